@@ -1,0 +1,44 @@
+"""The errors that a user is meant to read."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that heavysim cannot use. The message gives the cause and the cure."""
+
+    def __init__(self, problem: str, key: str = "", where: str = "") -> None:
+        super().__init__(problem)
+        self.problem = problem
+        self.key = key
+        self.where = where
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.where, self.key, self.problem) if part)
+
+
+class Refusal(InputError):
+    """Well-formed input that has no answer, or none by the method asked for."""
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Put `key` in front of the dotted key of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.key = f"{key}.{error.key}" if error.key else key
+        raise
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Name the nearest of `choices`, or list them when none is near."""
+    options = list(choices)
+    near = difflib.get_close_matches(word, options, n=1)
+    if near:
+        return f"Did you mean '{near[0]}'?"
+    more = ", ..." if len(options) > 16 else ""
+    return f"Use one of: {', '.join(options[:16])}{more}."

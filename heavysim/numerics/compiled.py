@@ -1,0 +1,118 @@
+"""What every numba kernel is built from: caching, random numbers and table lookups."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import intrinsic
+
+from . import Floats
+from .bittable import SHIFT
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Words = np.ndarray[Any, np.dtype[np.uint64]]
+
+# numba's cache notices a change to a kernel's own file, but not to the helpers that it
+# inlines. So the helpers' source is part of each kernel's name.
+_PACKAGE = Path(__file__).parents[1]
+_SHARED = (
+    "numerics/compiled.py",
+    "numerics/bittable.py",
+    "estimators/draws.py",
+    "estimators/ladder.py",
+    "estimators/envelope.py",
+)
+_STAMP = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED)).hexdigest()[:8]
+_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once that a pause is the compiler's."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("heavysim"):
+            self.said = True
+            logging.getLogger("heavysim").info("Compiling the simulation kernels; later runs reuse them.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, and is cached where possible."""
+    function.__qualname__ += f"_{_STAMP}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return cast(Function, numba.njit(**_FLAGS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper that only kernels call."""
+    return cast(Function, numba.njit(forceinline=True, **_FLAGS)(function))
+
+
+@intrinsic
+def bits(_: Any, x: Any) -> Any:
+    """A float's bits as an integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(numba.int64))
+
+    return numba.int64(numba.float64), generate
+
+
+def generator(seed: np.random.SeedSequence) -> Words:
+    """The state of NumPy's SFC64 generator for this seed."""
+    return np.array(np.random.SFC64(seed).state["state"]["state"], dtype=np.uint64)
+
+
+@inline
+def word(rng: Words) -> np.uint64:
+    """The next 64 bits of SFC64. Inlined, it costs a fraction of a call to NumPy's own."""
+    a, b, c, count = rng[0], rng[1], rng[2], rng[3]
+    result = a + b + count
+    rng[0] = b ^ (b >> np.uint64(11))
+    rng[1] = c + (c << np.uint64(3))
+    rng[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    rng[3] = count + np.uint64(1)
+    return np.uint64(result)
+
+
+@inline
+def uniform(rng: Words) -> float:
+    """A uniform number that is neither 0 nor 1."""
+    return (float(np.int64(word(rng) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inline
+def lookup(table: Floats, x: float) -> float:
+    """A `bit_table` at x >= 0. Past the end it is constant."""
+    x = min(x, table[0, 2])
+    row = np.uint64(max((bits(x) >> SHIFT) - np.int64(table[0, 0]), 0) + 1)
+    if table[row, 1] < 0:
+        low, high = np.int64(table[row, 2]), np.int64(table[row, 3])
+        while high - low > 1:
+            mid = (low + high) >> 1
+            if table[mid, 0] <= x:
+                low = mid
+            else:
+                high = mid
+        row = np.uint64(low)
+    t = (x - table[row, 0]) * table[row, 1]
+    t2 = t * t
+    low_part = table[row, 2] + t * table[row, 3]
+    rest = table[row, 4] + t * table[row, 5] + t2 * (table[row, 6] + t * table[row, 7])
+    return float(low_part + t2 * rest)

@@ -1,0 +1,91 @@
+"""Adaptive Gauss-Legendre quadrature of many positive integrands at once, in logarithms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from . import Floats, Ints
+from .mesh import RESOLUTION, middle, spread
+
+ORDER = 12
+NODES, WEIGHTS = legendre.leggauss(ORDER)
+_LAST_COEFFICIENTS = legendre.legvander(NODES, ORDER - 1).T[-2:] * (2 * ORDER - 1)
+
+LogIntegrand = Callable[[Floats, Ints], Floats]
+
+
+class Panels(NamedTuple):
+    """Intervals to integrate over. `tag % rows` says to which integral each belongs."""
+
+    low: Floats
+    high: Floats
+    tag: Ints
+
+    def where(self, keep: np.ndarray) -> Panels:
+        """The panels that `keep` selects."""
+        return Panels(self.low[keep], self.high[keep], self.tag[keep])
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        """The nodes and their weights, one column a panel."""
+        x, stretch = spread(self.low, self.high, NODES[:, None])
+        return x, stretch * WEIGHTS[:, None]
+
+
+def panels(breaks: Floats, first_tag: int = 0) -> Panels:
+    """The panels between the break points in each row of `breaks`, tagged by row."""
+    breaks = np.sort(breaks, axis=1)
+    row, column = np.nonzero(breaks[:, 1:] > breaks[:, :-1])
+    return Panels(breaks[row, column], breaks[row, column + 1], row + first_tag)
+
+
+def join(groups: list[Panels]) -> Panels:
+    """All the panels of several groups."""
+    return Panels(*(np.concatenate(part) for part in zip(*groups, strict=True)))
+
+
+def log_sums(log_terms: Floats, row: Ints, rows: int) -> Floats:
+    """The logarithm of each row's sum of exp(log_terms)."""
+    top = np.full(rows, -1e300)
+    np.maximum.at(top, row, log_terms)
+    with np.errstate(divide="ignore"):
+        return np.asarray(top + np.log(np.bincount(row, np.exp(log_terms - top[row]), rows)))
+
+
+def integrate(log_f: LogIntegrand, todo: Panels, rows: int, tolerance: float = 1e-14) -> tuple[Floats, Panels]:
+    """Return the logarithm of each row's integral, and the panels that matter to it.
+
+    `log_f(x, tag)` gets one column of nodes for each panel. A panel's error is judged from
+    the last Legendre coefficients of its integrand, against the total of its row.
+    """
+    settled = np.full(rows, -np.inf)
+    kept, sizes = [], []
+    while True:
+        x, weight = todo.nodes()
+        logs = log_f(x, todo.tag)
+        top = np.maximum(logs.max(axis=0), -1e300)
+        terms = np.exp(logs - top) * weight
+        total = terms.sum(axis=0)
+        row = todo.tag % rows
+        with np.errstate(divide="ignore", invalid="ignore"):
+            size = top + np.log(total)
+            roughness = np.abs(_LAST_COEFFICIENTS @ terms).sum(axis=0) / total
+            share = np.exp(size - np.logaddexp(settled, log_sums(size, row, rows))[row])
+        rough = share * np.minimum(roughness, 1.0) ** 1.5 > tolerance
+        rough &= roughness > np.minimum(1e-13 * np.abs(top), 1.0)
+        rough &= todo.high - todo.low > RESOLUTION * todo.high
+        if len(kept) >= 3:  # a row that is still rough all over is noisy, and halving is no cure
+            rough &= (np.bincount(row, rough, rows)[row] <= 24) & (len(kept) < 120)
+        settled = np.logaddexp(settled, log_sums(size[~rough], row[~rough], rows))
+        kept.append(todo.where(~rough))
+        sizes.append(size[~rough])
+        if not rough.any():
+            break
+        low, high, tag = todo.where(rough)
+        cut = middle(low, high)
+        todo = join([Panels(low, cut, tag), Panels(cut, high, tag)])
+    used = join(kept)
+    return settled, used.where(np.concatenate(sizes) > settled[used.tag % rows] + np.log(tolerance / 100))

@@ -1,0 +1,154 @@
+"""Reading settings: from a config, where every scalar is text, or from Python."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from .errors import InputError, suggest, under
+
+T = TypeVar("T")
+
+_DECIMAL = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+
+
+def show(value: object) -> str:
+    """A value as an error message quotes it."""
+    if isinstance(value, Mapping | list | tuple):
+        return "a mapping" if isinstance(value, Mapping) else "a list"
+    return "nothing" if value is None else repr(str(value)[:40])
+
+
+def number(value: object) -> float:
+    """A finite number. Spellings that YAML would misread, such as 010 and 1:30, are refused."""
+    if isinstance(value, str):
+        word = value.strip().replace("\N{MINUS SIGN}", "-")
+        if re.fullmatch(r"[+-]?0\d+", word):
+            raise InputError(
+                f"{show(word)} has a leading zero. Write numbers without leading zeros or thousands "
+                "commas: 10, 1000 or 1_000."
+            )
+        if re.fullmatch(r"[+-]?[\d.]+(,[\d.]+)+", word):
+            raise InputError(
+                f"{show(word)} has a comma. Write 20000 or 20_000, a point for decimals, and a list as [1, 2]."
+            )
+        value = float(word) if _DECIMAL.fullmatch(word) else value
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= 1e300:  # type: ignore[operator]
+        raise InputError(f"expected a finite number such as 2.5 or 1e4, found {show(value)}.")
+    return float(value)
+
+
+def bounded(accept: Callable[[float], bool], demand: str) -> Callable[[object], float]:
+    """A reader of numbers that pass a test; `demand` puts the test in words."""
+
+    def read(value: object) -> float:
+        x = number(value)
+        if not accept(x):
+            raise InputError(f"must be {demand}, not {x:g}.")
+        return x
+
+    return read
+
+
+positive = bounded(lambda x: x > 0, "positive")
+not_negative = bounded(lambda x: x >= 0, "0 or more")
+fraction = bounded(lambda x: 0 < x < 1, "between 0 and 1")
+
+
+def whole(least: int, most: float = math.inf) -> Callable[[object], int]:
+    """A reader of whole numbers in a range. 1e5 is one."""
+    span = f"from {least} to {most:,.0f}" if most < math.inf else f"of {least} or more"
+    check = bounded(lambda x: x == int(x) and least <= x <= most, f"a whole number {span}")
+
+    def read(value: object) -> int:
+        x = check(value)
+        return int(str(value)) if str(value).isdecimal() else int(x)  # a large seed keeps every digit
+
+    return read
+
+
+def text(value: object) -> str:
+    """A name. Control characters, which could drive a terminal, become spaces."""
+    if isinstance(value, Mapping | list | tuple) or value is None or not str(value).strip():
+        raise InputError(f"expected a name, found {show(value)}.")
+    return printable(str(value)).strip()
+
+
+def printable(words: str) -> str:
+    """`words` on one line, without control characters."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", words)
+
+
+def fold(key: object) -> str:
+    """A key or keyword, without regard to letter case, hyphens or spaces."""
+    return re.sub(r"[-\s]+", "_", str(key).strip().lower())
+
+
+def choice(*options: str) -> Callable[[object], str]:
+    """A reader of one of several keywords."""
+
+    def read(value: object) -> str:
+        for option in options:
+            if fold(option) == fold(text(value)):
+                return option
+        raise InputError(f"{show(value)} is not known. {suggest(fold(value), options)}")
+
+    return read
+
+
+def flag(value: object) -> bool:
+    """True or false."""
+    return choice("true", "false", "yes", "no", "on", "off")(value) in ("true", "yes", "on")
+
+
+def listed(value: object) -> list[Any]:
+    """A list, or a single value as a list of one."""
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or isinstance(value, type):
+        return [value]
+    return list(value)
+
+
+class Section:
+    """A mapping of settings. `resolved` collects each value as it was understood."""
+
+    def __init__(self, mapping: object, example: str) -> None:
+        if not isinstance(mapping, Mapping):
+            raise InputError(f"expected keys and values such as {example}, found {show(mapping)}.")
+        self.raw = {fold(key): value for key, value in mapping.items()}
+        self.resolved: dict[str, Any] = {}
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.raw
+
+    def allow(self, keys: Iterable[str]) -> None:
+        """Refuse any key but these."""
+        keys = list(keys)
+        for key in self.raw:
+            if key not in keys:
+                raise InputError(f"unknown key. {suggest(key, keys)}", key)
+
+    def one_of(self, *keys: str) -> str | None:
+        """The one of `keys` that is present, if any."""
+        present = [key for key in keys if key in self]
+        if len(present) > 1:
+            raise InputError(f"give either {present[0]} or {present[1]}, not both.", present[1])
+        return present[0] if present else None
+
+    def get(self, key: str, read: Callable[[Any], T]) -> T | None:
+        """An optional value."""
+        return self.need(key, read) if key in self else None
+
+    def need(self, key: str, read: Callable[[Any], T], default: T | None = None) -> T:
+        """A value that must be present, unless it has a default."""
+        if key in self:
+            with under(key):
+                value = read(self.raw[key])
+        elif default is None:
+            raise InputError(f"the key '{key}' is missing. Add it.")
+        else:
+            value = default
+        self.resolved[key] = value
+        return value
