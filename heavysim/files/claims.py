@@ -1,0 +1,138 @@
+"""A file of claims or service times: which column holds them, and which rows count."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..numerics import Floats
+from .amounts import is_amount, read_amounts
+from .dates import is_date, read_times
+from .sheet import MISSING, Sheet, lines_text, read_sheet
+
+_TIME_NAME = re.compile(
+    r"(^|[\W_])(date|year|yr|day|datum|dato|jahr|år|année|fecha|año|timestamp)($|[\W_])|date$|year$"
+)
+_KEY_NAME = re.compile(r"(^|[\W_])(id|index|row|no|nr|#)\.?$|^unnamed")
+_TOTAL = re.compile(r"\W*(grand |sub)?(totals?|sum|summe|gesamt|i alt|average|mean)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Claims:
+    """The positive amounts of one column."""
+
+    amounts: Floats
+    column: str
+    times: Floats | None
+    """When each fell, in years; NaN where the file does not say."""
+    dated: bool
+    """Whether `times` are dates rather than whole years."""
+    notes: list[str]
+    """Every row that was left out, and why."""
+
+
+def _sample(cells: list[str]) -> list[str]:
+    return [cell for cell in cells[:: 1 + len(cells) // 200] if cell.lower() not in MISSING]
+
+
+def _mostly(cells: list[str], test: object) -> bool:
+    sample = _sample(cells)
+    return sum(bool(test(cell)) for cell in sample) > len(sample) / 2  # type: ignore[operator]
+
+
+def _time_columns(sheet: Sheet) -> list[int]:
+    """The columns of dates, then those of years."""
+    dates = [i for i, cells in enumerate(sheet.columns) if _mostly(cells, is_date)]
+    years = [
+        i
+        for i, (name, cells) in enumerate(zip(sheet.names, sheet.columns, strict=True))
+        if i not in dates
+        and _sample(cells)
+        and (
+            (_TIME_NAME.search(name.lower()) and _mostly(cells, re.compile(r"[\d.,\s']+").fullmatch))
+            or (len(sheet.names) > 1 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in _sample(cells)))
+        )
+    ]
+    return dates + years
+
+
+def _amount_column(sheet: Sheet, times: list[int], flag: str) -> int:
+    numeric = [i for i, cells in enumerate(sheet.columns) if i not in times and _mostly(cells, is_amount)]
+
+    def counts_rows(i: int) -> bool:
+        start = sheet.columns[i][:20]
+        return bool(_KEY_NAME.search(sheet.names[i].lower())) or any(
+            start == [str(first + k) for k in range(len(start))] for first in (0, 1)
+        )
+
+    if len(numeric) > 1:
+        numeric = [i for i in numeric if not counts_rows(i)] or numeric
+    if len(numeric) != 1:
+        found = "several columns of numbers" if numeric else "no column of amounts"
+        names = ", ".join(sheet.names[i] for i in numeric or range(len(sheet.names)))
+        raise InputError(f"{sheet.path} has {found} (columns: {names[:200]}). Name one with {flag}.")
+    return numeric[0]
+
+
+def _drop_summaries(sheet: Sheet, column: int) -> None:
+    """Leave out totals, comments, and lines of text at the foot."""
+    rows = len(sheet.lines)
+    first = sheet.columns[0]
+    drop = {
+        row
+        for row, cell in enumerate(first)
+        if cell.startswith("#") and not cell[1:2].isdigit() and cell.lower() not in MISSING
+    }
+    for cells in sheet.columns:
+        labelled = [row for row, cell in enumerate(cells) if cell[:1].isalpha() and _TOTAL.match(cell)]
+        drop.update(labelled if len(labelled) <= max(3, rows // 20) else [])  # else it is a category
+    for row in range(rows - 1, max(rows - 6, 0), -1):
+        filled = [cells[row] for cells in sheet.columns if cells[row]]
+        if row not in drop and (
+            is_amount(sheet.columns[column][row]) or len(filled) > 1 or not re.search(r"[^\W\d]{3}", filled[0])
+        ):
+            break
+        drop.add(row)
+    if drop:
+        sheet.notes.append(f"Left out as totals or remarks: {lines_text([sheet.lines[row] for row in sorted(drop)])}.")
+        for cells in (*sheet.columns, sheet.lines):
+            cells[:] = [cell for row, cell in enumerate(cells) if row not in drop]  # type: ignore[call-overload]
+
+
+def read_claims(
+    path: Path,
+    column: str | None = None,
+    *,
+    decimal: str | None = None,
+    with_times: bool = False,
+    date_column: str | None = None,
+    date_order: str | None = None,
+    flag: str = "--{}",
+) -> Claims:
+    """Read the amounts, and the dates or years if asked. `flag` spells an option in messages."""
+    sheet = read_sheet(path, [column] if column else [])
+    time_columns = [sheet.index(date_column)] if date_column else _time_columns(sheet)
+    at = sheet.index(column) if column else _amount_column(sheet, time_columns, flag.format("column"))
+    _drop_summaries(sheet, at)
+    amounts = read_amounts(sheet, at, decimal, f"Give the decimal mark: {flag.format('decimal')} point or comma.")
+    for reason, rows in (("with no amount", np.isnan(amounts)), ("of 0 or less", amounts <= 0)):
+        if rows.any():
+            lines = [sheet.lines[row] for row in np.flatnonzero(rows)]
+            sheet.notes.append(f"Left out {len(lines)} row{'s' * (len(lines) > 1)} {reason}: {lines_text(lines)}.")
+    keep = amounts > 0
+    if not keep.any():
+        raise InputError(
+            f"{path} has no positive amount in column '{sheet.names[at]}'. Name another with {flag.format('column')}."
+        )
+    times, dated = None, False
+    time_columns = [i for i in time_columns if i != at]
+    if with_times and time_columns:
+        times, dated = read_times(sheet, time_columns[0], date_order)
+        times = times[keep]
+        if len(time_columns) > 1:
+            sheet.notes.append(f"Dates are from column '{sheet.names[time_columns[0]]}'; --date-column picks another.")
+    return Claims(amounts[keep], sheet.names[at], times, dated, sheet.notes)
