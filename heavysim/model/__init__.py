@@ -1,0 +1,1 @@
+"""Laws, the random walk built from them, and all that can be computed without simulation."""

@@ -1,0 +1,140 @@
+"""Laws built from others: mixtures, truncations and caps. A splice is a mixture of two parts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..numerics import Floats
+from .discrete import Discrete
+from .law import Law, log_complement
+
+
+class Mixture(Law):
+    """One of `parts`, chosen with probabilities `weights`."""
+
+    def __init__(self, parts: Sequence[Law], weights: Sequence[float], description: str) -> None:
+        self.parts, self.weights, self.description = list(parts), list(weights), description
+        self.lower, self.upper = min(part.lower for part in parts), max(part.upper for part in parts)
+        self.size = min(part.size for part in parts)
+        self.kinks = np.unique(np.concatenate([part.kinks for part in parts]))
+        self.atoms = np.unique(np.concatenate([part.atoms for part in parts]))
+
+    def _mix(self, logs: list[Floats]) -> Floats:
+        terms = [log + math.log(weight) for log, weight in zip(logs, self.weights, strict=True)]
+        return np.minimum(np.logaddexp.reduce(terms, axis=0), 0.0)
+
+    def logsf(self, x: Floats) -> Floats:
+        return self._mix([part.logsf(x) for part in self.parts])
+
+    def logcdf(self, x: Floats) -> Floats:
+        return self._mix([part.logcdf(x) for part in self.parts])
+
+    @cached_property
+    def mean(self) -> float:
+        return sum(weight * part.mean for part, weight in zip(self.parts, self.weights, strict=True))
+
+
+class Part(Law):
+    """`shift` plus a law conditioned to lie in (low, high]."""
+
+    def __init__(self, law: Law, low: float, high: float, shift: float, description: str) -> None:
+        self.law, self.shift, self.description = law, shift, description
+        self._low, self._high = np.array([low]), np.array([high])
+        self._log_mass = float(self._log_between(self._low, self._high)[0])
+        self.lower, self.upper = max(law.lower, low) + shift, min(law.upper, high) + shift
+        self.size = max(min(law.size, abs(high)), low if low > 0 else 0.0)
+        ends = [end for end in (self.lower, self.upper) if math.isfinite(end)]
+        self.kinks = np.unique(np.r_[law.kinks[(law.kinks > low) & (law.kinks < high)] + shift, ends])
+        self.atoms = law.atoms[(law.atoms > low) & (law.atoms <= high)] + shift
+        if not self._log_mass > -1e6:
+            raise InputError(f"{law.description} has no probability between {low:g} and {high:g}. Move the bound.")
+
+    def _log_between(self, low: Floats, high: Floats) -> Floats:
+        """log P(low < X <= high), from whichever tail loses fewer digits."""
+        above, below = self.law.logsf(low), self.law.logcdf(high)
+        with np.errstate(invalid="ignore"):
+            from_right = above + log_complement(self.law.logsf(high) - above)
+            from_left = below + log_complement(self.law.logcdf(low) - below)
+        return np.nan_to_num(np.where(above < below, from_right, from_left), nan=-np.inf, neginf=-np.inf)
+
+    def logsf(self, x: Floats) -> Floats:
+        return self._log_between(np.clip(x - self.shift, self._low, self._high), self._high) - self._log_mass
+
+    def logcdf(self, x: Floats) -> Floats:
+        return self._log_between(self._low, np.clip(x - self.shift, self._low, self._high)) - self._log_mass
+
+
+class Capped(Law):
+    """min(X, cap): the claim that an insurer keeps under excess-of-loss reinsurance."""
+
+    def __init__(self, law: Law, cap: float, description: str) -> None:
+        self.law, self.description = law, description
+        self.lower, self.upper, self.size = law.lower, cap, min(law.size, cap)
+        self.kinks = np.append(law.kinks[law.kinks < cap], cap)
+        self.atoms = np.append(law.atoms[law.atoms < cap], cap)
+
+    def logsf(self, x: Floats) -> Floats:
+        return np.where(x < self.upper, self.law.logsf(np.minimum(x, self.upper)), -np.inf)
+
+    def logcdf(self, x: Floats) -> Floats:
+        return np.where(x < self.upper, self.law.logcdf(np.minimum(x, self.upper)), 0.0)
+
+
+def mixture(parts: Sequence[Law], weights: Sequence[float], description: str) -> Law:
+    """A mixture; of discrete laws, a discrete law."""
+    tables = [part for part in parts if type(part) is Discrete]
+    if len(tables) < len(parts):
+        return Mixture(parts, weights, description)
+    logs = [part.log_masses + math.log(weight) for part, weight in zip(tables, weights, strict=True)]
+    return Discrete(np.concatenate([part.atoms for part in tables]), np.concatenate(logs), description)
+
+
+def part(law: Law, low: float = -math.inf, high: float = math.inf, shift: float = 0.0, description: str = "") -> Law:
+    """`shift` plus a law conditioned to lie in (low, high]."""
+    whole = Part(law, low, high, shift, description or law.description)
+    if type(law) is not Discrete:
+        return whole
+    inside = (law.atoms > low) & (law.atoms <= high)
+    return Discrete(law.atoms[inside] + shift, law.log_masses[inside], whole.description)
+
+
+def capped(law: Law, cap: float) -> Law:
+    """min(X, cap)."""
+    description = f"{law.description}, capped at {cap:.10g}"
+    if isinstance(law, Discrete):
+        return Discrete(np.minimum(law.atoms, cap), law.log_masses, description)
+    if cap <= law.lower:
+        return Discrete([cap], [0.0], description)
+    return law if cap >= law.upper else Capped(law, cap, description)
+
+
+def coarsened(law: Law, groups: int, spread: bool) -> Law:
+    """`law` with its atoms gathered in groups, each keeping its mass and its mean.
+
+    A group is merged into one atom, which lowers the variance, or `spread` to its two ends,
+    which raises it. The ruin probability of `law` lies between those of the two results.
+    """
+    if isinstance(law, Mixture):
+        return Mixture([coarsened(one, groups, spread) for one in law.parts], law.weights, law.description)
+    if isinstance(law, Part):
+        return Part(coarsened(law.law, groups, spread), law._low[0], law._high[0], law.shift, law.description)
+    if not isinstance(law, Discrete) or len(law.atoms) <= groups:
+        return law
+    x, masses = law.atoms, law.masses
+    # Equal shares of (mass x width^2)^(1/3), which is what the error of a group depends on.
+    coarse = np.unique(np.r_[law.quantile(np.linspace(-6, 12, 4 * groups)), x[0], x[-1]])
+    cost = np.cbrt(np.diff(np.exp(law.logcdf(coarse))) * np.diff(coarse) ** 2)
+    edges = np.interp(np.linspace(0, cost.sum(), groups + 1), np.append(0.0, np.cumsum(cost)), coarse)
+    group = np.clip(np.searchsorted(edges, x, side="right") - 1, 0, groups - 1)
+    if spread:
+        share = np.clip((x - edges[group]) / np.diff(edges)[group], 0.0, 1.0)
+        values, weights = np.r_[edges[group], edges[group + 1]], np.r_[masses * (1 - share), masses * share]
+    else:
+        weights = np.bincount(group, masses)
+        values = np.bincount(group, masses * x) / np.maximum(weights, 1e-300)
+    return Discrete(values[weights > 0], np.log(weights[weights > 0]), law.description)

@@ -1,0 +1,81 @@
+"""scipy's discrete laws, as tables of their probabilities."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, Refusal
+from ..numerics import Floats
+from ..numerics.tail import Tail
+from .discrete import Discrete
+from .scipy_law import describe, quietly
+
+TABLE = 1 << 17
+"""How many values of an unbounded law are held one by one."""
+_LEAST_LOG_MASS = -1e5
+
+
+class HeavyCounting(Discrete):
+    """An integer law with a heavy tail. Its last atom stands for all values past the table.
+
+    That atom has their mass and their mean. A step so long passes every level within the
+    table, so nothing changes there; beyond it, `beyond` gives the masses.
+    """
+
+    def __init__(self, values: Floats, log_masses: Floats, beyond: Tail, description: str) -> None:
+        self.beyond, self.last = beyond, float(values[-1])
+        excess = beyond.integrated.area / beyond.area if beyond.power > 2 else 1e100
+        lump = np.round(self.last + 0.5 + excess)
+        super().__init__(np.append(values, lump), np.append(log_masses, math.log(beyond.area)), description)
+        self.size = float(np.abs(self.quantile(np.array([-1.0, 2.0]))).max()) or 1.0
+
+    @property
+    def tail_index(self) -> float:
+        return self.beyond.power - 1
+
+    @property
+    def tail_rate(self) -> float:
+        return 0.0
+
+    def shifted(self, shift: float) -> HeavyCounting:
+        """The law of X + shift."""
+        return HeavyCounting(self.atoms[:-1] + shift, self.log_masses[:-1], self.beyond, self.description)
+
+
+def counting_law(family: Any, parameters: dict[str, float]) -> Discrete:
+    """The law `family(**parameters)` of scipy.stats."""
+    description = describe(family.name, parameters)
+    shapes = {key: value for key, value in parameters.items() if key != "loc"}
+    loc = parameters.get("loc", 0.0)
+    low, high = map(float, family.support(**shapes))
+    if not low <= high:
+        raise InputError(f"{description} is no law: a parameter is out of range. See scipy.stats.{family.name}.")
+
+    def log_mass(k: Floats) -> Floats:
+        return np.nan_to_num(quietly(lambda x: family.logpmf(x, **shapes), k), nan=-np.inf, neginf=-np.inf)
+
+    k = np.arange(max(low, -TABLE), min(high, max(low, 0) + TABLE) + 1)
+    logs = log_mass(k)
+    if not np.exp(logs).sum() > 0.9 or (low < -TABLE and logs[0] > -700):
+        raise Refusal(f"{description} spreads over more than {TABLE:,} integers. Use a continuous law.")
+    if high > k[-1] and logs[-1] > -600:
+
+        def smooth(y: Floats) -> Floats:
+            """The masses, interpolated: their sum from n + 1 on is nearly their integral from n + 1/2."""
+            below = np.floor(k[-1] + 0.5 + y)
+            t = k[-1] + 0.5 + y - below
+            before, here, after = (log_mass(below + shift) for shift in (-1, 0, 1))
+            with np.errstate(invalid="ignore"):
+                return np.asarray(here + t * (after - before) / 2 + t * t * (after - 2 * here + before) / 2)
+
+        beyond = Tail(smooth, float(k[-1]), floor=-650.0) if high == math.inf else None
+        if beyond is None or beyond.power == math.inf:
+            raise Refusal(f"{description} spreads over more than {TABLE:,} integers. Use a continuous law.")
+        return HeavyCounting(k + loc, logs, beyond, description)
+    keep = logs > np.where(k < k[np.argmax(logs)], -745.0, _LEAST_LOG_MASS)
+    law = Discrete(k[keep] + loc, logs[keep], description)
+    law.cut = law.upper < high + loc
+    return law

@@ -1,0 +1,77 @@
+"""The law of one step X = V - cA, from the laws of V and A."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import Refusal
+from ..numerics import Floats
+from ..numerics.tail import Tail
+from .discrete import Discrete
+from .law import Law, log_complement
+
+# Each atom is a kink of the step's tail, and so a break point of every integral over it.
+MAX_KINKS = 300
+
+
+def log_step_tail(claim: Law, gap: Law, c: float, x: Floats, above: bool = True) -> Floats:
+    """log P(V - cA > x) or log P(V - cA <= x), as one law's tail averaged over the other law.
+
+    A sum over atoms is exact. Otherwise the average is over the law whose far values make
+    the event unlikely, so that it keeps its relative accuracy.
+    """
+    if isinstance(gap, Discrete) or (above and not isinstance(claim, Discrete)):
+        tail = claim.logsf if above else claim.logcdf
+        breaks = np.empty((len(x), 0)) if isinstance(gap, Discrete) else (claim.features - x[:, None]) / c
+        return gap.log_expect(lambda a, row: tail(x[row] + c * a), breaks)
+    tail = gap.logcdf if above else gap.logsf
+    return claim.log_expect(lambda v, row: tail((v - x[row]) / c), x[:, None] + c * gap.features)
+
+
+class Difference(Law):
+    """V - cA for independent V and A, of which A is not negative."""
+
+    def __init__(self, claim: Law, gap: Law, premium: float) -> None:
+        self.claim, self.gap, self.premium = claim, gap, premium
+        self.description = "the step"
+        self.lower = claim.lower - premium * gap.upper
+        self.upper = claim.upper - premium * gap.lower
+        self.size = min(claim.size, premium * gap.size)
+        if len(claim.kinks) * len(gap.kinks) > MAX_KINKS:
+            raise Refusal(f"the step's law has more than {MAX_KINKS} atoms or kinks, too many to tabulate.")
+        self.kinks = np.unique(claim.kinks[:, None] - premium * gap.kinks)
+        self.atoms = np.unique(claim.atoms[:, None] - premium * gap.atoms)
+
+    @cached_property
+    def up(self) -> Tail:
+        return self._tabulate(lambda y: log_step_tail(self.claim, self.gap, self.premium, y), self.kinks, self.upper)
+
+    @cached_property
+    def down(self) -> Tail:
+        return self._tabulate(
+            lambda y: log_step_tail(self.claim, self.gap, self.premium, -y, above=False), -self.kinks, -self.lower
+        )
+
+    def _outer(self, x: Floats) -> Floats:
+        """The tail that x lies in, seen from 0."""
+        value = np.empty(x.shape)
+        value[x >= 0], value[x < 0] = self.up(x[x >= 0]), self.down(-x[x < 0])
+        return value
+
+    def logsf(self, x: Floats) -> Floats:
+        outer = self._outer(x)
+        return np.where(x >= 0, outer, log_complement(outer))
+
+    def logcdf(self, x: Floats) -> Floats:
+        outer = self._outer(x)
+        return np.where(x >= 0, log_complement(outer), outer)
+
+    def logit(self, x: Floats) -> Floats:
+        outer = self._outer(x)
+        return np.asarray(np.where(x >= 0, 1, -1) * (log_complement(outer) - outer))
+
+    @cached_property
+    def mean(self) -> float:
+        return self.claim.mean - self.premium * self.gap.mean

@@ -1,0 +1,58 @@
+"""Laws on finitely many values: a constant, a table, the empirical law of a file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from ..numerics import Floats, Ints
+from ..numerics.quadrature import log_sums
+from .law import Law
+
+
+class Discrete(Law):
+    """The law that gives each of `values` a probability in proportion to exp(its log weight)."""
+
+    def __init__(self, values: ArrayLike, log_weights: ArrayLike, description: str) -> None:
+        values, logs = np.asarray(values, dtype=float), np.asarray(log_weights, dtype=float)
+        self.atoms, position = np.unique(values[logs > -np.inf], return_inverse=True)
+        self.log_masses = log_sums(logs[logs > -np.inf], position, len(self.atoms)) - logsumexp(logs)
+        self.masses = np.exp(self.log_masses)
+        self.kinks, self.description = self.atoms, description
+        self.lower, self.upper = float(self.atoms[0]), float(self.atoms[-1])
+        self.size = float(self.masses @ np.abs(self.atoms)) or 1.0
+        self._below = np.minimum(np.append(-np.inf, np.logaddexp.accumulate(self.log_masses)), 0.0)
+        self._above = np.minimum(np.append(np.logaddexp.accumulate(self.log_masses[::-1])[::-1], -np.inf), 0.0)
+
+    def logsf(self, x: Floats) -> Floats:
+        return self._above[np.searchsorted(self.atoms, x, side="right")]
+
+    def logcdf(self, x: Floats) -> Floats:
+        return self._below[np.searchsorted(self.atoms, x, side="right")]
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.masses @ self.atoms)
+
+    @property
+    def features(self) -> Floats:
+        return self.atoms
+
+    def quantile(self, logit: Floats) -> Floats:
+        return self.atoms[np.searchsorted((self._below - self._above)[1:-1], logit)]
+
+    def log_expect(self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats) -> Floats:
+        terms = log_f(self.atoms[:, None], np.arange(len(breaks))) + self.log_masses[:, None]
+        return np.asarray(np.logaddexp.reduce(terms, axis=0))
+
+    def log_mgf(self, theta: float) -> float:
+        return float(logsumexp(theta * self.atoms + self.log_masses))
+
+
+def constant(value: float) -> Discrete:
+    """The law of a fixed number."""
+    return Discrete([value], [0.0], f"constant {value:.10g}")

@@ -1,0 +1,147 @@
+"""What the rest of heavysim may ask of a probability law."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_expit
+
+from ..errors import Refusal
+from ..numerics import Floats, Ints
+from ..numerics.quadrature import Panels, integrate, join, panels
+from ..numerics.roots import invert
+from ..numerics.tail import Tail
+
+# Break points for integrals over a law's quantiles, in |logit|.
+_LOGITS = np.r_[0.0, 1, 2, 4, 7, 11, 16, 24, 40, 100, 300, 700]
+
+
+def log_complement(log_p: Floats) -> Floats:
+    """log(1 - p) from log p."""
+    log_p = np.minimum(log_p, 0.0)
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.where(log_p > -0.7, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p))))
+
+
+class Law(ABC):
+    """A law on the real line, known by its two tails. Nothing needs its density.
+
+    Probabilities are passed as logarithms or logits, since far tails underflow.
+    """
+
+    description: str
+    lower: float
+    upper: float
+    size: float
+    """A typical magnitude. Every grid is laid out in this unit."""
+    kinks: Floats
+    """Where the tail is not smooth: the atoms and the finite ends of the support among them."""
+    atoms: Floats = np.empty(0)
+    cut = False
+    """Whether `upper` is only where a table of an unbounded law ends."""
+    caveat = ""
+    """What a reader of any result should know about this law."""
+
+    @abstractmethod
+    def logsf(self, x: Floats) -> Floats:
+        """log P(X > x)."""
+
+    @abstractmethod
+    def logcdf(self, x: Floats) -> Floats:
+        """log P(X <= x)."""
+
+    def logit(self, x: Floats) -> Floats:
+        """log(P(X <= x) / P(X > x))."""
+        return self.logcdf(x) - self.logsf(x)
+
+    @cached_property
+    def up(self) -> Tail:
+        """log P(X > y) for y >= 0, tabulated. The law must have mass above 0."""
+        return self._tabulate(self.logsf, self.kinks, self.upper)
+
+    @cached_property
+    def down(self) -> Tail:
+        """log P(X < -y) for y >= 0, tabulated. The law must have mass below 0."""
+        return self._tabulate(lambda y: self.logcdf(-y), -self.kinks, -self.lower)
+
+    def _tabulate(self, log_tail: Callable[[Floats], Floats], kinks: Floats, end: float) -> Tail:
+        tail = Tail(log_tail, self.size, kinks[kinks > 0], end)
+        if not tail.table.converged:
+            raise Refusal(
+                f"the tail of {self.description} cannot be computed accurately enough. "
+                "Use another law with the same tail."
+            )
+        return tail
+
+    @cached_property
+    def mean(self) -> float:
+        """E X, from the tails: scipy's means can be finite where the true one is not."""
+        gain = self.up.area if self.upper > 0 else 0.0
+        return gain - (self.down.area if self.lower < 0 else 0.0)
+
+    @property
+    def tail_index(self) -> float:
+        """The index of the right tail if it decays like a power, else infinity."""
+        return self.up.power if self.upper == math.inf else math.inf
+
+    @property
+    def tail_rate(self) -> float:
+        """The bound on the t > 0 for which E exp(tX) is finite: 0 for a heavy tail."""
+        return self.up.rate if self.upper == math.inf else math.inf
+
+    @property
+    def features(self) -> Floats:
+        """The kinks, and the places where tabulation found that the tail turns sharply."""
+        found = [self.up.features] if self.upper > 0 else []
+        found += [-self.down.features] if self.lower < 0 else []
+        return np.unique(np.concatenate([self.kinks, *found]))
+
+    def quantile(self, logit: Floats) -> Floats:
+        """The least x whose `logit` is at least the one given."""
+        distinct, position = np.unique(logit, return_inverse=True)
+        return invert(self.logit, *self._logit_grid, distinct)[position].reshape(np.shape(logit))
+
+    @cached_property
+    def _logit_grid(self) -> tuple[Floats, Floats]:
+        steps = self.size * np.exp(np.r_[-690:-40:2, -40:40:0.05, 40:600:0.5])
+        near = self.size * np.exp(np.r_[-36:0:0.25])
+        kinks = self.kinks[:: 1 + len(self.kinks) // 20, None]
+        around = [(kinks + near).ravel(), (kinks - near).ravel(), np.nextafter(self.kinks, -np.inf)]
+        grid = np.unique(np.concatenate([-steps, [0.0], steps, self.kinks, *around]))
+        grid = grid[(grid >= self.lower) & (grid <= self.upper) & np.isfinite(grid)]
+        return grid, np.maximum.accumulate(self.logit(grid))
+
+    def log_expect(self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats) -> Floats:
+        """log E f(X, row) for each row of `breaks`, which holds the kinks of that row's f."""
+        return self.integrate_quantiles(log_f, breaks)[0]
+
+    def integrate_quantiles(
+        self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats, depth: Floats = _LOGITS
+    ) -> tuple[Floats, Panels]:
+        """`log_expect`, and its panels in |logit|. Tags from `len(breaks)` on are negative logits."""
+        rows = len(breaks)
+        own = self.logit(np.concatenate([self.kinks, np.nextafter(self.atoms, -np.inf)]))
+        logits = np.column_stack([self.logit(breaks), np.tile(own, (rows, 1))])
+        sides = [
+            panels(np.column_stack([np.tile(depth, (rows, 1)), np.clip(sign * logits, 0, depth[-1])]), tag)
+            for sign, tag in ((1, 0), (-1, rows))
+        ]
+
+        def integrand(s: Floats, tag: Ints) -> Floats:
+            x = self.quantile(np.where(tag < rows, s, -s))
+            return np.asarray(log_f(x, tag % rows) + log_expit(s) + log_expit(-s))
+
+        return integrate(integrand, join(sides), rows)
+
+    def log_mgf(self, theta: float) -> float:
+        """log E exp(theta X), where it is finite."""
+        return float(self.tilted_panels(theta)[0][0])
+
+    def tilted_panels(self, theta: float) -> tuple[Floats, Panels]:
+        """`integrate_quantiles` of exp(theta X). A strong tilt puts its mass very far out."""
+        depth = np.r_[_LOGITS, 4.0 ** np.arange(6, 19)]
+        return self.integrate_quantiles(lambda x, _: theta * x, np.empty((1, 0)), depth)

@@ -1,0 +1,163 @@
+"""Any continuous law of scipy.stats, with its tails mended where scipy loses them."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..errors import InputError, Refusal
+from ..numerics import Floats
+from ..numerics.roots import first_true
+from ..numerics.tail import LOG_FLOOR, SPAN, Tail
+from .law import Law, log_complement
+
+# scipy integrates or inverts numerically for these, at milliseconds a value and with no
+# relative accuracy in the tail.
+_UNUSABLE = {"levy_stable", "studentized_range", "kstwo", "ksone", "vonmises", "gausshyper"}
+_UNUSABLE |= {"geninvgauss", "norminvgauss", "genhyperbolic"}
+
+LogFunction = Callable[[Floats], Floats]
+
+
+def describe(name: str, parameters: dict[str, float]) -> str:
+    """A law as scipy would be called for it."""
+    listed = ", ".join(f"{key}={value:.10g}" for key, value in parameters.items())
+    return f"{name}({listed})"
+
+
+def quietly(f: Callable[[Floats], Any], x: Floats) -> Floats:
+    """Call scipy far outside the range that it was written for: NaN where it fails."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return np.array(f(x), dtype=float)
+        except (OverflowError, RuntimeError):
+            return np.full(np.shape(x), np.nan)
+
+
+class _Side:
+    """One unbounded tail, as a function of the distance y from `centre` on that side.
+
+    scipy's value is used as far as it agrees with the integral of the density. Many laws
+    compute 1 - cdf, or underflow at 1e-308; from there on the integral takes over.
+    """
+
+    def __init__(self, log_tail: LogFunction, log_pdf: LogFunction, start: float, size: float) -> None:
+        self.log_tail, self.switch, self.sound = log_tail, math.inf, True
+        y = start + size * np.geomspace(1e-3, SPAN, 600)
+        values = log_tail(y)
+        lost = ~(np.diff(values, prepend=0.0) < 0) | ~np.isfinite(values)
+        lost[-1] |= -746 < values[-1] < -700  # subnormal numbers
+        if not lost.any() or values[max(np.argmax(lost) - 1, 0)] < LOG_FLOOR:
+            return
+        self.start = start
+        self.mended = self._integrate(lambda t: log_pdf(start + t), size)
+        gap = np.abs(self.mended(y - start) - values)
+        first = int(np.argmin((gap < 1e-12 + 1e-14 * np.abs(values)) & (values > -600)))
+        self.switch = float(y[max(first - 1, 0)])
+        self.sound = bool(gap[0] < 1e-9 and self.mended.table.converged)
+        if first == 0:
+            self.switch = start
+
+    @staticmethod
+    def _integrate(log_pdf: LogFunction, size: float) -> Tail:
+        end = first_true(lambda t: ~(log_pdf(t) > LOG_FLOOR), size * 1e-3, size * SPAN)
+        last = float(log_pdf(np.array([end / 1.0001]))[0])
+        # A density that underflows, or whose formula overflows, has lost digits some way before.
+        floor = last * 0.9 if last > LOG_FLOOR / 2 and end < size * SPAN else LOG_FLOOR
+        density = Tail(log_pdf, size, floor=floor)
+        return density.integrated if density.power > 1 and density.table.converged else density
+
+    def __call__(self, y: Floats) -> Floats:
+        far = y > self.switch
+        if not far.any():
+            return self.log_tail(y)
+        value = np.empty(y.shape)
+        value[~far] = self.log_tail(y[~far])
+        value[far] = self.mended(np.minimum(y[far], 1e300) - self.start)
+        return value
+
+
+class ScipyLaw(Law):
+    """The law `scipy.stats.<name>(**parameters)`."""
+
+    def __init__(self, name: str, parameters: dict[str, float]) -> None:
+        self.name, self.parameters = name, parameters
+        self.description = describe(name, parameters)
+        if name in _UNUSABLE:
+            raise self._lost_tail()
+        self._family = getattr(stats, name)
+        self.lower, self.upper = map(float, self._call("support")())
+        if not self.lower < self.upper:
+            raise InputError(
+                f"{self.description} is no law: a parameter is out of range. "
+                f"The scale must be positive; for the shapes see scipy.stats.{name}."
+            )
+        quartiles = quietly(self._call("ppf"), np.array([0.25, 0.5, 0.75, 0.01, 0.99]))
+        if not np.isfinite(quartiles).all():
+            raise self._lost_tail()
+        self.size = float(np.abs(quartiles[:3]).max() + 0.01 * np.abs(quartiles[3:]).max())
+        self.kinks = np.array([end for end in (self.lower, self.upper) if math.isfinite(end)])
+        if not 1e-30 < self.size < 1e30 or quartiles[2] - quartiles[0] < 1e-9 * abs(quartiles[1]):
+            raise Refusal(
+                f"{self.description} is too large, too small or too narrow to compute with. "
+                "Change the unit, or use a constant."
+            )
+        self._median = float(quartiles[1])
+        spread = float(quartiles[4] - quartiles[1]), float(quartiles[1] - quartiles[3])
+        self._right: LogFunction = self._raw_right
+        self._left: LogFunction = self._raw_left
+        if self.upper == math.inf:
+            self._right = self._side(self._raw_right, 1, float(quartiles[4]), spread[0])
+        if self.lower == -math.inf:
+            self._left = self._side(self._raw_left, -1, -float(quartiles[3]), spread[1])
+
+    def _call(self, method: str) -> Callable[..., Any]:
+        return lambda *x: getattr(self._family, method)(*x, **self.parameters)
+
+    def _raw_right(self, x: Floats) -> Floats:
+        return quietly(self._call("logsf"), x)
+
+    def _raw_left(self, y: Floats) -> Floats:
+        return quietly(self._call("logcdf"), -y)
+
+    def _side(self, log_tail: LogFunction, sign: int, start: float, size: float) -> _Side:
+        with np.errstate(all="ignore"):
+            side = _Side(log_tail, lambda y: quietly(self._call("logpdf"), sign * y), start, size)
+        if not side.sound:
+            raise self._lost_tail()
+        return side
+
+    def _lost_tail(self) -> Refusal:
+        return Refusal(
+            f"scipy cannot compute the tail of {self.description}. "
+            "Use a law with the same kind of tail, such as lomax, burr12, t or lognorm."
+        )
+
+    def _log_tails(self, x: Floats) -> tuple[Floats, Floats]:
+        """Both tails, each from whichever is the smaller."""
+        x = np.asarray(x, dtype=float)
+        right = x > self._median
+        small = np.empty(x.shape)
+        if right.any():
+            small[right] = self._right(x[right])
+        if not right.all():
+            small[~right] = self._left(-x[~right])
+        small[np.isnan(small)] = -np.inf
+        large = log_complement(small)
+        return np.where(right, large, small), np.where(right, small, large)
+
+    def logsf(self, x: Floats) -> Floats:
+        return self._log_tails(x)[1]
+
+    def logcdf(self, x: Floats) -> Floats:
+        return self._log_tails(x)[0]
+
+    def logit(self, x: Floats) -> Floats:
+        below, above = self._log_tails(x)
+        return below - above

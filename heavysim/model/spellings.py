@@ -1,0 +1,128 @@
+"""The names and parameters by which users know the common laws, translated into scipy's."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+from scipy import stats
+
+from ..errors import InputError, suggest, under
+from ..values import fold, number, positive
+
+Translation = Callable[..., tuple[str, dict[str, float]]]
+
+
+def _lognormal_by_moments(mean: float, sd: float) -> tuple[str, dict[str, float]]:
+    variance = math.log1p((sd / mean) ** 2)
+    return "lognorm", {"s": math.sqrt(variance), "scale": mean * math.exp(-variance / 2)}
+
+
+# For each name, the other ways to give its parameters. All must be positive but those in _SIGNED.
+_SPELLINGS: dict[str, list[Translation]] = {
+    "weibull_min": [lambda shape, scale=1.0: ("weibull_min", {"c": shape, "scale": scale})],
+    "lognorm": [
+        lambda sdlog, meanlog=0.0: ("lognorm", {"s": sdlog, "scale": math.exp(meanlog)}),
+        lambda sigma, mu=0.0: ("lognorm", {"s": sigma, "scale": math.exp(mu)}),
+        _lognormal_by_moments,
+    ],
+    "expon": [lambda rate: ("expon", {"scale": 1 / rate}), lambda mean: ("expon", {"scale": mean})],
+    "gamma": [
+        lambda shape, rate: ("gamma", {"a": shape, "scale": 1 / rate}),
+        lambda shape, scale=1.0: ("gamma", {"a": shape, "scale": scale}),
+        lambda mean, sd: ("gamma", {"a": (mean / sd) ** 2, "scale": sd**2 / mean}),
+    ],
+    "lomax": [
+        lambda shape, scale=1.0: ("lomax", {"c": shape, "scale": scale}),
+        lambda alpha, scale=1.0: ("lomax", {"c": alpha, "scale": scale}),
+    ],
+    "pareto1": [lambda shape, min: ("pareto", {"b": shape, "scale": min})],
+    "genpareto": [
+        lambda shape, scale=1.0: ("genpareto", {"c": shape, "scale": scale}),
+        lambda xi, scale=1.0: ("genpareto", {"c": xi, "scale": scale}),
+    ],
+    "burr": [
+        lambda shape1, shape2, scale=1.0: ("burr12", {"c": shape2, "d": shape1, "scale": scale}),
+    ],
+    "fisk": [lambda shape, scale=1.0: ("fisk", {"c": shape, "scale": scale})],
+    "invweibull": [lambda shape, scale=1.0: ("invweibull", {"c": shape, "scale": scale})],
+    "invgamma": [lambda shape, scale=1.0: ("invgamma", {"a": shape, "scale": scale})],
+    "invgauss": [lambda mean, shape: ("invgauss", {"mu": mean / shape, "scale": shape})],
+    "norm": [lambda mean, sd: ("norm", {"loc": mean, "scale": sd})],
+    "uniform": [lambda min, max: ("uniform", {"loc": min, "scale": max - min})],
+}
+_SPELLINGS["erlang"] = _SPELLINGS["gamma"]
+_SIGNED = {"meanlog", "mu", "xi", "norm.mean", "genpareto.shape", "uniform.min", "uniform.max"}
+_NAMES = {
+    "weibull": "weibull_min", "lognormal": "lognorm", "log_normal": "lognorm", "lnorm": "lognorm",
+    "exponential": "expon", "exp": "expon", "normal": "norm", "gaussian": "norm", "gpd": "genpareto",
+    "generalized_pareto": "genpareto", "generalised_pareto": "genpareto", "pareto2": "lomax",
+    "loglogistic": "fisk", "log_logistic": "fisk", "frechet": "invweibull", "student": "t", "student_t": "t",
+    "inverse_gaussian": "invgauss", "inverse_gamma": "invgamma", "geometric": "geom", "binomial": "binom",
+}  # fmt: skip
+BUILT = ("constant", "deterministic", "table", "empirical", "mixture", "spliced", "truncated")
+
+
+def family(name: str) -> Any:
+    """The law of that name in scipy.stats, or None."""
+    found = getattr(stats, name, None) if name.isidentifier() else None
+    return found if isinstance(found, stats.rv_continuous | stats.rv_discrete) else None
+
+
+def _scipy_keys(name: str) -> tuple[list[str], list[str]]:
+    """The parameters that a law must have, and those that it may have."""
+    law = family(name)
+    shapes = (law.shapes or "").replace(",", " ").split()
+    return shapes, ["loc", "scale"] if isinstance(law, stats.rv_continuous) else ["loc"]
+
+
+def translate(name: str, given: dict[str, object]) -> tuple[str, dict[str, float]]:
+    """scipy's name and parameters for a law as the user spelt it."""
+    name = _NAMES.get(name, name)
+    if family(name) is None and name not in _SPELLINGS:
+        known = [key for key in dir(stats) if family(key) is not None]
+        raise InputError(f"'{name}' is not a law. {suggest(name, [*BUILT, *_NAMES, *known])}", "distribution")
+    if name == "pareto" and {"shape", "alpha"} & {fold(key) for key in given}:
+        raise InputError(
+            "'pareto' with a shape means two laws. For the tail (1 + x/scale)^-shape from 0 (R's actuar), write "
+            "{distribution: lomax, c: SHAPE, scale: SCALE}. For (scale/x)^shape from the scale (scipy), write "
+            "{distribution: pareto, b: SHAPE, scale: SCALE}."
+        )
+    forms: list[tuple[list[str], list[str], Translation | None]] = []
+    if family(name) is not None:
+        forms.append((*_scipy_keys(name), None))
+    for translation in _SPELLINGS.get(name, []):
+        parameters = inspect.signature(translation).parameters.values()
+        needed = [p.name for p in parameters if p.default is p.empty]
+        forms.append((needed, [p.name for p in parameters if p.name not in needed] + ["loc"], translation))
+    for needed, optional, translator in forms:
+        spelt = {fold(key): key for key in needed + optional}
+        keys = {key: key if key in needed else spelt.get(fold(key), key) for key in given}
+        if set(needed) <= set(keys.values()) <= set(needed + optional):
+            return _read(name, {keys[key]: value for key, value in given.items()}, translator)
+    ways = "; or ".join(", ".join(needed + [f"[{key}]" for key in optional]) for needed, optional, _ in forms)
+    allowed = [key for needed, optional, _ in forms for key in needed + optional]
+    for key in given:
+        if fold(key) not in map(fold, allowed):
+            raise InputError(f"{name} has no such parameter. It takes: {ways}.", fold(key))
+    raise InputError(f"{name} cannot be built from ({', '.join(given)}). It takes: {ways}.")
+
+
+def _read(name: str, given: dict[str, object], translator: Translation | None) -> tuple[str, dict[str, float]]:
+    values = {}
+    for key, value in given.items():
+        signed = key != "scale" and (translator is None or key == "loc" or {key, f"{name}.{key}"} & _SIGNED)
+        with under(fold(key)):
+            values[key] = number(value) if signed else positive(value)
+    if translator is None:
+        return name, values
+    loc = values.pop("loc", 0.0)
+    try:
+        name, values = translator(**values)
+    except (OverflowError, ZeroDivisionError):
+        raise InputError(f"the parameters of {name} are too large to compute with. Change the unit.") from None
+    if loc:
+        values["loc"] = values.get("loc", 0.0) + loc
+    return name, values
