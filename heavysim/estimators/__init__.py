@@ -1,0 +1,1 @@
+"""One file for each method, behind the protocol in `protocol` and the table in `registry`."""

@@ -1,0 +1,130 @@
+"""A researcher's own estimator, and the view of the model that it is given."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, Refusal
+from ..model.ladder_heights import LadderHeight
+from ..model.law import Law
+from ..model.problem import Problem, WalkProblem
+from ..numerics import Floats
+from ..numerics.bittable import evaluate
+from ..numerics.tally import Tally
+from .draws import quantile_table
+from .protocol import Estimate, Options, Sampler, Tick, sample_estimate
+from .requirements import heavy_tail, poisson_arrivals
+
+
+class Distribution:
+    """A law, as arrays go in and out of it."""
+
+    def __init__(self, law: Law) -> None:
+        self._law = law
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        return quantile_table(self._law)
+
+    def tail(self, x: ArrayLike) -> Floats:
+        """P(X > x)."""
+        return np.exp(self._law.logsf(np.ravel(x).astype(float))).reshape(np.shape(x))
+
+    def inverse_tail(self, p: ArrayLike) -> Floats:
+        """The x with P(X > x) = p."""
+        flat = np.ravel(p).astype(float)
+        with np.errstate(divide="ignore"):
+            return self._law.quantile(np.log1p(-flat) - np.log(flat)).reshape(np.shape(p))
+
+    def draw(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+        """Independent values."""
+        p = rng.random(size)
+        return evaluate(self._quantiles, np.maximum(p / (1 - p), 2.0**-60))
+
+
+class Walk:
+    """The random walk, as an `Estimator` sees it. What a model lacks raises a refusal."""
+
+    def __init__(self, problem: WalkProblem) -> None:
+        self._problem = problem
+        self.drift = problem.model.drift
+        """E X."""
+        self.load = problem.model.load
+        """E V / E cA; None for a model given as an increment."""
+
+    @cached_property
+    def step(self) -> Distribution:
+        """The law of a step X."""
+        return Distribution(self._problem.model.step)
+
+    @cached_property
+    def claim(self) -> Distribution:
+        """The law of a claim or service time V."""
+        return Distribution(self._problem.model.claim)
+
+    @cached_property
+    def ladder_height(self) -> Distribution:
+        """With Poisson arrivals, M is the sum of N of these, where P(N = n) = (1 - load) load^n."""
+        poisson_arrivals(self._problem.model)
+        return Distribution(LadderHeight(self._problem.model.claim))
+
+    def v(self, distance: ArrayLike) -> Floats:
+        """The paper's approximation (10) of P(M > distance); 1 below 0."""
+        heavy_tail(self._problem.model)
+        d = np.ravel(distance).astype(float)
+        return np.where(d < 0, 1.0, np.exp(self._problem.tilt.v(np.maximum(d, 0.0)))).reshape(np.shape(distance))
+
+    def w(self, distance: ArrayLike) -> Floats:
+        """E v(distance - X), for distances of 0 or more."""
+        value = self.v(distance)
+        return np.asarray(value * np.exp(self._log_ratio(np.ravel(distance).astype(float))).reshape(value.shape))
+
+    @cached_property
+    def _log_ratio(self) -> Any:
+        tilt = self._problem.tilt
+        return tilt.log_ratio(tilt.reach(self._problem.top))
+
+
+class Estimator(ABC):
+    """Subclass this, and give the class as a `method`. It then runs like any other.
+
+    `__init__` gets the `Walk` and the entry's other keys, once for each model of a sweep.
+    `sample` may be called from several threads at once.
+    """
+
+    def __init__(self, walk: Walk) -> None:
+        self.walk = walk
+
+    @abstractmethod
+    def sample(self, level: float, n: int, rng: np.random.Generator) -> ArrayLike:
+        """Return n independent replications, each with mean P(M > level), drawn with `rng` alone."""
+
+
+class CustomSampler(Sampler):
+    """Runs an `Estimator` behind the protocol of the built-in methods."""
+
+    def __init__(self, estimator: type[Estimator], problem: Problem, options: Options) -> None:
+        if not isinstance(problem, WalkProblem) or problem.kind != "walk":
+            raise Refusal("an estimator of your own runs on a continuous walk with no horizon.")
+        self._problem, self._estimator = problem, estimator(Walk(problem), **options)
+
+    def cost(self, level: float) -> float:
+        return 500.0  # unknown: this gives chunks of some thousands
+
+    def _log_scale(self, level: float) -> float:
+        """Replications are tallied relative to this, since the square of 1e-200 is 0."""
+        return max(self._problem.reference(level).log_value, -600.0) if self._problem.solved else 0.0
+
+    def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
+        values = np.asarray(self._estimator.sample(level, n, np.random.default_rng(seed)), dtype=float)
+        if values.shape != (n,) or not np.isfinite(values).all():
+            raise InputError(f"{type(self._estimator).__name__}.sample must return n finite numbers.")
+        return Tally.of(values * np.exp(-self._log_scale(level)), 0)
+
+    def summarise(self, level: float, tally: Tally) -> Estimate:
+        return sample_estimate(tally, self._log_scale(level))
