@@ -1,0 +1,1 @@
+"""From a config to result rows: the schema, chunks and seeds, the runner."""

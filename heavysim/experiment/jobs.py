@@ -1,0 +1,145 @@
+"""A job: the simulation behind one row, cut into chunks whose seeds and sizes never vary.
+
+So the digits of a result depend on the config alone: not on the workers, nor on whether the
+run was interrupted.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..estimators.protocol import Z95, Estimate, Sampler, Tick
+from ..model.problem import Problem
+from ..numerics.tally import Tally
+from .config import Entry
+from .rows import Row, empty_row, result_row
+
+_CHUNK_STEPS = 1 << 24
+_LARGEST_CHUNK = 1 << 16
+# Before a precision counts as reached. Skewed weights need the larger to show their variance.
+_LEAST_WITH_EXACT, _LEAST_WITH_SAMPLE = 100, 10_000
+
+Outcome = tuple[Tally, float]
+"""A tally, and the seconds that it took."""
+
+
+def stream(seed: int, label: str, level: object, chunk: int) -> np.random.SeedSequence:
+    """The random numbers of one chunk."""
+    name = hashlib.sha256(f"{label}\0{level!r}".encode()).digest()
+    return np.random.SeedSequence(seed, spawn_key=(*np.frombuffer(name[:16], "<u4").tolist(), chunk))
+
+
+def run_chunk(
+    sampler: Sampler, level: Any, n: int, seed: np.random.SeedSequence, tick: Tick = lambda _: None
+) -> Outcome:
+    """What a worker does."""
+    start = time.perf_counter()
+    tally = sampler.simulate(level, n, seed, tick)
+    return tally, time.perf_counter() - start
+
+
+@dataclass(eq=False)
+class Job:
+    """The state of one row's simulation. Chunks are merged in order, whenever they arrive."""
+
+    entry: Entry
+    problem: Problem
+    sampler: Sampler
+    level: Any
+    seed: int
+    key: str = ""
+    """Names the job within its run."""
+    merged: Outcome | None = None
+    issued: int = 0
+    started: float | None = None
+    timed_out: bool = False
+    _early: dict[int, Outcome] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.cost = self.sampler.cost(self.level)
+        self.size = int(min(max(2 ** math.floor(math.log2(_CHUNK_STEPS / self.cost)), 16), _LARGEST_CHUNK))
+
+    @property
+    def count(self) -> int:
+        """The replications merged so far."""
+        return 0 if self.merged is None else self.merged[0].count
+
+    def resume(self, merged: Outcome | None) -> None:
+        """Go on from what an earlier run had merged."""
+        self.merged = merged
+        self.issued = -(-self.count // self.size)
+
+    def estimate(self) -> Estimate:
+        """The estimate so far. Something must have been merged."""
+        assert self.merged is not None
+        return self.sampler.summarise(self.level, self.merged[0])
+
+    @property
+    def complete(self) -> bool:
+        """Whether the replications or the precision have been reached."""
+        effort = self.entry.effort
+        if effort.precision is None:
+            return self.count >= (effort.replications or 0)
+        if self.count < (_LEAST_WITH_EXACT if self.sampler.exact(self.level).bound else _LEAST_WITH_SAMPLE):
+            return False
+        estimate = self.estimate()
+        return estimate.at_floor or Z95 * (estimate.error or math.inf) <= effort.precision
+
+    def expected(self) -> float:
+        """About how many replications the job will take in all."""
+        effort = self.entry.effort
+        if effort.precision is None:
+            return effort.replications or 0
+        cv = self.sampler.exact(self.level).bound
+        if self.merged is not None and (error := self.estimate().error):
+            cv = error * math.sqrt(self.count)
+        needed = (Z95 * cv / effort.precision) ** 2 if cv and cv < math.inf else max(_LEAST_WITH_SAMPLE, 2 * self.count)
+        return max(needed, self.count, 1)
+
+    def next_chunk(self, ahead: int) -> tuple[int, int, np.random.SeedSequence] | None:
+        """The number, size and seed of a chunk to run, unless there is none or `ahead` are out."""
+        left = (self.entry.effort.replications or math.inf) - self.issued * self.size
+        if left <= 0 or self.issued - self.count // self.size >= ahead:
+            return None
+        self.started = self.started or time.monotonic()
+        self.issued += 1
+        # With a horizon all levels share their draws, so that `capital` inverts `run` exactly.
+        level = self.level if self.problem.horizon is None else None
+        return self.issued - 1, int(min(self.size, left)), stream(self.seed, self.entry.label, level, self.issued - 1)
+
+    def receive(self, chunk: int, outcome: Outcome) -> None:
+        """Take a finished chunk. The precision is tested on the chunks in order, and on those alone."""
+        self._early[chunk] = outcome
+        while self.count // self.size in self._early and not self.complete:
+            tally, seconds = self._early.pop(self.count // self.size)
+            self.merged = (
+                (tally, seconds) if self.merged is None else (self.merged[0] + tally, self.merged[1] + seconds)
+            )
+
+    def check_time(self) -> None:
+        """Note when `max_seconds` has run out."""
+        limit = self.entry.effort.max_seconds
+        self.timed_out = bool(limit and self.started and time.monotonic() - self.started > limit)
+
+    def row(self) -> Row:
+        """The row as it stands."""
+        effort = self.entry.effort
+        why = f"Stopped at max_seconds = {effort.max_seconds or 0:g}" if self.timed_out else "PARTIAL: interrupted"
+        if self.merged is None:
+            return empty_row(self.entry, self.level, f"{why}, before any chunk had finished.")
+        tally, seconds = self.merged
+        estimate = self.estimate()
+        reached = "no interval" if estimate.error is None else f"a precision of {Z95 * estimate.error:.2g}"
+        if not self.complete:
+            goal = f"{effort.replications:,} replications" if effort.replications else f"{effort.precision:g}"
+            estimate.notes.insert(0, f"{why} with {tally.count:,} replications and {reached}; the goal was {goal}.")
+        elif effort.precision and Z95 * (estimate.error or 0.0) > effort.precision:
+            estimate.notes.append(f"The numerical error allows no better than {reached}.")
+        work = {"replications": tally.count, "steps": tally.steps, "seconds": seconds}
+        return result_row(self.entry, self.problem, self.level, estimate, work)
