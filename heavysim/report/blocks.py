@@ -1,0 +1,95 @@
+"""A report as a list of blocks of plain text, which each format then escapes in its own way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass
+class Heading:
+    """A title."""
+
+    text: str
+
+
+@dataclass
+class Facts:
+    """Names with their values."""
+
+    items: Mapping[str, str]
+
+
+@dataclass
+class Grid:
+    """A table. The first `labels` columns are set left, the others right."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+
+    def without_empty_columns(self) -> Grid:
+        """The same, less the columns in which no row has anything."""
+        keep = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
+        rows = [[row[i] for i in keep] for row in self.rows]
+        return Grid(self.title, [self.header[i] for i in keep], rows, sum(i < self.labels for i in keep))
+
+
+@dataclass
+class Note:
+    """A paragraph. An alarming one stands out."""
+
+    text: str
+    alarm: bool = False
+
+
+Block = Heading | Facts | Grid | Note
+
+
+class Footnotes:
+    """Numbers the distinct notes of a report."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def mark(self, note: str | None) -> str:
+        """The mark that refers to a note."""
+        return f"({self._numbers.setdefault(note, len(self._numbers) + 1)})" if note else ""
+
+    def blocks(self) -> list[Block]:
+        """The notes themselves."""
+        return [Note(f"({n}) {note}", "DISAGREES" in note or "PARTIAL" in note) for note, n in self._numbers.items()]
+
+
+def plain(value: Any, digits: int = 6) -> str:
+    """A level, a setting or a count."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    if 1e3 <= abs(value) < 1e6:
+        return f"{value:.{max(digits, math.floor(math.log10(abs(value))) + 1)}g}"
+    return f"{value:.{digits}g}"
+
+
+def scientific(value: float | None, digits: int = 4) -> str:
+    """A probability."""
+    return "" if value is None else f"{value:.{digits - 1}e}" if value else "0"
+
+
+def from_log10(log10: float | None, digits: int = 4) -> str:
+    """A number of any size, from its logarithm."""
+    if log10 is None or math.isinf(log10):
+        return "" if log10 is None else "inf" if log10 > 0 else "0"
+    if abs(log10) > 1e9:
+        return f"10^{log10:.6g}"
+    mantissa, carry = f"{10 ** (log10 % 1):.{digits - 1}e}".split("e")
+    return f"{mantissa}e{math.floor(log10) + int(carry):+03d}"
+
+
+def digits_for(value: float | None, low: float | None, high: float | None) -> int:
+    """Enough significant digits to tell the two ends of an interval apart."""
+    if not value or low is None or high is None or not 0 < high - low < math.inf:
+        return 4
+    return min(max(4, math.ceil(math.log10(10 * value / (high - low)))), 8)
