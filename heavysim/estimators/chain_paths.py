@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.chain_problem import ChainTilt
+from ..model.solver import LEAST_ERROR
 from ..model.variance import ExactCV
 from ..numerics import Floats, Ints
 from ..numerics.compiled import Words, generator, kernel, uniform
@@ -100,7 +101,7 @@ class TiltedChain(Sampler):
     def summarise(self, level: str, tally: Tally) -> Estimate:
         log_u = float(self._log_u[self._starts[level]])
         estimate = exact_estimate(
-            tally, log_u, self._exact[level], log_u, 1e-10, "Use a better approximation, or bg-tuned."
+            tally, log_u, self._exact[level], log_u, LEAST_ERROR, "Use a better approximation, or bg-tuned."
         )
         if tally.mean[1] > 0:
             share = 100 * tally.mean[1] / tally.mean[0]

@@ -111,7 +111,7 @@ def sample_estimate(tally: Tally, log_scale: float, floor: float = 1e-9, steady:
     elif estimate.error is not None and not estimate.at_floor and sd > unseen:
         share = (tally.largest - mean) ** 2 / scatter
         if share > 0.2:
-            estimate.notes.append(f"One replication holds {share:.0%} of the variance: the interval cannot be trusted.")
+            estimate.notes.append(f"One replication holds {share:.0%} of the variance, so the interval is unsure.")
     return estimate
 
 

@@ -73,7 +73,7 @@ class Entry:
                 from ..estimators.custom import CustomSampler
 
                 return CustomSampler(self.method, problem, self.options)
-            return registry.find(self.method, problem).prepare(problem, self.options, self.levels)  # type: ignore[no-any-return]
+            return registry.find(self.method, problem).prepare(problem, self.options, self.levels)
 
 
 @dataclass

@@ -43,7 +43,7 @@ def _log10_moment(row: dict[str, Any], exact: ExactCV) -> float | None:
 
 
 def _theorem_3(problem: WalkProblem, tilt: Tilt, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    found = []
+    found: list[dict[str, Any]] = []
     for gamma in _GAMMAS:
         try:
             a = shift_for(tilt, gamma)
@@ -95,7 +95,7 @@ def _heavy_walk(problem: WalkProblem, config: Config, rows: list[dict[str, Any]]
 
 
 def _chain_samplers(problem: ChainProblem, config: Config, levels: list[str]) -> list[dict[str, Any]]:
-    found = []
+    found: list[dict[str, Any]] = []
     for entry in config.entries:
         if entry.method != "bg":
             continue

@@ -70,7 +70,7 @@ class Threads:
 def _unpack(payload: bytes, version: str) -> Sampler:
     if version != __version__:
         raise InputError(f"a worker has heavysim {__version__}, and this run {version}. Install the same on all.")
-    return pickle.loads(payload)  # type: ignore[no-any-return]  # our own bytes, from the client
+    return pickle.loads(payload)  # our own bytes, from the client
 
 
 class Cluster:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,9 +40,9 @@ def _sample(cells: list[str]) -> list[str]:
     return [cell for cell in cells[:: 1 + len(cells) // 200] if cell.lower() not in MISSING]
 
 
-def _mostly(cells: list[str], test: object) -> bool:
+def _mostly(cells: list[str], test: Callable[[str], object]) -> bool:
     sample = _sample(cells)
-    return sum(bool(test(cell)) for cell in sample) > len(sample) / 2  # type: ignore[operator]
+    return sum(bool(test(cell)) for cell in sample) > len(sample) / 2
 
 
 def _time_columns(sheet: Sheet) -> list[int]:
@@ -99,8 +100,9 @@ def _drop_summaries(sheet: Sheet, column: int) -> None:
         drop.add(row)
     if drop:
         sheet.notes.append(f"Left out as totals or remarks: {lines_text([sheet.lines[row] for row in sorted(drop)])}.")
-        for cells in (*sheet.columns, sheet.lines):
-            cells[:] = [cell for row, cell in enumerate(cells) if row not in drop]  # type: ignore[call-overload]
+        sheet.lines = [line for row, line in enumerate(sheet.lines) if row not in drop]
+        for cells in sheet.columns:
+            cells[:] = [cell for row, cell in enumerate(cells) if row not in drop]
 
 
 def read_claims(

@@ -196,7 +196,8 @@ class FitStudy:
 
     def _bootstrap(self, progress: Callable[[float], None]) -> tuple[float, float]:
         """The percentile interval of the chosen law's capital, refitted to resampled claims."""
-        request, rng, capitals = self.request, np.random.default_rng(0), []
+        request, rng = self.request, np.random.default_rng(0)
+        capitals: list[float] = []
         while len(capitals) < request.bootstrap:
             sample = self._sample.resampled(rng)
             at = self._splice_at

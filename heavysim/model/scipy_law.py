@@ -53,7 +53,7 @@ class _Side:
         values = log_tail(y)
         lost = ~(np.diff(values, prepend=0.0) < 0) | ~np.isfinite(values)
         lost[-1] |= -746 < values[-1] < -700  # subnormal numbers
-        if not lost.any() or values[max(np.argmax(lost) - 1, 0)] < LOG_FLOOR:
+        if not lost.any() or values[max(int(np.argmax(lost)) - 1, 0)] < LOG_FLOOR:
             return
         self.start = start
         self.mended = self._integrate(lambda t: log_pdf(start + t), size)

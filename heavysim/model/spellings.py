@@ -21,7 +21,7 @@ def _lognormal_by_moments(mean: float, sd: float) -> tuple[str, dict[str, float]
 
 
 # For each name, the other ways to give its parameters. All must be positive but those in _SIGNED.
-_SPELLINGS: dict[str, list[Translation]] = {
+_SPELLINGS: dict[str, list[Any]] = {
     "weibull_min": [lambda shape, scale=1.0: ("weibull_min", {"c": shape, "scale": scale})],
     "lognorm": [
         lambda sdlog, meanlog=0.0: ("lognorm", {"s": sdlog, "scale": math.exp(meanlog)}),

@@ -96,7 +96,8 @@ class SecondMoment:
         here = base(d)
         weights = rule.relative_weights(base(rule.z), here) * np.where(rule.rising, 1.0, -1.0)
         matrix = Sites(space, rule.z, rule.row, len(d)).matrix(weights * base.slope(rule.z), weights)
-        shortfall = np.expm1(-self.tilt.log_ratio(d[-1] + a)(d + a))  # v / w - 1
+        # v / w - 1; where the walk is killed, the mean over X carries the survival as well.
+        shortfall = np.expm1(-self.tilt.log_ratio(d[-1] + a)(d + a) - math.log(self.tilt.survival))
         last = np.eye(1, space.size, len(space.mesh))
         matrix += shortfall[:, None] * np.vstack([space.at_points, last])
         log_tail = step.up(d) - here

@@ -30,10 +30,10 @@ _SHARED = (
     "estimators/envelope.py",
 )
 _STAMP = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED)).hexdigest()[:8]
-_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Announcer(event.Listener):
     """Says once that a pause is the compiler's."""
 
     said = False
@@ -65,13 +65,16 @@ def inline(function: Function) -> Function:
 
 
 @intrinsic
-def bits(_: Any, x: Any) -> Any:
+def _bits(_: Any, x: Any) -> Any:
     """A float's bits as an integer."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(numba.int64))
 
     return numba.int64(numba.float64), generate
+
+
+bits = cast(Callable[[float], int], _bits)
 
 
 def generator(seed: np.random.SeedSequence) -> Words:
@@ -101,7 +104,7 @@ def uniform(rng: Words) -> float:
 def lookup(table: Floats, x: float) -> float:
     """A `bit_table` at x >= 0. Past the end it is constant."""
     x = min(x, table[0, 2])
-    row = np.uint64(max((bits(x) >> SHIFT) - np.int64(table[0, 0]), 0) + 1)
+    row = np.uint64(max((bits(x) >> SHIFT) - int(table[0, 0]), 0) + 1)
     if table[row, 1] < 0:
         low, high = np.int64(table[row, 2]), np.int64(table[row, 3])
         while high - low > 1:

@@ -18,7 +18,7 @@ def factorise(matrix: Sparse) -> Callable[[Floats], Floats]:
     """A solver for an M-matrix. Without pivoting, only the pivots involve a subtraction."""
     options = {"SymmetricMode": True, "Equil": False}
     lu = splu(sparse.csc_matrix(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-    return lu.solve  # type: ignore[no-any-return]
+    return lu.solve
 
 
 def absorb(moves: Sparse, exits: Floats, gains: Floats) -> tuple[Floats, float]:

@@ -26,9 +26,9 @@ class LogCurve(Protocol):
     @property
     def knots(self) -> Floats: ...
 
-    def __call__(self, x: Floats) -> Floats: ...
+    def __call__(self, x: Floats, /) -> Floats: ...
 
-    def slope(self, x: Floats) -> Floats:
+    def slope(self, x: Floats, /) -> Floats:
         """The derivative of the logarithm."""
 
 

@@ -62,7 +62,8 @@ def integrate(log_f: LogIntegrand, todo: Panels, rows: int, tolerance: float = 1
     the last Legendre coefficients of its integrand, against the total of its row.
     """
     settled = np.full(rows, -np.inf)
-    kept, sizes = [], []
+    kept: list[Panels] = []
+    sizes: list[Floats] = []
     while True:
         x, weight = todo.nodes()
         logs = log_f(x, todo.tag)

@@ -30,12 +30,14 @@ class Grid:
     header: list[str]
     rows: list[list[str]]
     labels: int = 1
+    spare: str = ""
+    """A column that a narrow terminal may do without."""
 
     def without_empty_columns(self) -> Grid:
         """The same, less the columns in which no row has anything."""
         keep = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
         rows = [[row[i] for i in keep] for row in self.rows]
-        return Grid(self.title, [self.header[i] for i in keep], rows, sum(i < self.labels for i in keep))
+        return Grid(self.title, [self.header[i] for i in keep], rows, sum(i < self.labels for i in keep), self.spare)
 
 
 @dataclass

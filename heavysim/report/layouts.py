@@ -32,17 +32,24 @@ def series_name(row: Row, sweep: list[str]) -> str:
 
 def estimate_text(row: Row) -> str:
     """The estimate, to the digits that its interval supports; flagged if the solver disagrees."""
-    digits = digits_for(row["estimate"], row["ci_low"], row["ci_high"])
+    digits = min(digits_for(row["estimate"], row["ci_low"], row["ci_high"]), 7)
     text = from_log10(row["log10_estimate"]) if row["estimate"] is None else scientific(row["estimate"], digits)
     return text + " !" * (abs(row["z"] or 0.0) > Z_LIMIT)
 
 
-def interval_text(row: Row) -> str:
+def interval_text(row: Row, digits: int | None = None) -> str:
     """The interval, or a word that there is none."""
     if row["ci_low"] is None or row["ci_high"] is None:
         return "" if row["estimate"] is None else "none"
-    digits = digits_for(row["estimate"], row["ci_low"], row["ci_high"])
+    digits = digits or digits_for(row["estimate"], row["ci_low"], row["ci_high"])
     return f"[{scientific(row['ci_low'], digits)}, {scientific(row['ci_high'], digits)}]"
+
+
+def _bound_text(row: Row) -> str:
+    if not row["estimate"] or row["ci_high"] is None:
+        return ""
+    bound = max(row["ci_high"] - row["estimate"], row["estimate"] - row["ci_low"]) / row["estimate"]
+    return f"at most {bound:.1e}"
 
 
 def z_text(row: Row) -> str:
@@ -54,7 +61,8 @@ def _series_title(rows: list[Row], sweep: list[str]) -> str:
     first, details = rows[0], []
     if first["method"] and first["method"] != first["estimator"]:
         details.append(first["method"])
-    if first["a_star"] is not None and len({row["a_star"] for row in rows}) == 1:
+    swept = any(key.endswith("a_star") for key in sweep)
+    if first["a_star"] is not None and len({row["a_star"] for row in rows}) == 1 and not swept:
         details.append(f"a* = {plain(first['a_star'], 4)}")
     if first["replications"] and len({row["replications"] for row in rows}) == 1:
         details.append(f"{int(first['replications']):,} replications")
@@ -70,18 +78,22 @@ def _series_grid(rows: list[Row], sweep: list[str], notes: Footnotes) -> Grid:
         "level": [plain(row["level"]) for row in rows],
         "note": [notes.mark(row["note"]) for row in rows],
         "probability" if solver else "estimate": [estimate_text(row) for row in rows],
-        "error bound" if solver else "95% interval": [interval_text(row) for row in rows],
+        "relative error" if solver else "95% interval": [
+            (_bound_text if solver else interval_text)(row) for row in rows
+        ],
         "CV": [plain(row["cv"], 3) for row in rows],
         "exact CV": [plain(row["exact_cv"], 3) for row in rows],
         "z": [z_text(row) for row in rows],
-        "v" if solver else "solver": [scientific(row["asymptotic" if solver else "reference"]) for row in rows],
         "a*": varying("a_star"),
         "replications": varying("replications"),
+        "v" if solver else "solver": [scientific(row["asymptotic" if solver else "reference"]) for row in rows],
     }
     cells = [list(line) for line in zip(*columns.values(), strict=True)]
     for line in cells:  # the mark stands by the level, to save a column
         line[:2] = [f"{line[0]} {line[1]}".strip()]
-    return Grid(_series_title(rows, sweep), ["level", *list(columns)[2:]], cells).without_empty_columns()
+    return Grid(
+        _series_title(rows, sweep), ["level", *list(columns)[2:]], cells, spare="solver"
+    ).without_empty_columns()
 
 
 def _usual(results: Results, notes: Footnotes) -> list[Block]:

@@ -22,10 +22,11 @@ class Printed(NamedTuple):
     estimate: float
     std_error: float
     cv: float | None = None
+    interval: str = ""
 
 
 def _from_interval(estimate: float, low: float, high: float, cv: float | None = None) -> Printed:
-    return Printed(estimate, float(f"{(high - low) / (2 * Z95):.4g}"), cv)
+    return Printed(estimate, float(f"{(high - low) / (2 * Z95):.4g}"), cv, f"[{scientific(low)}, {scientific(high)}]")
 
 
 _TABLE_1 = {
@@ -111,7 +112,7 @@ def _table_1(rows: list[Row], notes: Footnotes) -> list[Block]:
             [""] * 4,
             [method.upper(), *(f"{notes.mark(row['note'])} {estimate_text(row)}".strip() for row in cells)],
             [" error", *(scientific(row["std_error"]) for row in cells)],
-            [" 95%", *(f"[{scientific(row['ci_low'])}, {scientific(row['ci_high'])}]" for row in cells)],
+            [" 95%", *(interval_text(row, 4) for row in cells)],
             [" paper", *(_printed_text(row, notes) for row in cells)],
             [" error", *(scientific(row["paper_std_error"]) for row in cells)],
         ]
@@ -123,8 +124,7 @@ def _table_2(rows: list[Row], notes: Footnotes) -> list[Block]:
     for method, cells in grouped(rows, lambda row: row["method"]).items():
         lines = []
         for row in cells:
-            half = Z95 * row["paper_std_error"]
-            interval = f"[{scientific(row['paper_estimate'] - half)}, {scientific(row['paper_estimate'] + half)}]"
+            interval = _PRINTED[2][method, row["level"]].interval
             ours = [scientific(row["asymptotic"]), estimate_text(row), plain(row["cv"], 3), interval_text(row)]
             lines += [
                 [plain(row["level"]), "ours", *ours, z_text(row), notes.mark(row["note"])],

@@ -30,6 +30,8 @@ def _split(grid: Grid, width: int) -> list[Grid]:
     groups = [labels[:]]
     for column in range(grid.labels, len(grid.header)):
         if len(groups[-1]) > len(labels) and _width(part([*groups[-1], column], "")) > width:
+            if grid.header[column] == grid.spare and len(groups) == 1:
+                continue
             groups.append(labels[:])
         groups[-1].append(column)
     return [part(group, "" if i else grid.title) for i, group in enumerate(groups)]
