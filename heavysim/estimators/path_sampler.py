@@ -40,6 +40,8 @@ class _Level(NamedTuple):
     choice: Choice
     limits: Limits
     log_scale: float
+    """log(v(b + a) / v(a)), about the size of a weight."""
+    log_v_at_shift: float
     log_truth: float | None
     cost: float
     floor: float
@@ -76,13 +78,15 @@ class PathSampler(Sampler):
                 raise Refusal(
                     f"this sampler's tables end at a level of {tilt.limit / 2 * problem.unit:g}. Use the solver."
                 )
-            log_scale = at(tilt.v, limits.start)
+            log_v, log_v_at_shift = at(tilt.v, limits.start), at(tilt.v, choice.shift) if choice.shift else 0.0
             log_truth = None if self._solved is None else problem.reference(level).log_value
-            floor = tilt.accuracy * max(tilt.length / -problem.model.drift, 1.0) * (30 - log_scale)
+            floor = tilt.accuracy * max(tilt.length / -problem.model.drift, 1.0) * (30 - log_v)
             cost = mean_steps(
                 problem, tilt, level, choice.shift, min(max_steps, 1 + max_time / (problem.model.income or 1.0))
             )
-            self._levels[level] = _Level(choice, limits, log_scale, log_truth, cost, max(floor, LEAST_ERROR))
+            self._levels[level] = _Level(
+                choice, limits, log_v - log_v_at_shift, log_v_at_shift, log_truth, cost, max(floor, LEAST_ERROR)
+            )
         self.tables = Tables.of(tilt, tilt.reach(max(plan.limits.start for plan in self._levels.values())), clock)
 
     def cost(self, level: float) -> float:
@@ -92,9 +96,9 @@ class PathSampler(Sampler):
         return self._levels[level].choice.exact or ExactCV(None, None)
 
     def _weights(self, plan: _Level, paths: Floats) -> tuple[Floats, np.ndarray]:
-        """Each path's weight over v(b + a), and whether it was closed rather than finished."""
+        """Each path's weight over the level's scale, and whether it was closed rather than finished."""
         d = paths[:, DISTANCE] - plan.limits.shift
-        logs, closed = paths[:, LOG_WEIGHT].copy(), d >= 0
+        logs, closed = paths[:, LOG_WEIGHT] + plan.log_v_at_shift, d >= 0
         if self._budget is not None and self._budget < math.inf:
             logs[closed | (paths[:, TIME] > plan.limits.max_time)] = -np.inf
             closed[:] = False
@@ -122,8 +126,9 @@ class PathSampler(Sampler):
             estimate.void(f"Only {hits} paths were ruined in time, too few for an interval. Use the default method.")
         if tally.mean[1] > 0:
             closer = "v" if self._solved is None else "the solver's value"
-            note = f"Paths that were cut short and closed with {closer} carry {100 * tally.mean[1] / tally.mean[0]:.2g}% of the estimate."
-            if self._solved is None and tally.mean[1] > 0.01 * tally.mean[0]:
+            percent = 100 * tally.mean[1] / tally.mean[0]
+            note = f"Paths that were cut short and closed with {closer} carry {percent:.2g}% of the estimate."
+            if self._solved is None and percent > 1:
                 estimate.void(f"{note} That voids the interval: raise max_steps.")
             else:
                 estimate.notes.append(note)

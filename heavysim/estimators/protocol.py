@@ -134,6 +134,8 @@ def exact_estimate(
     estimate.exact_cv = exact.value
     if not finite:
         estimate.void(f"The variance is infinite, so no interval can be claimed. {cure}")
+    elif exact.value is None and exact.bound > 1e-3:
+        estimate.notes.append(f"The exact CV is too small to resolve; the interval uses its bound, {exact.bound:.2g}.")
     elif exact.value and estimate.cv is not None and estimate.cv < exact.value / 2:
         estimate.notes.append("The sample has seen far less variance than there is; the interval uses the exact one.")
     return estimate

@@ -48,6 +48,6 @@ def trend_warning(times: Floats, period: Period) -> str | None:
     if max(early, late) <= 1.5 * min(early, late) or not stats.linregress(years, counts).pvalue < 0.01:
         return None
     return (
-        f"Warning: the yearly counts have a trend, from about {early:.0f} in the first years to {late:.0f} in the last. "
-        "The mean rate may not be today's: give --rate."
+        f"Warning: the yearly counts have a trend, from about {early:.0f} in the first years to {late:.0f} in the "
+        "last. The mean rate may not be today's: give --rate."
     )

@@ -116,8 +116,8 @@ class FitStudy:
             )
         if request.threshold:
             self.notes.append(
-                f"This models only the claims above {request.threshold:g}, at their own rate; the premium covers them alone. "
-                "--splice-at keeps all claims."
+                f"This models only the claims above {request.threshold:g}, at their own rate; the premium "
+                "covers them alone. --splice-at keeps all claims."
             )
 
     def _find_rate(self, claims: Claims) -> tuple[float | None, str]:
@@ -176,7 +176,7 @@ class FitStudy:
         )
         if name is None and any(not fit.finite_mean and fit.aic < chosen.aic for fit in self.fits):
             self.notes.append(
-                "Warning: a law with an infinite mean fits better than the chosen one, whose capital may be far too low."
+                "Warning: a law with an infinite mean fits better, so the chosen law's capital may be far too low."
             )
         if 1 < chosen.law.tail_index <= 2:
             self.notes.append("The chosen law has infinite variance, as is usual for large claims.")

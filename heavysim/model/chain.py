@@ -83,7 +83,8 @@ class ChainModel:
             raise InputError(f"state '{state}' has no way out. Give it rows, or list it under target or stop.")
         for i in np.flatnonzero(~ends & (np.abs(sums - 1) > 1e-6) & (not rates)):
             raise InputError(
-                f"the probabilities from state '{self.states[i]}' sum to {sums[i]:.10g}. Make them sum to 1, or give rates."
+                f"the probabilities from state '{self.states[i]}' sum to {sums[i]:.10g}. "
+                "Make them sum to 1, or give rates."
             )
         return sparse.csr_array((data / sums[row], (row, column)), shape=edges.shape)
 

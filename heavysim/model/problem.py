@@ -92,7 +92,8 @@ class WalkProblem(Problem):
 
     def describe(self) -> dict[str, str]:
         events = {
-            "service": "the steady-state wait exceeds the level (one server, first come first served, service not counted)",
+            "service": "the steady-state wait exceeds the level "
+            "(one server, first come first served, service not counted)",
             "claims": "ruin at any time, with the level as capital",
             "increment": "the walk ever exceeds the level",
         }

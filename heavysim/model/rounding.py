@@ -36,9 +36,9 @@ def ascending_ladder(spectrum: np.ndarray, n: int, highest: int) -> Floats:
 def _rounded(law: Law, scale: float, h: float, lowest: int, highest: int) -> Floats:
     """The masses at lowest, ..., highest of scale X / h, rounded at random so that means are kept."""
     if isinstance(law, Discrete):
-        x = scale * law.atoms / h - lowest
-        inside = (x >= 0) & (x < highest - lowest)
-        below, share, masses = x[inside].astype(np.intp), x[inside] % 1, law.masses[inside]
+        place = scale * law.atoms / h - lowest
+        inside = (place >= 0) & (place < highest - lowest)
+        below, share, masses = place[inside].astype(np.intp), place[inside] % 1, law.masses[inside]
         n = highest - lowest + 1
         return np.bincount(below, masses * (1 - share), n) + np.bincount(below + 1, masses * share, n)
     # The rounded tail is the true tail's average over each cell.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,14 @@ def quietly(f: Callable[[Floats], Any], x: Floats) -> Floats:
             return np.full(np.shape(x), np.nan)
 
 
+def _moved(log_tail: LogFunction, start: float, y: Floats) -> Floats:
+    return log_tail(y - start)
+
+
+def _power(start: float, log_value: float, slope: float, y: Floats) -> Floats:
+    return log_value + slope * np.log(y / start)
+
+
 class _Side:
     """One unbounded tail, as a function of the distance y from `centre` on that side.
 
@@ -55,14 +64,19 @@ class _Side:
         lost[-1] |= -746 < values[-1] < -700  # subnormal numbers
         if not lost.any() or values[max(int(np.argmax(lost)) - 1, 0)] < LOG_FLOOR:
             return
-        self.start = start
-        self.mended = self._integrate(lambda t: log_pdf(start + t), size)
-        gap = np.abs(self.mended(y - start) - values)
+        density = self._integrate(lambda t: log_pdf(start + t), size)
+        self.mended: LogFunction = partial(_moved, density, start)
+        gap = np.abs(self.mended(y) - values)
         first = int(np.argmin((gap < 1e-12 + 1e-14 * np.abs(values)) & (values > -600)))
         self.switch = float(y[max(first - 1, 0)])
-        self.sound = bool(gap[0] < 1e-9 and self.mended.table.converged)
+        self.sound = bool(gap[0] < 1e-9 and density.table.converged)
         if first == 0:
             self.switch = start
+        if not self.sound and (last := int(np.argmax(lost)) - 2) > 4:
+            # A formula such as (1 + y^50)^-0.03 overflows early, but has become a plain power by then.
+            slopes = np.diff(values[last - 3 : last + 1]) / np.diff(np.log(np.abs(y[last - 3 : last + 1])))
+            self.switch, self.sound = float(y[last]), bool(np.ptp(slopes) < 1e-11)
+            self.mended = partial(_power, self.switch, float(values[last]), float(slopes[-1]))
 
     @staticmethod
     def _integrate(log_pdf: LogFunction, size: float) -> Tail:
@@ -79,7 +93,7 @@ class _Side:
             return self.log_tail(y)
         value = np.empty(y.shape)
         value[~far] = self.log_tail(y[~far])
-        value[far] = self.mended(np.minimum(y[far], 1e300) - self.start)
+        value[far] = self.mended(np.minimum(y[far], 1e300))
         return value
 
 

@@ -198,9 +198,9 @@ def read_walk(section: Section, locate: Locate) -> WalkModel:
     if rule in ("load", "safety_loading"):
         if claim.tail_index <= 1 + 1e-9 or not claim.mean > 0:
             raise Refusal(
-                f"{claim.description} has {'an infinite' if claim.mean > 0 else 'no positive'} mean, so no {rule} can be "
-                "set from it. With an infinite mean ruin is certain, P(M > b) = 1: use a retention, or "
-                "premium_rate with a horizon.",
+                f"{claim.description} has {'an infinite' if claim.mean > 0 else 'no positive'} mean, so no "
+                f"{rule} can be set from it. With an infinite mean ruin is certain, P(M > b) = 1: use a "
+                "retention, or premium_rate with a horizon.",
                 noun,
             )
         premium = claim.mean / gap.mean * (1 / premium if rule == "load" else 1 + premium)

@@ -51,6 +51,8 @@ class SecondMoment:
     def __init__(self, tilt: Tilt, u: Solution, a: float, tolerance: float = 1e-3) -> None:
         self.tilt, self.u, self.a = tilt, u, a
         self._base = _Base(u, a)
+        # A walk that never falls visits no distance beyond its start, so its variance is finite.
+        self._one_way = tilt.step.lower >= 0
         space = Space(self._first_mesh(), 9 if len(tilt.kinks) < 40 else 5)
         sizes = np.ones(len(space.points) + 1)
         self.infinite = False
@@ -80,7 +82,8 @@ class SecondMoment:
         if len(corners) < 10:
             corners = corners + np.append(step.kinks, 0.0)
         knots = u.table.knots
-        return Mesh(merge_knots(knots[knots > 1e-4 * step.size], corners, end=u.end, gap=1e-6))
+        end = min(u.level + step.size, u.end) if self._one_way else u.end
+        return Mesh(merge_knots(knots[knots > 1e-4 * step.size], corners, end=end, gap=1e-6))
 
     def _solve(self, space: Space, sizes: Floats) -> tuple[Floats, Floats]:
         """Least squares for phi / base. The last row lies past the end, where that is constant."""
@@ -104,7 +107,7 @@ class SecondMoment:
         matrix[:, 0] += np.exp(log_tail + at(base, 0.0))
         source = np.exp(log_tail + self._log_crossing(d))
         weight = (1 + np.abs(self.u(d))) ** -1 / (np.abs(matrix).max(axis=1) * sizes)
-        weight[-1] *= 1e-4  # it only has to pin what the other rows leave free
+        weight[-1] *= 0.0 if self._one_way else 1e-4  # it only has to pin what the other rows leave free
         return space.solve(matrix * weight[:, None], source * weight, np.zeros(space.size))
 
     def _log_crossing(self, d: Floats) -> Floats:
@@ -139,7 +142,7 @@ class SecondMoment:
     def cv(self, level: float) -> ExactCV:
         """The coefficient of variation of a path that starts at `level`."""
         if self.infinite:
-            return ExactCV(math.inf, math.inf)
+            return ExactCV(None, None) if self._one_way else ExactCV(math.inf, math.inf)
         d = np.array([float(level)])
         moment = float(self._second_moment(d)[0])
         error = moment * float(self._errors[self._ratio.mesh.cell(d)][0] + 2 * self.u.error(d)[0])

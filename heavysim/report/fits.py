@@ -41,11 +41,16 @@ def fit_study_blocks(study: FitStudy) -> list[Block]:
         Grid(
             "Parameters, under scipy's names",
             ["law", "parameters"],
-            [[fit.name, line] for fit in study.fits for line in textwrap.wrap(fit.parameter_text, 66)],
+            [
+                [fit.name * (i == 0), line]
+                for fit in study.fits
+                for i, line in enumerate(textwrap.wrap(fit.parameter_text, 66))
+            ],
             labels=2,
         ),
         Note(
-            f"* Chosen: {chosen.name}. Tail misfit is the RMS error of the log tail over the largest tenth of the claims."
+            f"* Chosen: {chosen.name}. "
+            "Tail misfit is the RMS error of the log tail over the largest tenth of the claims."
         ),
     ]
     if study.interval is not None:
@@ -87,9 +92,8 @@ def config_text(study: FitStudy) -> str:
             lines.append(f"  {key}: {_flow(value)}")
     lines.append("  # retention: 100   # caps each claim, as excess-of-loss reinsurance does")
     if "horizon" in config:
-        lines.append(
-            f"horizon: {_flow(config['horizon'])}   # in the time unit of the rate; add `measure: final` for the value at risk"
-        )
+        lines.append(f"horizon: {_flow(config['horizon'])}   # in the time unit of the rate")
+        lines.append("# measure: final   # the loss at the horizon itself, for the value at risk")
     lines += [f"levels: {_flow(config['levels'])}", ""]
     lines += comment("How uncertain the fit is. `capital` and `report` repeat this; it changes no result.")
     lines += ["fit:", *(f"  {key}: {_flow(value)}" for key, value in config["fit"].items())]

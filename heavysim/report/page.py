@@ -13,13 +13,15 @@ from .markup import hypertext
 from .plots import paths_plot, picture, results_plot
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: white; max-width: 56rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: white }
+body { max-width: 56rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem; overflow-wrap: anywhere } h2 { font-size: 1.05rem; margin: 1.8rem 0 .4rem }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: .15rem 1.2rem } dt { color: #5b6675 } dd { margin: 0 }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; white-space: nowrap } th { border-bottom: 1px solid #1c2430 }
 tr:nth-child(even) td { background: #f3f5f8 } .label { text-align: left }
-.note, footer { color: #5b6675; font-size: .9rem } .alarm { border-left: 4px solid #b3261e; padding: .3rem .8rem; background: #fcf1f0 }
+.note, footer { color: #5b6675; font-size: .9rem }
+.alarm { border-left: 4px solid #b3261e; padding: .3rem .8rem; background: #fcf1f0 }
 img { display: block; max-width: 100%; width: 46rem; margin: 1.5rem 0 }
 """
 _MAX_PATH_PLOTS = 3
@@ -48,7 +50,8 @@ def page(results: Results, layout: str | None = None) -> str:
         [
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{html.escape(str(results.config.get('name', 'heavysim')))}</title><style>{_STYLE}</style></head><body>",
+            f"<title>{html.escape(str(results.config.get('name', 'heavysim')))}</title>",
+            f"<style>{_STYLE}</style></head><body>",
             hypertext(blocks[:2]),
             curve,
             hypertext(blocks[2:]),
