@@ -217,7 +217,7 @@ def fit(claims: Path, out: Path | None, plot: Path | None, quiet: bool, **option
 @flags.y_option
 def report(results: Path, out: Path | None, form: str, layout: str | None, plot: Path | None, y: str) -> None:
     """Make a page or a plot from results saved as JSON or CSV."""
-    from .experiment.results import load_results
+    from .experiment.saved import load_results
     from .report.formats import format_of, render
 
     saved = load_results(results)

@@ -26,6 +26,9 @@ from .requirements import heavy_tail
 OPTIONS: dict[str, Any] = {}
 ANY_LEVEL = True
 
+# Where plain simulation would have this many hits, the sample has seen every usual way to ruin.
+_SEEN = 30
+
 
 def check(problem: HorizonProblem) -> None:
     """A heavy tail, at any load."""
@@ -110,11 +113,16 @@ class LargestClaim(Sampler):
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         estimate = sample_estimate(tally, self._log_scale(level))
-        seen = estimate.log_value + math.log(tally.count) > math.log(100)  # plain simulation would see it too
-        if not seen and self._shared_blame(level) > 0.5:
+        enough = _SEEN * math.exp(min(-estimate.log_value, 600))
+        if tally.count < enough and self._shared_blame(level) > 0.5:
+            cure = (
+                f"Use {2 * enough:.0e} replications."
+                if enough < 1e7
+                else "Check it with bg-tuned, if the load is below 1."
+            )
             estimate.notes.append(
                 "Several claims share the blame for ruin here, which this method seldom sees: "
-                "the interval cannot be trusted. Check it with bg-tuned or crude."
+                f"the interval cannot be trusted. {cure}"
             )
         return estimate
 

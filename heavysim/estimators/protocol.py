@@ -108,10 +108,8 @@ def sample_estimate(tally: Tally, log_scale: float, floor: float = 1e-9, steady:
     estimate = normal_estimate(mean, sd, n, log_scale, unseen, floor)
     if n < 30 and not steady:
         estimate.void("Too few replications for an interval.")
-    elif estimate.error is not None and not estimate.at_floor and sd > unseen:
-        share = (tally.largest - mean) ** 2 / scatter
-        if share > 0.2:
-            estimate.notes.append(f"One replication holds {share:.0%} of the variance, so the interval is unsure.")
+    elif estimate.error and not estimate.at_floor and sd > unseen and (tally.largest - mean) ** 2 > 0.2 * scatter:
+        estimate.notes.append("One replication holds over a fifth of the variance, so the interval is unsure.")
     return estimate
 
 

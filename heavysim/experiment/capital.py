@@ -20,11 +20,9 @@ from ..values import number
 from .config import Config, Effort, Entry, Study
 from .jobs import Job
 from .results import Results
-from .rows import Row, sweep_cell
+from .rows import CAPITAL_COLUMNS, Row, sweep_cell
 from .runner import start_results
 from .scheduler import Scheduler, Settings
-
-COLUMNS = ("target", "capital", "ci_low", "ci_high", "horizon", "measure", "method", "note")
 
 
 def read_target(value: object) -> float:
@@ -147,7 +145,7 @@ def _endless_rows(problem: WalkProblem, targets: Sequence[float]) -> list[Row]:
 def find_capital(study: Study, targets: Sequence[float], settings: Settings) -> Results:
     """One row for each target and each combination of the sweep."""
     results = start_results(study, study.first_config(top=0.0))
-    results.columns = COLUMNS
+    results.columns = CAPITAL_COLUMNS
     results.config.pop("levels", None)
     with Scheduler(settings) as scheduler:
         for setting in study.combinations():
@@ -169,7 +167,7 @@ def find_capital(study: Study, targets: Sequence[float], settings: Settings) -> 
                     met = "The probability is below the target already at level 0." if row["capital"] == 0 else ""
                     row["note"] = " ".join(filter(None, [met, row.get("note"), problem.caveat])) or None
             cells = {key: sweep_cell(value) for key, value in setting.items()}
-            results.rows += [dict.fromkeys(COLUMNS) | row | cells for row in rows]
+            results.rows += [dict.fromkeys(CAPITAL_COLUMNS) | row | cells for row in rows]
     return results
 
 

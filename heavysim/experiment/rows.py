@@ -18,6 +18,7 @@ COLUMNS = (
     "estimator", "method", "level", "horizon", "a_star", "estimate", "log10_estimate", "std_error", "ci_low",
     "ci_high", "cv", "exact_cv", "replications", "steps", "seconds", "asymptotic", "reference", "z", "note",
 )  # fmt: skip
+CAPITAL_COLUMNS = ("target", "capital", "ci_low", "ci_high", "horizon", "measure", "method", "note")
 Z_LIMIT = 4.0
 _LEAST_LOG = math.log(2.3e-308)
 

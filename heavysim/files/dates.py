@@ -10,7 +10,7 @@ import numpy as np
 from ..numerics import Floats
 from .sheet import MISSING, Sheet
 
-_TIME = re.compile(r"(T|,?\s+)\d\d?:\d\d.*$")
+_TIME = re.compile(r"([Tt]|,?\s+)\d\d?:\d\d.*$")
 _MONTHS = [
     "jan jän", "feb fév", "mar mär mrz maa mrt", "apr avr abr", "may mai mei maj", "jun juin",
     "jul juil", "aug aoû ago", "sep", "oct okt", "nov", "dec dez déc dic des",

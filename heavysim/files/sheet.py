@@ -75,7 +75,7 @@ def read_sheet(path: Path, expect: Sequence[str] = ()) -> Sheet:
             raise InputError(f"{path} is not a text table. Save it as CSV or xlsx.")
         delimiter = _delimiter(text)
         rows = _text_rows(path, text, delimiter)
-    rows = ((line, cells) for line, cells in rows if any(cells))
+    rows = ((line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("```"))
     head = list(islice(rows, _SAMPLE))
     if not head:
         raise InputError(f"{path} is empty. It needs a header and one row for each value.")

@@ -30,7 +30,7 @@ def crossing(log_u: Callable[[Floats], Floats], target: float, top: float) -> fl
     """The least level up to `top` at which log_u is at most log(target)."""
     if at(log_u, 0.0) <= math.log(target):
         return 0.0
-    return first_true(lambda d: log_u(d) <= math.log(target), 1e-15 * top, top)
+    return first_true(lambda d: log_u(d) <= math.log(target), 1e-100 * top, top)
 
 
 def solved_beyond(model: WalkModel, target: float) -> WalkProblem:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import inspect
 import math
 from collections.abc import Callable
@@ -106,7 +107,8 @@ def translate(name: str, given: dict[str, object]) -> tuple[str, dict[str, float
     allowed = [key for needed, optional, _ in forms for key in needed + optional]
     for key in given:
         if fold(key) not in map(fold, allowed):
-            raise InputError(f"{name} has no such parameter. It takes: {ways}.", fold(key))
+            near = "".join(f"Did you mean '{word}'? " for word in difflib.get_close_matches(key, allowed, n=1))
+            raise InputError(f"{name} has no such parameter. {near}It takes: {ways}.", fold(key))
     raise InputError(f"{name} cannot be built from ({', '.join(given)}). It takes: {ways}.")
 
 

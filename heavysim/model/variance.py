@@ -32,25 +32,11 @@ class ExactCV(NamedTuple):
     """The most that it can be; None if the equation could not be solved."""
 
 
-class _Base:
-    """u(d)^2 / u(d + a), which has phi's shape when v is close to u. We solve for phi over it."""
-
-    def __init__(self, u: Solution, a: float) -> None:
-        self.u, self.a = u, a
-
-    def __call__(self, d: Floats) -> Floats:
-        return 2 * self.u(d) - self.u(d + self.a) if self.a else self.u(d)
-
-    def slope(self, d: Floats) -> Floats:
-        return 2 * self.u.slope(d) - self.u.slope(d + self.a) if self.a else self.u.slope(d)
-
-
 class SecondMoment:
     """Theorem 2 solved for one shift, at all levels up to the end of the solved curve u."""
 
     def __init__(self, tilt: Tilt, u: Solution, a: float, tolerance: float = 1e-3) -> None:
         self.tilt, self.u, self.a = tilt, u, a
-        self._base = _Base(u, a)
         # A walk that never falls visits no distance beyond its start, so its variance is finite.
         self._one_way = tilt.step.lower >= 0
         space = Space(self._first_mesh(), 9 if len(tilt.kinks) < 40 else 5)
@@ -86,10 +72,10 @@ class SecondMoment:
         return Mesh(merge_knots(knots[knots > 1e-4 * step.size], corners, end=end, gap=1e-6))
 
     def _solve(self, space: Space, sizes: Floats) -> tuple[Floats, Floats]:
-        """Least squares for phi / base. The last row lies past the end, where that is constant."""
-        step, base, a = self.tilt.step, self._base, self.a
+        """Least squares for phi / u, which varies slowly. The last row lies past the end, where that is constant."""
+        step, base, a = self.tilt.step, self.u, self.a
         d = np.append(space.points, 1.5 * space.mesh.end)
-        knots = merge_knots(space.mesh.knots, self.u.knots, self.u.knots - a, end=self.u.knots[-1] * 2)
+        knots = merge_knots(space.mesh.knots, self.u.knots, end=self.u.knots[-1] * 2)
         first = space.mesh.knots[1]
 
         def importance(z: Floats) -> Floats:
@@ -137,7 +123,7 @@ class SecondMoment:
     def _second_moment(self, d: Floats) -> Floats:
         """s / u^2."""
         ratio: Piecewise = self._ratio
-        return np.asarray(ratio(d) * np.exp(self.tilt.v(d + self.a) - self.u(d + self.a)))
+        return np.asarray(ratio(d) * np.exp(self.tilt.v(d + self.a) - self.u(d)))
 
     def cv(self, level: float) -> ExactCV:
         """The coefficient of variation of a path that starts at `level`."""

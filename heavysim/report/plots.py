@@ -13,12 +13,12 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from ..errors import InputError
 from ..experiment.results import Results
 from ..numerics import Floats
-from .blocks import plain
+from .blocks import from_log10, plain
 from .layouts import grouped, series_name, setting_text
 
 _LABELS = {"estimate": "probability", "cv": "coefficient of variation", "seconds": "seconds"}
@@ -64,6 +64,20 @@ def _log10(value: float | None) -> float:
     return math.log10(value) if value and value < math.inf else math.nan
 
 
+def _label_logarithms(axes: Axes) -> None:
+    """Label a y axis that holds logarithms with round numbers."""
+    low, high = axes.get_ylim()
+    if high - low > 2.5:
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda v, _: f"$10^{{{v:.0f}}}$"))
+        return
+    power = math.floor(low)
+    locator = LogLocator(subs=(1, 2, 5)) if high - low > 1 else MaxNLocator(6)
+    values = np.asarray(locator.tick_values(10 ** (low - power), 10 ** (high - power)))
+    ticks = [tick for tick in np.log10(values[values > 0]) + power if low <= tick <= high]
+    axes.set_yticks(ticks, [f"{10**tick:.6g}" if abs(tick) < 300 else from_log10(tick) for tick in ticks])
+
+
 def results_plot(results: Results, y: str = "estimate") -> Figure:
     """`y` against the level, with a line for each estimator and combination of the sweep."""
     if "capital" in results.columns:
@@ -98,11 +112,7 @@ def results_plot(results: Results, y: str = "estimate") -> Figure:
     levels = [] if states else [row["level"] for row in rows]
     if levels and min(levels) > 0 and max(levels) > 20 * min(levels):
         axes.set_xscale("log")
-    wide = np.ptp(axes.get_ylim()) > 2.5
-    axes.yaxis.set_major_locator(MaxNLocator(integer=bool(wide)))
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(lambda v, _: f"$10^{{{v:.0f}}}$" if wide or abs(v) > 300 else f"{10**v:.3g}")
-    )
+    _label_logarithms(axes)
     _legend(axes, lines)
     return figure
 
