@@ -58,3 +58,10 @@ def test_theorem_3_bounds_the_exact_second_moment():
     for level in np.geomspace(1, 1e4, 5):
         exact = 2 * at(problem.solution, level) + math.log1p(problem.exact_cv(problem.tilt, a, level).value ** 2)
         assert exact < theorem_3_bound(problem.tilt, 0.9, a, level)
+
+
+def test_a_far_shift_that_theorem_3_covers_has_a_finite_variance_below_its_bound():
+    problem = problem_of(TABLE2, 650)
+    a = shift_for(problem.tilt, 0.1)
+    log_moment = math.log1p(problem.exact_cv(problem.tilt, a, 650).value ** 2) + 2 * problem.reference(650).log_value
+    assert log_moment < theorem_3_bound(problem.tilt, 0.1, a, 650)

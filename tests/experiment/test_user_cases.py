@@ -1,0 +1,126 @@
+"""Inputs that trip up users of other tools, and extreme models."""
+
+import math
+
+import numpy as np
+import pytest
+from truth import KNOWN, LOMAX, TABLE1, TABLE2, assert_bound_holds, law, queue, rows
+
+from heavysim import InputError
+
+
+def poisson(service, rate):
+    return queue(service, law("exponential", rate=rate))
+
+
+def solve(model, level):
+    return rows(model, [level])[0]
+
+
+def test_pareto_with_a_shape_is_ambiguous():
+    with pytest.raises(InputError, match=r"(?s)(?=.*lomax)(?=.*pareto, b)"):
+        solve(poisson(law("pareto", shape=2.5, scale=1), 0.3), 100)
+    assert_bound_holds(solve(poisson(LOMAX, 0.3), 100), 2.49835175e-4, 1e-8)
+    assert_bound_holds(solve(poisson(law("pareto", b=2.5), 0.3), 100), 4.18898365e-4, 1e-6)
+
+
+def test_swapped_parameters_show_the_mean_and_the_load():
+    with pytest.raises(InputError, match=r"load is 12 \(mean of service 12"):
+        solve(queue(law("weibull", shape=0.25, scale=0.5), law("constant", value=1)), 10)
+
+
+def test_the_two_spellings_of_a_lognormal():
+    for service in (law("lognormal", mean=0.5, sd=1), law("lognormal", meanlog=-1.497866, sdlog=1.268636)):
+        assert 2.228e-2 < solve(poisson(service, 1), 10).estimate < 2.235e-2
+    with pytest.raises(InputError, match="meanlog"):
+        solve(poisson(law("lognormal", mean=0.5, sdlog=1), 1), 10)
+
+
+def test_the_sign_of_a_generalized_pareto_shape(cli):
+    assert_bound_holds(solve(poisson(law("genpareto", shape=0.4, scale=0.4), 0.75), 100), 1.04480437e-3, 1e-8)
+    shown = cli("run", "--claims", "genpareto shape=-0.4 scale=0.4", "--interarrival", "expon rate=0.75", "--level", 0)
+    assert "light, bounded by 1\n" in shown.stdout and f"{0.75 * 0.4 / 1.4:.6e}" in shown.stdout
+
+
+def test_tiny_probabilities_are_never_zero():
+    assert_bound_holds(solve(TABLE1, 1e12), 1e-18, 1e-9)
+    assert_bound_holds(solve(TABLE2, 650), 4.0092058e-21, 1e-7)
+
+
+@pytest.mark.parametrize("method", ["solver", "bg"])
+def test_a_probability_below_the_least_float_is_printed_from_its_logarithm(cli, method):
+    model = ["--service", "weibull_min c=0.5 scale=0.25", "--interarrival", 1]
+    shown = cli("run", *model, "--level", 1e6, "--method", method, "--set", "replications=1000").stdout
+    assert "e-866" in shown and "log10_estimate" in shown
+
+
+@pytest.mark.parametrize("service", [*(law("lomax", c=c) for c in (0.5, 0.9, 1)), law("invweibull", c=0.4)])
+def test_an_infinite_mean(service):
+    with pytest.raises(InputError, match="infinite mean: ruin is certain"):
+        solve(poisson(service, 0.01), 10)
+
+
+@pytest.mark.parametrize(("rate", "load"), [(1.5, "1 "), (2, "1.33333")])
+def test_a_load_of_one_or_more(rate, load):
+    with pytest.raises(InputError, match=rf"load is {load}.*P\(M > b\) = 1"):
+        solve(poisson(LOMAX, rate), 10)
+
+
+def test_a_lognormal_has_no_cramer_root():
+    with pytest.raises(InputError, match="no Cramér root"):
+        rows(KNOWN["lognormal"].model, [10], "siegmund")
+
+
+def test_numbers_that_yaml_misreads(cli, write):
+    model = "model: {service: {distribution: lomax, c: 2.5}, interarrival: {distribution: expon, rate: 1}}\n"
+    shown = cli("run", write(model + "levels: [100, 1e3, 1.0e4]\nreplications: 1e5\nestimators: ak"), "--format", "csv")
+    assert [line.split(",")[2] for line in shown.stdout.splitlines()[1:]] == ["100.0", "1000.0", "10000.0"]
+    assert ",100000," in shown.stdout
+    for rest, words in [("[1,000]", "leading zero"), ("[010]", "leading zero"), ("1\nhorizon: 1:30", "'1:30'")]:
+        assert words in cli("run", write(f"{model}levels: {rest}"), code=2).stderr
+
+
+def test_a_european_claims_file(cli, write):
+    name = write("date;loss\n03.01.1980;1,50\n14.01.1980;1.299,99\n25.01.1980;2523,00\n", "claims.csv")
+    message = cli("fit", name, code=2).stderr
+    assert "3 claims" in message and "mean 1274.83" in message and "too few" in message
+
+
+def test_the_year_is_never_fitted_as_the_claim(cli, write):
+    sizes = np.random.default_rng(0).lognormal(14, 1, 60).round()
+    name = write("year,size\n" + "".join(f"{1990 + i % 12},{size:.0f}\n" for i, size in enumerate(sizes)), "claims.csv")
+    shown = cli("fit", name, "--bootstrap", 0).stdout
+    assert "column 'size'" in shown and "5 claims a year" in shown
+
+
+def test_an_empirical_law_needs_no_grid_and_names_its_largest_claim(write):
+    name = write("loss\n" + "1.5\n" * 99 + "263.25\n", "claims.csv")
+    row = solve({"claims": law("empirical", file=name), "safety_loading": 0.1}, 0)
+    assert row.estimate == pytest.approx(1 / 1.1, rel=1e-6) and "263.25" in row.note
+
+
+def test_a_tail_that_scipy_loses():
+    fisk, burr = (solve(queue(one, load=0.5), 1e9) for one in (law("fisk", c=2.5), law("burr12", c=2.5, d=1)))
+    assert fisk.estimate == pytest.approx(burr.estimate, rel=1e-6)
+
+
+@pytest.mark.parametrize("load", [1e-6, 0.999])
+@pytest.mark.parametrize("index", [1.05, 2.5])
+def test_extreme_loads_and_tails_at_both_ends_of_the_curve(load, index):
+    """With Poisson arrivals P(M > 0) is the load, and far out P(M > b) is the approximation v."""
+    far = 1e25 if index > 2 else 1e28
+    zero, top = rows(queue(law("lomax", c=index), load=load), [0, far])
+    assert_bound_holds(zero, load, 1e-12)
+    ladder = (1 + far) ** (1 - index)
+    # The sum of N heights is at least their largest, and with so heavy a tail hardly more.
+    largest = load * ladder / (1 - load + load * ladder)
+    assert largest * (1 - 1e-6) <= top.estimate <= largest * (1.01 if index < 2 else 1 + 1e-6)
+
+
+def test_an_exponential_queue_in_heavy_traffic():
+    assert_bound_holds(solve(queue(law("expon"), load=0.999), 5000), 0.999 * math.exp(-5), 1e-12)
+
+
+def test_steps_that_are_never_positive():
+    with pytest.raises(InputError, match="exactly 0"):
+        solve(queue(law("uniform"), law("constant", value=1)), 0)

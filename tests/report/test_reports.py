@@ -1,0 +1,129 @@
+import csv
+import io
+import json
+import math
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from truth import KNOWN, TABLE1
+
+from heavysim.experiment.saved import load_results
+
+HERE = Path(__file__).parent
+COLUMNS = (
+    "estimator,method,level,horizon,a_star,estimate,log10_estimate,std_error,ci_low,ci_high,cv,exact_cv,"
+    "replications,steps,seconds,asymptotic,reference,z,note"
+)
+NAMES = ["<script>", "=1+1", "[/x]", "50%_a"]
+
+
+def read_csv(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+@pytest.fixture
+def named(cli, write):
+    estimators = [{"method": "ak", "label": name} for name in NAMES]
+    config = {"name": " ".join(NAMES) + r" $\x$ 火", "model": TABLE1, "levels": [10, 1e9], "estimators": estimators}
+    cli("run", write(json.dumps(config)), "--out", "r.json")
+    return "r.json"
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_the_committed_tables_are_what_a_run_gives(cli, number):
+    shown = cli("table", number).stdout
+    assert max(map(len, shown.splitlines())) <= 80 and "…" not in shown
+    name = f"results/table{number}.csv"
+    fresh, committed = (read_csv((place / name).read_text()) for place in (Path(), HERE.parents[1]))
+    for row, old in zip(fresh, committed, strict=True):
+        assert row["reference"] and float(row["reference"]) == pytest.approx(
+            KNOWN[f"table{number}"].values[float(row["level"])], rel=1e-6, abs=0
+        )
+        for key, cell in old.items():
+            if key in ("estimator", "method", "note", "paper_flag") or not cell:
+                assert row[key] == cell
+            else:
+                tolerance = {"abs": 1e-3} if key == "z" else {"rel": 1e-6, "abs": 0}
+                assert float(row[key]) == pytest.approx(float(cell), **tolerance), f"{key} differs: run `make tables`"
+    ruled_out = {(row["method"], row["level"]) for row in fresh if "ruled out" in row["paper_flag"]}
+    assert ruled_out == ({(method, "100.0") for method in ("ak", "bg", "bl")} if number == 1 else set())
+
+
+def test_the_columns_and_the_json_keys(cli, named):
+    assert cli("report", named, "--format", "csv").stdout.startswith(COLUMNS)
+    stored = json.loads(Path(named).read_text())
+    assert list(stored)[:5] == ["format_version", "config", "seed", "versions", "rows"]
+    assert stored["rows"][0]["horizon"] is None
+
+
+def test_format_1_opens_whole(cli):
+    path = HERE / "format-1.json"
+    assert json.loads(load_results(path).as_json()) == json.loads(path.read_text())
+    assert math.inf in [row["exact_cv"] for row in load_results(path).rows]
+    cli("report", path, "--out", "page.html")
+    page = Path("page.html").read_text()
+    assert all(words in page for words in ("probability against the level", "CV against", "Sample paths to ruin"))
+    assert "http" not in page and "<script" not in page
+
+
+def test_saved_csv_opens_even_after_a_spreadsheet_has_had_it(cli, write):
+    original = load_results(HERE / "format-1.json")
+    rows = list(csv.reader(io.StringIO(cli("report", HERE / "format-1.json", "--format", "csv").stdout)))
+    out = io.StringIO()
+    resaved = [[cell if " " in cell else cell.replace(".", ",") for cell in row] for row in rows[1:]]
+    header = [name if "." in name else name.upper() for name in rows[0]]
+    csv.writer(out, delimiter=";").writerows(row[::-1] for row in [header, *resaved])
+    assert load_results(Path(write(out.getvalue(), "r.csv"))).rows == original.rows
+
+
+def test_what_is_not_results_is_refused(cli, write):
+    assert "later heavysim" in cli("report", write('{"format_version": 2}', "r.json"), code=2).stderr
+    for content, name in (("{}", "r.json"), ("[", "r.json"), ("a,b\n1,2\n", "r.csv")):
+        assert "--out results.json" in cli("report", write(content, name), code=2).stderr
+
+
+def test_users_text_stays_text(cli, named):
+    def shown(form):
+        return cli("report", named, "--format", form).stdout
+
+    assert all(name in shown("table") for name in NAMES)
+    assert {row["estimator"] for row in read_csv(shown("csv"))} == {"<script>", "'=1+1", "[/x]", "50%_a"}
+    assert "<script>" not in shown("markdown") and r"50%\_a" in shown("markdown")
+    assert r"50\%\_a" in shown("latex") and r"\textless{}script" in shown("latex")
+    cli("report", named, "--out", "page.html")
+    assert "<script>" not in Path("page.html").read_text() and "&lt;script&gt;" in Path("page.html").read_text()
+
+
+def test_the_comparison_marks_the_best_at_each_level(cli, named):
+    comparison = cli("report", named).stdout.partition("Comparison")[2]
+    lines = [line.split() for line in comparison.splitlines() if line.startswith("10 ")]
+    (best,) = [line for line in lines if line[-1] == "best"]
+    assert len(lines) == 4 and float(best[4]) == min(float(line[4]) for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("layout", "header"), [("table1", "| b = 10 | b = 1e+09 |"), ("table2", "| b | v | estimate |")]
+)
+def test_the_papers_layouts(cli, named, layout, header):
+    assert header in cli("report", named, "--layout", layout, "--format", "markdown").stdout
+    assert r"\toprule" in cli("report", named, "--layout", layout, "--format", "latex").stdout
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("layout", ["table1", "table2"])
+def test_the_latex_compiles_alone_and_as_input(cli, named, write, layout):
+    cli("report", named, "--layout", layout, "--out", "t.tex")
+    write(r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{t}\end{document}", "paper.tex")
+    for name in ("t.tex", "paper.tex"):
+        assert subprocess.run(["pdflatex", "-interaction=batchmode", name], capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "y", "start"),
+    [("p.png", "estimate", b"\x89PNG"), ("p.svg", "cv", b"<?xml"), ("p.pdf", "seconds", b"%PDF")],
+)
+def test_plots(cli, named, name, y, start):
+    cli("report", named, "--plot", name, "--y", y)
+    assert Path(name).read_bytes().startswith(start)

@@ -1,0 +1,70 @@
+import ast
+import doctest
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import heavysim
+from heavysim import api, examples
+
+PACKAGE = Path(heavysim.__file__).parent
+LAYERS = ["errors values examples", "numerics", "files", "model", "fitting estimators", "experiment", "report", "api"]
+
+
+def imported(path):
+    """The top-level parts of heavysim that a module imports."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.module and node.level == len(path.relative_to(PACKAGE).parts):
+            yield node.module.split(".")[0]
+
+
+def test_imports_point_only_leftwards():
+    rank = {part: i for i, layer in enumerate(LAYERS) for part in layer.split()}
+    pairs = {(path.relative_to(PACKAGE).parts[0], part) for path in PACKAGE.glob("*/*.py") for part in imported(path)}
+    assert ("estimators", "model") in pairs
+    assert [(own, other) for own, other in pairs if rank.get(other, len(LAYERS)) >= rank[own]] == []
+
+
+def test_every_public_name_has_a_docstring_whose_examples_run():
+    assert all(getattr(heavysim, name).__doc__ for name in heavysim.__all__)
+    failed, attempted = doctest.testmod(api)
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "absent"),
+    [(["--help"], "numpy"), (["run", "--service", "lomax c=2.5", "--load", "0.5", "--levels", "1"], "numba")],
+)
+def test_a_command_loads_only_what_it_needs(arguments, absent):
+    command = [sys.executable, "-X", "importtime", "-m", "heavysim", *arguments]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    loaded = {line.split("|")[-1].strip() for line in lines}
+    assert "click" in loaded and not loaded & {absent, "matplotlib", "pandas"}
+
+
+def test_kernels_are_cached_even_if_the_package_cannot_be_written(folder):
+    shutil.copytree(PACKAGE, "heavysim", ignore=shutil.ignore_patterns("__pycache__"))
+    for place in Path("heavysim").glob("**/__init__.py"):
+        place.with_name("__pycache__").touch()  # in the folder's way even for root, whom no mode stops
+    environment = os.environ | {"HOME": str(folder), "XDG_CACHE_HOME": str(folder / "cache")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-m", "heavysim", "run", examples.files("mm1")[0]]
+    first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
+    assert "Compiling" in first.stderr and second.stderr == "" and first.stdout == second.stdout
+
+
+@pytest.mark.parametrize("name", sorted(set(examples.names()) - {"pareto"}))  # that one is Table 1
+def test_every_example_runs_from_init(cli, name):
+    cli("init", name)
+    shown = cli("run", f"{name}.yaml", "--set", "replications=500").stdout
+    assert shown.startswith(name) and max(map(len, shown.splitlines())) <= 80
+
+
+def test_init_overwrites_nothing(cli, write):
+    write("mine", "insurance.yaml")
+    assert "would be lost" in cli("init", code=2).stderr
+    assert Path("insurance.yaml").read_text() == "mine"
