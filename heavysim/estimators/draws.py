@@ -32,7 +32,8 @@ def quantile_table(law: Law, scale: float = 1.0, noise: float = 0.0) -> Floats:
     def tolerance(odds: Floats, x: Floats) -> Floats:
         per_logit = np.abs(x[:, -1] - x[:, 0]) * odds[:, 0] / (odds[:, -1] - odds[:, 0] + 1e-300)
         rarity = odds[:, 0] + 1 / odds[:, 0]
-        slack = np.minimum(per_logit, 1e6 * np.abs(x).max(axis=1)) * (1e-12 + noise * rarity)
+        # The left tail need not be better than a uniform number is: scipy often computes it as 1 - sf.
+        slack = np.minimum(per_logit, 1e6 * np.abs(x).max(axis=1)) * (1e-12 + noise * rarity + 1e-15 * odds[:, 0])
         return np.asarray(1e-11 * (np.abs(x).min(axis=1) + scale * law.size) + slack)
 
     edges = np.concatenate([law.kinks, np.nextafter(law.atoms, -np.inf)])

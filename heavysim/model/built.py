@@ -24,7 +24,7 @@ class Mixture(Law):
         self.kinks = np.unique(np.concatenate([part.kinks for part in parts]))
         self.atoms = np.unique(np.concatenate([part.atoms for part in parts]))
 
-    def _mix(self, logs: list[Floats]) -> Floats:
+    def _mix(self, logs: Sequence[Floats]) -> Floats:
         terms = [log + math.log(weight) for log, weight in zip(logs, self.weights, strict=True)]
         return np.minimum(np.logaddexp.reduce(terms, axis=0), 0.0)
 
@@ -34,9 +34,21 @@ class Mixture(Law):
     def logcdf(self, x: Floats) -> Floats:
         return self._mix([part.logcdf(x) for part in self.parts])
 
+    def log_tails(self, x: Floats) -> tuple[Floats, Floats]:
+        below, above = zip(*(part.log_tails(x) for part in self.parts), strict=True)
+        return self._mix(below), self._mix(above)
+
     @cached_property
     def mean(self) -> float:
         return sum(weight * part.mean for part, weight in zip(self.parts, self.weights, strict=True))
+
+
+def _log_between(low: tuple[Floats, Floats], high: tuple[Floats, Floats]) -> Floats:
+    """log P(low < X <= high), given `log_tails` at both, from whichever tail loses fewer digits."""
+    above, below = low[1], high[0]
+    with np.errstate(invalid="ignore"):
+        from_right, from_left = above + log_complement(high[1] - above), below + log_complement(low[0] - below)
+    return np.nan_to_num(np.where(above < below, from_right, from_left), nan=-np.inf, neginf=-np.inf)
 
 
 class Part(Law):
@@ -45,7 +57,8 @@ class Part(Law):
     def __init__(self, law: Law, low: float, high: float, shift: float, description: str) -> None:
         self.law, self.shift, self.description = law, shift, description
         self._low, self._high = np.array([low]), np.array([high])
-        self._log_mass = float(self._log_between(self._low, self._high)[0])
+        self._at_low, self._at_high = law.log_tails(self._low), law.log_tails(self._high)
+        self._log_mass = float(_log_between(self._at_low, self._at_high)[0])
         self.lower, self.upper = max(law.lower, low) + shift, min(law.upper, high) + shift
         self.size = max(min(law.size, abs(high)), low if low > 0 else 0.0)
         ends = [end for end in (self.lower, self.upper) if math.isfinite(end)]
@@ -54,19 +67,21 @@ class Part(Law):
         if not self._log_mass > -1e6:
             raise InputError(f"{law.description} has no probability between {low:g} and {high:g}. Move the bound.")
 
-    def _log_between(self, low: Floats, high: Floats) -> Floats:
-        """log P(low < X <= high), from whichever tail loses fewer digits."""
-        above, below = self.law.logsf(low), self.law.logcdf(high)
-        with np.errstate(invalid="ignore"):
-            from_right = above + log_complement(self.law.logsf(high) - above)
-            from_left = below + log_complement(self.law.logcdf(low) - below)
-        return np.nan_to_num(np.where(above < below, from_right, from_left), nan=-np.inf, neginf=-np.inf)
+    def log_tails(self, x: Floats) -> tuple[Floats, Floats]:
+        y = np.asarray(x, dtype=float) - self.shift
+        below, above = np.where(y < self._low, -np.inf, 0.0), np.where(y < self._low, 0.0, -np.inf)
+        inside = (y >= self._low) & (y < self._high)
+        if inside.any():
+            here = self.law.log_tails(y[inside])
+            below[inside] = _log_between(self._at_low, here) - self._log_mass
+            above[inside] = _log_between(here, self._at_high) - self._log_mass
+        return below, above
 
     def logsf(self, x: Floats) -> Floats:
-        return self._log_between(np.clip(x - self.shift, self._low, self._high), self._high) - self._log_mass
+        return self.log_tails(x)[1]
 
     def logcdf(self, x: Floats) -> Floats:
-        return self._log_between(self._low, np.clip(x - self.shift, self._low, self._high)) - self._log_mass
+        return self.log_tails(x)[0]
 
 
 class Capped(Law):

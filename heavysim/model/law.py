@@ -54,9 +54,14 @@ class Law(ABC):
     def logcdf(self, x: Floats) -> Floats:
         """log P(X <= x)."""
 
+    def log_tails(self, x: Floats) -> tuple[Floats, Floats]:
+        """`logcdf` and `logsf`. Some laws have both for the price of one."""
+        return self.logcdf(x), self.logsf(x)
+
     def logit(self, x: Floats) -> Floats:
         """log(P(X <= x) / P(X > x))."""
-        return self.logcdf(x) - self.logsf(x)
+        below, above = self.log_tails(x)
+        return below - above
 
     @cached_property
     def up(self) -> Tail:
@@ -139,6 +144,13 @@ class Law(ABC):
 
     def log_mgf(self, theta: float) -> float:
         """log E exp(theta X), where it is finite."""
+        if theta and self.lower >= 0 and self.upper > 0:
+            # By parts it is 1 + theta times an integral of the tabulated tail, which is far cheaper.
+            up = self.up
+            logs, _ = integrate(lambda y, _: up(y) + theta * y, panels(up.knots[None, :]), 1)
+            term = float(logs[0]) + math.log(abs(theta))
+            if theta > 0 or term < -0.1:
+                return float(np.logaddexp(0.0, term)) if theta > 0 else math.log1p(-math.exp(term))
         return float(self.tilted_panels(theta)[0][0])
 
     def tilted_panels(self, theta: float) -> tuple[Floats, Panels]:

@@ -45,18 +45,14 @@ def _moved(log_tail: LogFunction, start: float, y: Floats) -> Floats:
     return log_tail(y - start)
 
 
-def _power(start: float, log_value: float, slope: float, y: Floats) -> Floats:
-    return log_value + slope * np.log(y / start)
-
-
 class _Side:
-    """One unbounded tail, as a function of the distance y from `centre` on that side.
+    """One unbounded tail, from `start` on, with y counted outwards.
 
     scipy's value is used as far as it agrees with the integral of the density. Many laws
     compute 1 - cdf, or underflow at 1e-308; from there on the integral takes over.
     """
 
-    def __init__(self, log_tail: LogFunction, log_pdf: LogFunction, start: float, size: float) -> None:
+    def __init__(self, log_tail: LogFunction, log_pdf: LogFunction, loc: float, start: float, size: float) -> None:
         self.log_tail, self.switch, self.sound = log_tail, math.inf, True
         y = start + size * np.geomspace(1e-3, SPAN, 600)
         values = log_tail(y)
@@ -64,27 +60,22 @@ class _Side:
         lost[-1] |= -746 < values[-1] < -700  # subnormal numbers
         if not lost.any() or values[max(int(np.argmax(lost)) - 1, 0)] < LOG_FLOOR:
             return
-        density = self._integrate(lambda t: log_pdf(start + t), size)
-        self.mended: LogFunction = partial(_moved, density, start)
+        # A formula such as (1 + y^50)^-0.03 overflows early. Its power is exact only about `loc`.
+        origin = loc if 0 < start - loc < 1e3 * size else start
+        density = self._integrate(lambda t: log_pdf(np.maximum(origin + t, start)), size, start - origin)
+        self.mended: LogFunction = partial(_moved, density, origin)
         gap = np.abs(self.mended(y) - values)
         first = int(np.argmin((gap < 1e-12 + 1e-14 * np.abs(values)) & (values > -600)))
-        self.switch = float(y[max(first - 1, 0)])
+        self.switch = float(y[first - 6]) if first >= 6 else start  # well before: noise may agree by chance
         self.sound = bool(gap[0] < 1e-9 and density.table.converged)
-        if first == 0:
-            self.switch = start
-        if not self.sound and (last := int(np.argmax(lost)) - 2) > 4:
-            # A formula such as (1 + y^50)^-0.03 overflows early, but has become a plain power by then.
-            slopes = np.diff(values[last - 3 : last + 1]) / np.diff(np.log(np.abs(y[last - 3 : last + 1])))
-            self.switch, self.sound = float(y[last]), bool(np.ptp(slopes) < 1e-11)
-            self.mended = partial(_power, self.switch, float(values[last]), float(slopes[-1]))
 
     @staticmethod
-    def _integrate(log_pdf: LogFunction, size: float) -> Tail:
+    def _integrate(log_pdf: LogFunction, size: float, kink: float) -> Tail:
         end = first_true(lambda t: ~(log_pdf(t) > LOG_FLOOR), size * 1e-3, size * SPAN)
         last = float(log_pdf(np.array([end / 1.0001]))[0])
         # A density that underflows, or whose formula overflows, has lost digits some way before.
         floor = last * 0.9 if last > LOG_FLOOR / 2 and end < size * SPAN else LOG_FLOOR
-        density = Tail(log_pdf, size, floor=floor)
+        density = Tail(log_pdf, size, [kink], floor=floor)
         return density.integrated if density.power > 1 and density.table.converged else density
 
     def __call__(self, y: Floats) -> Floats:
@@ -141,8 +132,9 @@ class ScipyLaw(Law):
         return quietly(self._call("logcdf"), -y)
 
     def _side(self, log_tail: LogFunction, sign: int, start: float, size: float) -> _Side:
+        loc = sign * self.parameters.get("loc", 0.0)
         with np.errstate(all="ignore"):
-            side = _Side(log_tail, lambda y: quietly(self._call("logpdf"), sign * y), start, size)
+            side = _Side(log_tail, lambda y: quietly(self._call("logpdf"), sign * y), loc, start, size)
         if not side.sound:
             raise self._lost_tail()
         return side
@@ -153,8 +145,8 @@ class ScipyLaw(Law):
             "Use a law with the same kind of tail, such as lomax, burr12, t or lognorm."
         )
 
-    def _log_tails(self, x: Floats) -> tuple[Floats, Floats]:
-        """Both tails, each from whichever is the smaller."""
+    def log_tails(self, x: Floats) -> tuple[Floats, Floats]:
+        """Both come from whichever is the smaller."""
         x = np.asarray(x, dtype=float)
         right = x > self._median
         small = np.empty(x.shape)
@@ -167,11 +159,7 @@ class ScipyLaw(Law):
         return np.where(right, large, small), np.where(right, small, large)
 
     def logsf(self, x: Floats) -> Floats:
-        return self._log_tails(x)[1]
+        return self.log_tails(x)[1]
 
     def logcdf(self, x: Floats) -> Floats:
-        return self._log_tails(x)[0]
-
-    def logit(self, x: Floats) -> Floats:
-        below, above = self._log_tails(x)
-        return below - above
+        return self.log_tails(x)[0]

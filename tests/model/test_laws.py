@@ -42,8 +42,10 @@ def test_spellings_mean_what_users_expect(spelt, frozen):
     ("spec", "x", "log_tail"),
     [
         (law("fisk", c=2.5), 1e9, -22.5 * math.log(10)),
+        (law("fisk", c=3.085754862225318), 1e9, -9 * 3.085754862225318 * math.log(10)),
         (law("burr", c=2.5, d=2), 1e20, math.log(2) - 50 * math.log(10)),
         (law("burr12", c=50, d=0.03), 1e20, -30 * math.log(10)),
+        (law("burr12", c=40, d=0.1, loc=-20, scale=10), 1e81, -320 * math.log(10)),
         (law("pareto", b=8), 1e50, -400 * math.log(10)),
         (law("gamma", a=2), 5000, math.log(5001) - 5000),
     ],
