@@ -1,0 +1,18 @@
+"""`make bench`: every part, or those named."""
+
+import sys
+
+from . import commands, kernels, peer, solving
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(kernels.step, kernels.ak, kernels.acceptance, solving.solver, solving.precision),
+        *(commands.start, commands.scaling, commands.large, peer.peer),
+    )
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"There is no part {min(unknown)}. Use some of: {' '.join(PARTS)}.")
+for name in sys.argv[1:] or PARTS:
+    PARTS[name]()

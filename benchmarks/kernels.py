@@ -1,0 +1,78 @@
+"""The compiled loops against plain NumPy, on one core."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from heavysim.estimators.paths import Limits, run_paths
+
+from .tools import PAPER, fastest, no_tick, problem_of, sampler_of, show
+
+_BLOCK, _BLOCKS = 1 << 15, 150
+_SEED = np.random.SeedSequence(0)
+_PLAIN_STEPS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
+    "Table 1": lambda rng: rng.pareto(2.5, _BLOCK) - rng.exponential(4 / 3, _BLOCK),
+    "Table 2": lambda rng: 0.25 * rng.weibull(0.5, _BLOCK) - 1,
+}
+
+
+def _plain_walk(name: str) -> None:
+    rng = np.random.default_rng(0)
+    for _ in range(_BLOCKS):
+        _PLAIN_STEPS[name](rng).cumsum()
+
+
+def step() -> None:
+    """A step of bg over a plain step, and the steps in a path (Proposition 4)."""
+    rows, levels = [], [100.0, 1000.0, 10000.0]
+    for name, config in PAPER.items():
+        sampler = sampler_of(problem_of(config, levels[-1]), "bg", levels, a_star=-10)
+        for level in levels:
+            n = max(int(2e7 / sampler.cost(level)), 2000)
+            task = partial(sampler.simulate, level, n, _SEED, no_tick)
+            steps = task().steps
+            ours, plain = fastest(task, partial(_plain_walk, name))
+            ours, plain = 1e9 * ours / steps, 1e9 * plain / (_BLOCK * _BLOCKS)
+            rows.append([name, level, ours, plain, ours / plain, steps / n])
+    show("A bg step", ["model", "b", "bg, ns", "NumPy, ns", "ratio", "steps a path"], rows)
+
+
+def _numpy_ak(level: float) -> None:
+    rng = np.random.default_rng(0)
+    for _ in range(32):
+        counts = rng.geometric(0.5, _BLOCK)
+        owner = np.repeat(np.arange(_BLOCK), counts - 1)
+        heights, largest = rng.pareto(1.5, len(owner)), np.zeros(_BLOCK)
+        np.maximum.at(largest, owner, heights)
+        values = 0.5 * counts * (1 + np.maximum(largest, level - np.bincount(owner, heights, _BLOCK))) ** -1.5
+        values.mean(), values.var()
+
+
+def ak() -> None:
+    """A replication of ak over that of a vectorised version, on Table 1's model."""
+    sampler = sampler_of(problem_of(PAPER["Table 1"], 1000), "ak", [1000.0])
+    times = fastest(
+        lambda: [sampler.simulate(1000.0, _BLOCK, _SEED, no_tick) for _ in range(32)], partial(_numpy_ak, 1000.0)
+    )
+    ours, plain = (1e9 * seconds / (32 * _BLOCK) for seconds in times)
+    show("An ak replication", ["ak, ns", "NumPy, ns", "ratio"], [[ours, plain, ours / plain]], labels=0)
+
+
+def acceptance() -> None:
+    """The share of proposals accepted, by our envelope and by the paper's samplers."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from paper_steps import pareto_step, weibull_step
+
+    rows, distances, n = [], [20.0, 110.0, 1010.0, 10010.0], 200_000
+    for (name, config), theirs in zip(PAPER.items(), (pareto_step, weibull_step), strict=True):
+        tables = sampler_of(problem_of(config, distances[-1]), "bg", distances, a_star=0).tables
+        rows.append([name, "paper", *(theirs(d, n, np.random.default_rng(0))[1] for d in distances)])
+        rows.append(
+            [name, "ours", *(n / run_paths(tables, Limits(d, 0.0, 1.0), n, _SEED, no_tick)[1] for d in distances)]
+        )
+    show("Acceptance rates", ["model", "sampler", *(f"d = {d:g}" for d in distances)], rows, labels=2)

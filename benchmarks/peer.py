@@ -1,0 +1,58 @@
+"""The solver against `aggregate`, which needs Python 3.12 and so runs in an environment of its own."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import heavysim
+
+from .tools import LEVELS, PAPER, fastest, show
+
+_ROOT = Path(__file__).parents[1]
+_ENVIRONMENT = _ROOT / ".venv-peer"
+
+
+def _peer_python() -> Path | None:
+    """The peer's interpreter, set up on first use from PEER_PYTHON or python3.12."""
+    python, done = _ENVIRONMENT / "bin" / "python", _ENVIRONMENT / ".installed"
+    if not done.exists():
+        base = os.environ.get("PEER_PYTHON") or (sys.version_info >= (3, 12) and sys.executable)
+        base = base or shutil.which("python3.12")
+        if not base or subprocess.run([base, "-m", "venv", _ENVIRONMENT], capture_output=True).returncode:
+            return None
+        subprocess.run([python, "-m", "pip", "install", "--quiet", "aggregate>=2.1"], check=True)
+        done.touch()
+    return python
+
+
+def peer() -> None:
+    """At each level: the peer's most accurate setting, and its fastest that gives three digits."""
+    python = _peer_python()
+    if python is None:
+        print("The peer was NOT measured: it needs Python 3.12. Name one with PEER_PYTHON=/path/to/python.\n")
+        return
+    sys.path.append(str(_ROOT / "tests"))
+    from truth import KNOWN
+
+    rows = []
+    for name, config in PAPER.items():
+        levels, known = LEVELS[name], KNOWN[name.lower().replace(" ", "")]
+        task = partial(heavysim.run, config, overrides={"estimators": None, "levels": levels})
+        (seconds,), ours = fastest(task), task().estimate
+        script = [python, "-P", Path(__file__).with_name("peer_runs.py"), name, json.dumps(levels)]
+        runs = json.loads(subprocess.run(script, check=True, stdout=subprocess.PIPE).stdout)
+        for i, level in enumerate(levels):
+            truth = known.values[level]
+            tried = [
+                (abs(run["values"][i] / truth - 1), run["seconds"]) for run in runs if run["values"][i] is not None
+            ]
+            error, quick = abs(ours[i] / truth - 1), min((took for miss, took in tried if miss < 1e-3), default="never")
+            rows.append([name, level, f"{error:.0e}", seconds, f"{min(tried)[0]:.0e}", min(tried)[1], quick])
+    header = ["model", "b", "our error", "seconds", "peer's least error", "seconds", "peer's seconds to 1e-3"]
+    show("Against aggregate", header, rows)

@@ -1,0 +1,47 @@
+"""Runs in the peer's environment: `aggregate` on one of the paper's models, over a grid of settings."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+from aggregate import build
+
+_WAYS = {
+    "Table 1": [
+        ("agg P 1 claim sev lomax 2.5 poisson", "pollaczeck_khinchine"),
+        ("agg P 1 year sev lomax 2.5 wait expon", "wiener_hopf"),
+    ],
+    "Table 2": [("agg W 1 year sev 0.25 * weibull_min 0.5 dwait [1]", "wiener_hopf")],
+}
+
+
+def _run(program: str, method: str, log2: int, bucket: float, levels: list[float]) -> list[dict[str, Any]]:
+    start = time.perf_counter()
+    ruin = getattr(build(program, log2=log2, bs=bucket), method)(1.0).ruin
+    seconds = time.perf_counter() - start
+    # The value at a grid point stands for that point, or for half a bucket on: both readings are offered.
+    readings = (np.interp(levels, ruin.index + shift, ruin, right=np.nan) for shift in (0, bucket / 2))
+    return [{"seconds": seconds, "values": [None if np.isnan(x) else x for x in values]} for values in readings]
+
+
+def main() -> None:
+    """Print every run's values and time as JSON."""
+    warnings.simplefilter("ignore")
+    name, levels = sys.argv[1], json.loads(sys.argv[2])
+    runs = []
+    for program, method in _WAYS[name]:
+        _run(program, method, 12, 0.25, levels)  # not timed: the first call loads its parser
+        for log2 in range(12, 24 if method == "pollaczeck_khinchine" else 22, 2):
+            for reach in range(8, 21, 2) if name == "Table 1" else range(6, 13, 2):
+                if reach < log2:
+                    runs += _run(program, method, log2, 2.0 ** (reach - log2), levels)
+    print(json.dumps(runs))
+
+
+if __name__ == "__main__":
+    main()
