@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from heavysim.estimators.paths import Limits, run_paths
+from heavysim.experiment.jobs import chunk_size
 
 from .tools import PAPER, fastest, no_tick, problem_of, sampler_of, show
 
-_BLOCK, _BLOCKS = 1 << 15, 150
+_BLOCK = 1 << 15
 _SEED = np.random.SeedSequence(0)
 _PLAIN_STEPS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
     "Table 1": lambda rng: rng.pareto(2.5, _BLOCK) - rng.exponential(4 / 3, _BLOCK),
@@ -21,24 +22,26 @@ _PLAIN_STEPS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
 }
 
 
-def _plain_walk(name: str) -> None:
+def _plain_walk(name: str, blocks: int) -> None:
     rng = np.random.default_rng(0)
-    for _ in range(_BLOCKS):
+    for _ in range(blocks):
         _PLAIN_STEPS[name](rng).cumsum()
 
 
 def step() -> None:
-    """A step of bg over a plain step, and the steps in a path (Proposition 4)."""
+    """A step of bg, in one chunk of a run, over a plain step; and the steps in a path (Proposition 4)."""
     rows, levels = [], [100.0, 1000.0, 10000.0]
     for name, config in PAPER.items():
         sampler = sampler_of(problem_of(config, levels[-1]), "bg", levels, a_star=-10)
         for level in levels:
-            n = max(int(2e7 / sampler.cost(level)), 2000)
+            n = chunk_size(sampler.cost(level))
             task = partial(sampler.simulate, level, n, _SEED, no_tick)
             steps = task().steps
-            ours, plain = fastest(task, partial(_plain_walk, name))
-            ours, plain = 1e9 * ours / steps, 1e9 * plain / (_BLOCK * _BLOCKS)
-            rows.append([name, level, ours, plain, ours / plain, steps / n])
+            blocks = steps // _BLOCK
+            ours, plain = fastest(task, partial(_plain_walk, name, blocks), repeats=15)
+            ours, plain = 1e9 * ours / steps, 1e9 * plain / (_BLOCK * blocks)
+            length = sampler.simulate(level, 10_000, _SEED, no_tick).steps / 10_000
+            rows.append([name, level, ours, plain, ours / plain, length])
     show("A bg step", ["model", "b", "bg, ns", "NumPy, ns", "ratio", "steps a path"], rows)
 
 

@@ -85,9 +85,15 @@ def log_table(
 
 
 @inline
+def odds_of(p: float) -> float:
+    """The argument of a quantile table, for the tail probability p."""
+    return max(p / (1.0 - p), 2.0**-60)
+
+
+@inline
 def isf(by_odds: Floats, p: float) -> float:
     """The x with P(X > x) = p, for p above exp(-DEEP)."""
-    return lookup(by_odds, max(p / (1.0 - p), 2.0**-60))
+    return lookup(by_odds, odds_of(p))
 
 
 @inline

@@ -53,12 +53,12 @@ def log_v_at(log_v: Floats, d: float) -> float:
 
 
 def _cells(v: LogCurve, size: float, end: float) -> tuple[Floats, Ints, float]:
-    """Edges of cells on which log v falls by about 1/48, the octave table, and v's largest rise."""
+    """Edges of cells on which log v falls by about 1/24, the octave table, and v's largest rise."""
     first = math.frexp(size / 64)[1]
     exponents = np.arange(first, max(math.frexp(end)[1], first + 1))
     samples = np.ldexp(np.linspace(1, 2, 17)[:, None], exponents)
     fall = 16 * np.abs(np.diff(v(np.minimum(samples, end)), axis=0)).max(axis=0)
-    for per_cell in (1 / 48, 1 / 16, 1 / 4, 1.0):
+    for per_cell in (1 / 24, 1 / 4, 1.0):
         depth = np.maximum(np.ceil(np.log2(fall / per_cell + 1e-300)), 2).clip(max=40).astype(np.intp)
         counts = np.minimum(2**depth, (end / np.ldexp(1.0, exponents) - 1) * 2**depth + 1).astype(np.intp)
         counts = np.maximum(counts, 1)

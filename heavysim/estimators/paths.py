@@ -17,12 +17,9 @@ from ..model.model import WalkModel
 from ..model.tilt import Tilt
 from ..numerics import Floats
 from ..numerics.bittable import bit_table
-from ..numerics.compiled import Words, generator, kernel, lookup, uniform, word
-from .draws import BUDGET, DEEP, Quantiles, clock_table, draw, drive, isf, isf_log, log_table
+from ..numerics.compiled import LANES, Words, as_uniform, generator, kernel, lane_word, lookup_all, uniform, word
+from .draws import BUDGET, DEEP, Quantiles, clock_table, draw, drive, isf_log, log_table, odds_of
 from .envelope import SLOTS, Envelope, build_envelope, cell_of, log_v_at
-
-# Several paths advance in turn, so that the processor overlaps their table lookups.
-LANES = 8
 
 # The columns of a finished path. While it runs, its lane holds the first four and its number.
 DISTANCE, LOG_WEIGHT, STEPS, TIME, BEFORE, LAST_GAP = range(6)
@@ -69,66 +66,73 @@ class Limits(NamedTuple):
 def _advance(
     tables: Tables, limits: Limits, rng: Words, lanes: Floats, counts: Floats, out: Floats, budget: int
 ) -> int:
-    """Run paths into the rows of `out`. `counts` holds those started and finished, and the proposals."""
-    envelope, timed = tables.envelope, len(tables.gaps) > 0
-    by_odds, log_ratio = tables.law.by_odds, tables.log_ratio
-    alias, spans, bounds = envelope.alias, envelope.spans, envelope.bounds
+    """Run paths into the rows of `out`. `counts` holds those started and finished, and the proposals.
+
+    Each stage of a step is a short loop over the lanes, which the processor overlaps or vectorises.
+    """
+    envelope, law, log_v, gaps = tables.envelope, tables.law, tables.log_v, tables.gaps
+    alias, spans, bounds, distances = envelope.alias, envelope.spans, envelope.bounds, lanes[DISTANCE]
+    streams = np.array([word(rng) for _ in range(4 * LANES)])
+    slots, chances, xs, ratios = np.empty(LANES, np.uint64), np.empty(LANES), np.empty(LANES), np.empty(LANES)
     active = min(LANES, len(out) - int(counts[1]))
     while active and budget > 0:
         budget -= active
         counts[2] += active
-        for lane in range(active - 1, -1, -1):
-            # Propose: a slot by the alias method, then X by inversion within its bucket.
-            e = lanes[lane, DISTANCE]
-            cell = cell_of(envelope, e)
-            choice = word(rng)
-            slot = choice & np.uint64(SLOTS - 1)
+        # Propose: a slot by the alias method, a tail probability in its bucket, and X by inversion.
+        for lane in range(active):
+            slots[lane], chances[lane] = lane_word(streams, lane), as_uniform(lane_word(streams, lane))
+        for lane in range(active):
+            cell, slot = cell_of(envelope, distances[lane]), slots[lane] & np.uint64(SLOTS - 1)
             entry = alias[cell, slot]
-            slot = slot if choice < entry else entry & np.uint64(SLOTS - 1)
+            slots[lane] = slot = slot if slots[lane] < entry else entry & np.uint64(SLOTS - 1)
             bucket = slot >> np.uint64(1)
-            p = spans[cell, bucket, 0] + uniform(rng) * spans[cell, bucket, 1]
-            gap = 0.0
-            if slot & np.uint64(1):
+            chances[lane] = spans[cell, bucket, 0] + chances[lane] * spans[cell, bucket, 1]
+        for lane in range(active):
+            xs[lane] = odds_of(chances[lane])
+        lookup_all(law.by_odds, xs, active, xs)
+        lookup_all(tables.log_ratio, distances, active, ratios)
+        for lane in range(active - 1, -1, -1):
+            e, x, gap = distances[lane], xs[lane], 0.0
+            if slots[lane] & np.uint64(1):  # accept with probability v / envelope; an even slot is sure
+                cell, bucket = cell_of(envelope, e), slots[lane] >> np.uint64(1)
                 log_unit, top, sure = bounds[cell, bucket, 0], bounds[cell, bucket, 1], bounds[cell, bucket, 2]
-                x = isf_log(tables.law, log_unit + math.log(p)) if log_unit else isf(by_odds, p)
-                if timed:
-                    gap = draw(tables.gaps, rng)
-                new = e + gap - x
-                if sure + uniform(rng) * (1 - sure) > math.exp(log_v_at(tables.log_v, new) - top):
+                if log_unit:
+                    x = isf_log(law, log_unit + math.log(chances[lane]))
+                if len(gaps):
+                    gap = draw(gaps, rng)
+                if sure + uniform(rng) * (1 - sure) > math.exp(log_v_at(log_v, e + gap - x) - top):
                     continue
-                lanes[lane, TIME] += gap
-            else:
-                new = e - isf(by_odds, p)
-            lanes[lane, DISTANCE] = new
-            lanes[lane, LOG_WEIGHT] += lookup(log_ratio, e)
-            lanes[lane, STEPS] += 1
+                lanes[TIME, lane] += gap
+            distances[lane] = new = e + gap - x
+            lanes[LOG_WEIGHT, lane] += ratios[lane]
+            lanes[STEPS, lane] += 1
             if (
                 limits.shift <= new <= tables.end
-                and lanes[lane, STEPS] < limits.max_steps
-                and lanes[lane, TIME] <= limits.max_time
+                and lanes[STEPS, lane] < limits.max_steps
+                and lanes[TIME, lane] <= limits.max_time
             ):
                 continue
             # The path is over. Its lane takes the next one, or else the last lane's.
-            row = int(lanes[lane, _NUMBER])
+            row = int(lanes[_NUMBER, lane])
             for column in range(_NUMBER):
-                out[row, column] = lanes[lane, column]
-                lanes[lane, column] = 0.0
-            out[row, LOG_WEIGHT] -= log_v_at(tables.log_v, new)
+                out[row, column] = lanes[column, lane]
+                lanes[column, lane] = 0.0
+            out[row, LOG_WEIGHT] -= log_v_at(log_v, new)
             out[row, BEFORE], out[row, LAST_GAP] = e, gap
             counts[1] += 1
             if counts[0] < len(out):
-                lanes[lane, DISTANCE], lanes[lane, _NUMBER] = limits.start, counts[0]
+                distances[lane], lanes[_NUMBER, lane] = limits.start, counts[0]
                 counts[0] += 1
             else:
                 active -= 1
                 for column in range(_NUMBER + 1):
-                    lanes[lane, column] = lanes[active, column]
+                    lanes[column, lane] = lanes[column, active]
     return int(counts[1])
 
 
 def _fresh(limits: Limits, n: int) -> tuple[Floats, Floats, Floats]:
-    lanes = np.zeros((LANES, _NUMBER + 1))
-    lanes[:, DISTANCE], lanes[:, _NUMBER] = limits.start, np.arange(LANES)
+    lanes = np.zeros((_NUMBER + 1, LANES))
+    lanes[DISTANCE], lanes[_NUMBER] = limits.start, np.arange(LANES)
     return lanes, np.array([min(LANES, n), 0.0, 0.0]), np.empty((n, 6))
 
 
@@ -145,8 +149,8 @@ def trace_path(tables: Tables, limits: Limits, seed: np.random.SeedSequence, str
     """One path's steps, time and distance, looked at after every `stride` proposals."""
     lanes, counts, out = _fresh(limits, 1)
     rng, columns = generator(seed), [STEPS, TIME, DISTANCE]
-    points = [lanes[0, columns]]
+    points = [lanes[columns, 0]]
     while not _advance(tables, limits, rng, lanes, counts, out, min(stride, BUDGET)):
-        points.append(lanes[0, columns])
+        points.append(lanes[columns, 0])
     steps, time, _ = out[0, columns]
     return np.array([*points, [steps - 1, time, out[0, BEFORE] + out[0, LAST_GAP]], out[0, columns]])

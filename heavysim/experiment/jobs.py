@@ -35,6 +35,11 @@ def stream(seed: int, label: str, level: object, chunk: int) -> np.random.SeedSe
     return np.random.SeedSequence(seed, spawn_key=(*np.frombuffer(name[:16], "<u4").tolist(), chunk))
 
 
+def chunk_size(cost: float) -> int:
+    """The replications in a chunk, if each takes `cost` steps."""
+    return int(min(max(2 ** math.floor(math.log2(_CHUNK_STEPS / cost)), 16), _LARGEST_CHUNK))
+
+
 def run_chunk(
     sampler: Sampler, level: Any, n: int, seed: np.random.SeedSequence, tick: Tick = lambda _: None
 ) -> Outcome:
@@ -63,7 +68,7 @@ class Job:
 
     def __post_init__(self) -> None:
         self.cost = self.sampler.cost(self.level)
-        self.size = int(min(max(2 ** math.floor(math.log2(_CHUNK_STEPS / self.cost)), 16), _LARGEST_CHUNK))
+        self.size = chunk_size(self.cost)
 
     @property
     def count(self) -> int:

@@ -18,6 +18,8 @@ from .bittable import SHIFT
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Words = np.ndarray[Any, np.dtype[np.uint64]]
+LANES = 32
+"""How many paths a kernel may advance side by side."""
 
 # numba's cache notices a change to a kernel's own file, but not to the helpers that it
 # inlines. So the helpers' source is part of each kernel's name.
@@ -60,8 +62,11 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a helper that only kernels call."""
-    return cast(Function, numba.njit(forceinline=True, **_FLAGS)(function))
+    """Compile a helper that only kernels call. It cannot allocate.
+
+    `_nrt=False` drops the reference counts of its arrays: atomic, and shared by all threads.
+    """
+    return cast(Function, numba.njit(forceinline=True, **(_FLAGS | {"_nrt": False}))(function))
 
 
 @intrinsic
@@ -83,28 +88,58 @@ def generator(seed: np.random.SeedSequence) -> Words:
 
 
 @inline
-def word(rng: Words) -> np.uint64:
-    """The next 64 bits of SFC64. Inlined, it costs a fraction of a call to NumPy's own."""
-    a, b, c, count = rng[0], rng[1], rng[2], rng[3]
+def _sfc64(state: Words, at: int, stride: int) -> np.uint64:
+    """Advance the generator whose four words lie `stride` apart."""
+    a, b, c, count = state[at], state[at + stride], state[at + 2 * stride], state[at + 3 * stride]
     result = a + b + count
-    rng[0] = b ^ (b >> np.uint64(11))
-    rng[1] = c + (c << np.uint64(3))
-    rng[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
-    rng[3] = count + np.uint64(1)
+    state[at] = b ^ (b >> np.uint64(11))
+    state[at + stride] = c + (c << np.uint64(3))
+    state[at + 2 * stride] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    state[at + 3 * stride] = count + np.uint64(1)
     return np.uint64(result)
 
 
 @inline
+def word(rng: Words) -> np.uint64:
+    """The next 64 bits of SFC64. Inlined, it costs a fraction of a call to NumPy's own."""
+    return _sfc64(rng, 0, 1)
+
+
+@inline
+def lane_word(streams: Words, lane: int) -> np.uint64:
+    """The same from one of LANES generators. A loop over the lanes becomes vector instructions."""
+    return _sfc64(streams, lane, LANES)
+
+
+@inline
+def as_uniform(random: np.uint64) -> float:
+    """A uniform number that is neither 0 nor 1, from 64 random bits."""
+    return (float(np.int64(random >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inline
 def uniform(rng: Words) -> float:
-    """A uniform number that is neither 0 nor 1."""
-    return (float(np.int64(word(rng) >> np.uint64(12))) + 0.5) * 2.0**-52
+    """The next uniform number."""
+    return as_uniform(word(rng))
 
 
 @inline
 def lookup(table: Floats, x: float) -> float:
     """A `bit_table` at x >= 0. Past the end it is constant."""
-    x = min(x, table[0, 2])
-    row = np.uint64(max((bits(x) >> SHIFT) - int(table[0, 0]), 0) + 1)
+    return _quintic(table, int(table[0, 0]), min(x, table[0, 2]))
+
+
+@inline
+def lookup_all(table: Floats, xs: Floats, n: int, out: Floats) -> None:
+    """`lookup` at the first n of `xs`."""
+    first, end = int(table[0, 0]), table[0, 2]
+    for i in range(n):
+        out[i] = _quintic(table, first, min(xs[i], end))
+
+
+@inline
+def _quintic(table: Floats, first: int, x: float) -> float:
+    row = np.uint64(max((bits(x) >> SHIFT) - first + 1, 1))
     if table[row, 1] < 0:
         low, high = np.int64(table[row, 2]), np.int64(table[row, 3])
         while high - low > 1:
