@@ -66,7 +66,8 @@ def inline(function: Function) -> Function:
 
     `_nrt=False` drops the reference counts of its arrays: atomic, and shared by all threads.
     """
-    return cast(Function, numba.njit(forceinline=True, **(_FLAGS | {"_nrt": False}))(function))
+    flags: dict[str, Any] = {**_FLAGS, "forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(**flags)(function))
 
 
 @intrinsic
