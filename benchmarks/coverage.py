@@ -9,12 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from heavysim.estimators import registry
 from heavysim.estimators.protocol import Z95, Estimate
 from heavysim.experiment.pools import cores
 
 from .tools import LEVELS, PAPER, no_tick, problem_of, sampler_of, show
 
 _REPLICATIONS = {"Table 1": 10_000, "Table 2": 20_000}
+_HARDER = {
+    "Lomax": {"service": {"distribution": "lomax", "c": 3.5}, "load": 0.8},
+    "Weibull": {"service": {"distribution": "weibull_min", "c": 0.5, "scale": 0.25}, "load": 0.5},
+    "lognormal": {"service": {"distribution": "lognorm", "s": 1}, "load": 0.5},
+}
 
 
 def _runs(sampler: Any, level: float, n: int, runs: int) -> list[Estimate]:
@@ -48,20 +54,27 @@ def bg() -> None:
     show("Coverage of bg, %", ["model", "b", "runs", "printed interval", "sample interval"], rows)
 
 
+def _cell(source: Any, level: float, method: str, options: dict[str, Any]) -> tuple[str, str]:
+    """The coverage, starred if every run carried a warning, and the median sample CV."""
+    problem = problem_of(source, level)
+    if registry.objection(method, problem):
+        return "", ""
+    runs = _runs(sampler_of(problem, method, [level], **options), level, 10_000, 1000)
+    held = _percent([_holds(run, problem.reference(level).log_value) for run in runs])
+    return held + "*" * all(run.notes for run in runs), f"{np.median([run.cv for run in runs]):.2g}"
+
+
 def others() -> None:
-    """The other methods on Table 1's model: 1,000 runs of 10,000 replications."""
-    levels, rows = LEVELS["Table 1"], []
-    problem = problem_of(PAPER["Table 1"], levels[-1])
+    """The other methods, on Table 1's cells and on harder ones: 1,000 runs of 10,000 replications."""
+    cells = {f"b = {level:g}": (PAPER["Table 1"], level) for level in LEVELS["Table 1"]}
+    cells |= {name: ({"model": model}, 100.0) for name, model in _HARDER.items()}
     methods: list[tuple[str, dict[str, Any]]] = [("ak", {}), ("ak", {"variant": "size-biased"}), ("bl", {"a_star": 0})]
-    for method, options in methods + [(method, {}) for method in ("dlw", "bgl", "ab", "abh", "js")]:
-        sampler, cells = sampler_of(problem, method, levels, **options), []
-        for level in levels:
-            runs = _runs(sampler, level, 10_000, 200 if (method, level) == ("bgl", 10_000) else 1000)
-            held = [_holds(run, problem.reference(level).log_value) for run in runs]
-            warned = [any("narrow" in note or "unsure" in note for note in run.notes) for run in runs]
-            cells.append(f"{_percent(held)}, {np.median([run.cv for run in runs]):.2g}, {np.mean(warned):.0%}")
-        rows.append([f"{method} {options.get('variant', '')}", *cells])
-    show("Coverage in %, median sample CV, rows with a warning", ["method", *(f"b = {b:g}" for b in levels)], rows)
+    found = {
+        f"{method} {options.get('variant', '')}": [_cell(*cell, method, options) for cell in cells.values()]
+        for method, options in methods + [(method, {}) for method in ("dlw", "bgl", "ab", "abh", "js")]
+    }
+    for i, title in enumerate(["Coverage, %; starred if every row warns", "Median sample CV"]):
+        show(title, ["method", *cells], [[name, *(pair[i] for pair in row)] for name, row in found.items()])
 
 
 if __name__ == "__main__":

@@ -56,4 +56,6 @@ def _run(
 def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> LadderSampler:
     """Tabulate the ladder heights, whose tail index is the claims' less 1."""
     a = options.get("fraction", 0.9)
-    return LadderSampler(problem, levels, _run, lambda *_: (a, a ** (-(problem.model.claim.tail_index - 1) / 2)))
+    r = a ** (-(problem.model.claim.tail_index - 1) / 2)
+    # A jump just short of `fraction` comes only at its natural rate, so a little help from others already tells.
+    return LadderSampler(problem, levels, _run, lambda *_: (a, r), margin=1.05)

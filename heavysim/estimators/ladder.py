@@ -94,7 +94,10 @@ def short_height(ladder: Ladder, delay: Delay, rng: Words) -> float:
 
 
 class LadderSampler(Sampler):
-    """Runs one M/G/1 kernel. `parameters(level, log G(level))` gives the kernel's own arguments."""
+    """Runs one M/G/1 kernel. `parameters(level, log G(level))` gives the kernel's own arguments.
+
+    `margin` is the ratio of P(M > b) to one height's part in it, from which its interval falls short.
+    """
 
     def __init__(
         self,
@@ -103,6 +106,7 @@ class LadderSampler(Sampler):
         kernel: Callable[..., int],
         parameters: Callable[[float, float], tuple[object, ...]] = lambda *_: (),
         warning: str = "",
+        margin: float = 1.4,
     ) -> None:
         law, rho = LadderHeight(problem.model.claim), problem.model.load or 0.0
         self._log_scales = {level: at(law.logsf, level) for level in levels}
@@ -113,7 +117,9 @@ class LadderSampler(Sampler):
         self._ladder = Ladder(Quantiles.of(law, depth + DEEP), log_tail, rho, math.log(rho))
         self._kernel = kernel
         self._parameters = {level: parameters(level, log_scale) for level, log_scale in self._log_scales.items()}
-        self._warnings = {level: _many_heights(problem, level, self._log_scales[level]) or warning for level in levels}
+        self._warnings = {
+            level: _many_heights(problem, level, self._log_scales[level], margin) or warning for level in levels
+        }
 
     def cost(self, level: float) -> float:
         return 4 / (1 - self._ladder.rho)
@@ -131,12 +137,15 @@ class LadderSampler(Sampler):
         return estimate
 
 
-def _many_heights(problem: WalkProblem, level: float, log_tail: float) -> str:
+def _many_heights(problem: WalkProblem, level: float, log_tail: float, margin: float) -> str:
     """A warning where a rare event comes from many heights, not from the one that these methods look for."""
     if problem.solved is None:
         return ""
     rho = problem.model.load or 0.0
     log_u = problem.reference(level).log_value
-    if log_u > math.log(0.01) or log_u < log_tail + math.log(3 * rho / (1 - rho)):
+    log_ratio = log_u - log_tail - math.log(rho / (1 - rho))
+    if log_u > math.log(0.01) or log_ratio < math.log(margin):
         return ""
+    if log_ratio < math.log(3):
+        return "Much of ruin here needs several heights, which this method seldom sees: the interval may be too narrow."
     return "Ruin here comes from many heights, not one large one, so the interval cannot be trusted. Use bg-tuned."

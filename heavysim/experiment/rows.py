@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError, Refusal
-from ..estimators.protocol import Estimate
+from ..estimators.protocol import Z95, Estimate
 from ..model.problem import Problem, Reference
 from ..values import number
 from .config import Entry
@@ -87,4 +87,6 @@ def result_row(entry: Entry, problem: Problem, level: Any, estimate: Estimate, w
             row["z"] = _z(estimate, reference, work["replications"]) if work else None
     if abs(row["z"] or 0.0) > Z_LIMIT:
         notes.insert(0, f"DISAGREES with the solver by {abs(row['z']):.3g} standard errors: do not trust this row.")
+    elif abs(row["z"] or 0.0) > Z95 and estimate.error is not None and estimate.exact_cv is None:
+        notes.append("The interval misses the solver's value: by chance, as one in 20 does, or as it is too narrow.")
     return row | {"note": " ".join([*notes, problem.caveat]).strip() or None}

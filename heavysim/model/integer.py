@@ -54,7 +54,7 @@ def _backwards(source: Floats, weights: Floats) -> Floats:
 def _ladder(step: Discrete, theta: float) -> Floats:
     """The masses of the strictly ascending ladder heights, tilted by theta.
 
-    This is the iteration of Grassmann and Jain (1989) between the two Wiener-Hopf factors.
+    This iterates between the two Wiener-Hopf factors, after Grassmann and Jain (1989).
     It adds positive terms only, so every mass keeps its relative accuracy.
     """
     up, down = masses(step, theta)

@@ -103,6 +103,17 @@ def test_bl_never_moves_away_from_the_level_so_its_variance_is_finite():
 def test_methods_whose_interval_misleads_say_so():
     assert all("often too narrow" in rows(TABLE1, [100], method)[0].note for method in ("ab", "bgl"))
     assert "cannot be trusted" in rows(KNOWN["heavy-traffic"].model, [500], "ak")[0].note
+    weibull = queue(law("weibull_min", c=0.5, scale=0.25), load=0.5)
+    near, far = rows(weibull, [100, 10_000], "ak")
+    assert "several heights" in near.note and "several heights" not in far.note
+    near, far = rows(queue(law("lomax", c=3.5), load=0.8), [100, 10_000], "dlw")
+    assert "several heights" in near.note and "several heights" not in far.note
+
+
+def test_a_sample_interval_that_misses_the_solver_is_never_silent():
+    found = rows(TABLE1, list(range(1, 201)), "ak")
+    missed = [not row.ci_low <= row.reference <= row.ci_high for row in found]
+    assert any(missed) and missed == ["misses the solver" in row.note or "DISAGREES" in row.note for row in found]
 
 
 @pytest.mark.parametrize(
