@@ -1,0 +1,69 @@
+"""Runs every example in the README and the docs, page by page in one folder.
+
+A yaml block is saved under the name in its first line. A text block is what the block before it printed.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import heavysim
+from heavysim.cli import main
+from heavysim.estimators.registry import METHODS
+from heavysim.experiment.rows import CAPITAL_COLUMNS, COLUMNS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCED = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+EXAMPLES = [page for page in PAGES if re.search(r"^```(sh|python)$", page.read_text(), re.MULTILINE)]
+
+
+def words(text):
+    return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
+
+
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
+def test_the_examples_run_and_print_what_is_shown(page, cli, write, capsys):
+    names, printed = {"__name__": "example"}, ""
+    for language, body in FENCED.findall(page.read_text()):
+        if language == "yaml":
+            write(body, body.split()[1])
+        elif language == "sh":
+            commands = [shlex.split(line, comments=True) for line in body.splitlines()]
+            assert {command[0] for command in commands} == {"heavysim"}
+            printed = "".join(cli(*command[1:]).stdout for command in commands)
+        elif language == "python":
+            exec(body, names)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert [line for line in words(body) if not any(line in real for real in words(printed))] == []
+    if "Conditional" in names:
+        assert len(names["rows"]) == 8 and (names["rows"].z.abs() < 4).all()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_make_targets_exist(page):
+    text = page.read_text()
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
+    targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    assert set(re.findall(r"(?:`|\$ )make ([\w-]+)", text)) <= set(targets)
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("commands", [*COLUMNS, *CAPITAL_COLUMNS, *(f"heavysim {name}" for name in main.commands)]),
+        ("estimators", METHODS),
+        ("python", heavysim.__all__),
+    ],
+)
+def test_the_public_surface_is_documented(page, names):
+    text = (ROOT / "docs" / f"{page}.md").read_text()
+    assert [name for name in names if not re.search(f"`{name}[`( ]", text)] == []
