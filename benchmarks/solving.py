@@ -59,16 +59,15 @@ def precision() -> None:
         problem = problem_of(config, levels[-1])
         bg, crude = sampler_of(problem, "bg", levels, a_star=-10), sampler_of(problem, "crude", levels)
         for level in levels:
-            truth = math.exp(problem.reference(level).log_value)
-            seen = truth > 1e-5
-            # Where no run gets hits, CV^2 is at least 1 / (P x the mean steps in a cycle), less 1.
+            # A cycle passes the level with a chance of about its mean steps times P(X > b), and CV^2 is
+            # at least 1 over that chance, less 1. That stands in where a run would get too few hits.
             cycle = crude.simulate(level, 10**6, np.random.SeedSequence(0), no_tick).steps / 10**6
-            plain = _to_one_percent(
-                crude, level, 3 * 10**7 if seen else 10**6, None if seen else (truth * cycle) ** -0.5
-            )
+            chance = cycle * math.exp(problem.model.step.logsf(np.array([level]))[0])
+            seen = chance > 1e-5
+            plain = _to_one_percent(crude, level, 3 * 10**7 if seen else 10**6, None if seen else chance**-0.5)
             tilted = _to_one_percent(bg, level, 2000, bg.exact(level).value)
             (solved,) = fastest(
                 partial(heavysim.run, config, overrides={"estimators": None, "levels": level}), repeats=3
             )
-            rows.append([name, level, f"{'' if seen else 'over '}{plain:.2g}", f"{tilted:.2g}", f"{solved:.2g}"])
+            rows.append([name, level, f"{'' if seen else 'about '}{plain:.2g}", f"{tilted:.2g}", f"{solved:.2g}"])
     show("Seconds to 1%", ["model", "b", "crude", "bg, a* = -10", "default (solver, to 1e-6)"], rows)

@@ -164,6 +164,7 @@ def capital(
     target: float | Sequence[float] = (),
     *,
     quantile: float | str | Sequence[float | str] = (),
+    method: str | None = None,
     horizon: float | None = None,
     measure: str | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -171,9 +172,9 @@ def capital(
 ) -> DataFrame:
     """The level at which the probability equals each target: the capital, or a waiting-time quantile.
 
-    `quantile=0.995` means the same as `target=0.005`.
+    `quantile=0.995` means the same as `target=0.005`. `method` matters only with a horizon.
     """
-    study = open_study(config, {**(overrides or {}), **_given(horizon=horizon, measure=measure)})
+    study = open_study(config, {**(overrides or {}), **_given(estimators=method, horizon=horizon, measure=measure)})
     return _frame(find_capital(study, targets_of(listed(target), listed(quantile)), Settings(workers)))
 
 
@@ -217,10 +218,11 @@ def study_claims(
     given = Section(_given(**options), "")
     try:
         rule = given.one_of("safety_loading", "load") or "safety_loading"
+        given.one_of("target", "quantile")
         request = Request(
             path,
             {rule: given.need(rule, fraction if rule == "load" else positive, 0.1)},
-            given.need("target", read_target, 0.005),
+            given.get("quantile", read_quantile) or given.need("target", read_target, 0.005),
             given.need("bootstrap", whole(0, 100_000), 200),
             given.get("column", text),
             given.get("date_column", text),

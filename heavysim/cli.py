@@ -178,6 +178,7 @@ def table(number: str | None, out: Path, form: str, workers: int | None, quiet: 
 @click.option("--load", metavar="RHO", help="The traffic intensity, if the amounts are service times.")
 @click.option("--rate", metavar="LAMBDA", help="Claims in a unit of time [default: a year's, from the dates].")
 @click.option("--target", metavar="P", help="The probability of ruin to find the capital for [default: 0.005].")
+@click.option("--quantile", metavar="Q", help="The same from the other side, as 99.5%.")
 @click.option("--horizon", metavar="T", help="Count ruin only up to this time.")
 @click.option("--bootstrap", metavar="N", help="Resamples for the capital's interval; 0 for none [default: 200].")
 @click.option("--out", type=FILE, metavar="FILE", help="Write the chosen law's config here.")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 FILE = click.Path(path_type=Path, readable=False)
 FORMATS = ("table", "csv", "json", "markdown", "latex")
+_LAWS = ("claims", "service", "increment", "interarrival")
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -61,6 +62,7 @@ config_options = _together(
     click.option("--load", metavar="RHO", help="The traffic intensity."),
     click.option("--safety-loading", metavar="THETA", help="The premium's margin over the mean claims."),
     click.option("--premium-rate", metavar="C", help="The premium earned in a unit of time."),
+    click.option("--retention", metavar="R", help="Cap each claim, as excess-of-loss reinsurance does."),
     click.option("--horizon", metavar="T", help="Count ruin only up to this time."),
 )
 levels_option = click.option(
@@ -70,6 +72,7 @@ running_options = _together(
     click.option(
         "--method", multiple=True, metavar="NAME", help="Use this method in place of the config's; may be repeated."
     ),
+    click.option("--replications", metavar="N", help="Override the config's replications."),
     click.option("--seed", metavar="N", help="Override the config's seed."),
     workers_option,
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler, or on a 'local' cluster."),
@@ -101,15 +104,15 @@ def overrides_of(flags: dict[str, Any]) -> dict[str, Any]:
     from .experiment.document import parse_value
 
     found: dict[str, Any] = {}
-    for key in ("claims", "service", "increment", "interarrival", "load", "safety_loading", "premium_rate"):
+    for key in (*_LAWS, "load", "safety_loading", "premium_rate", "retention"):
         if flags.get(key) is not None:
             with under(f"--{key}"):
-                found[f"model.{key}"] = flags[key] if key.endswith(("load", "loading", "rate")) else _law(flags[key])
+                found[f"model.{key}"] = _law(flags[key]) if key in _LAWS else flags[key]
     for group in (("claims", "service", "increment"), ("load", "safety_loading", "premium_rate")):
         given = [f"--{key.replace('_', '-')}" for key in group if flags.get(key) is not None]
         if len(given) > 1:
             raise InputError(f"give either {given[0]} or {given[1]}, not both.")
-    found |= {key: flags[key] for key in ("horizon", "seed") if flags.get(key) is not None}
+    found |= {key: flags[key] for key in ("horizon", "replications", "seed") if flags.get(key) is not None}
     if flags.get("levels"):
         found["levels"] = [level for given in flags["levels"] for level in re.split(r"[,\s]+", given.strip("[], "))]
     if flags.get("method"):

@@ -48,7 +48,7 @@ class Distribution:
 
 
 class Walk:
-    """The random walk, as an `Estimator` sees it. What a model lacks raises a refusal."""
+    """The random walk, as it is handed to an `Estimator`. What a model lacks raises a refusal."""
 
     def __init__(self, problem: WalkProblem) -> None:
         self._problem = problem

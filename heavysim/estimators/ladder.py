@@ -147,5 +147,7 @@ def _many_heights(problem: WalkProblem, level: float, log_tail: float, margin: f
     if log_u > math.log(0.01) or log_ratio < math.log(margin):
         return ""
     if log_ratio < math.log(3):
-        return "Much of ruin here needs several heights, which this method seldom sees: the interval may be too narrow."
-    return "Ruin here comes from many heights, not one large one, so the interval cannot be trusted. Use bg-tuned."
+        return (
+            "Ruin here often takes several large steps, which this method seldom sees: the interval may be too narrow."
+        )
+    return "Ruin here comes from many steps, not one large one, so the interval cannot be trusted. Use bg-tuned."

@@ -28,6 +28,13 @@ _ALTERNATIVES = [PREMIUM_KEYS, ("a_star", "gamma"), ("replications", "precision"
 _QUOTES = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 
 
+def _overrides(dotted: str, swept: str) -> bool:
+    """Whether setting one key settles another: the same, an alternative to it, or a part of it."""
+    own, other = ([fold(part) for part in key.split(".")] for key in (dotted, swept))
+    rivals = next((group for group in _ALTERNATIVES if own[-1] in group), own[-1:])
+    return len(other) >= len(own) and other[: len(own) - 1] == own[:-1] and other[len(own) - 1] in rivals
+
+
 @dataclass
 class Document:
     """A config that has been read but not yet understood."""
@@ -60,7 +67,10 @@ class Document:
             raise
 
     def set(self, dotted: str, value: object) -> None:
-        """Override one setting."""
+        """Override one setting, and any sweep of it."""
+        if isinstance(sweep := self.tree.get("sweep"), dict) and dotted.lower().split(".")[0] != "sweep":
+            kept = {key: values for key, values in sweep.items() if not _overrides(dotted, key)}
+            self.tree = with_setting(self.tree, "sweep", kept or None)
         self.tree = with_setting(self.tree, dotted, value)
         self.lines[".".join(map(fold, dotted.split(".")))] = 0
 
@@ -183,6 +193,8 @@ def _normalised(tree: dict[str, Any]) -> dict[str, Any]:
         entry = {fold(key): value for key, value in item.items()} if isinstance(item, Mapping) else {"method": item}
         if isinstance(entry.get("method"), list | Mapping | None):
             raise InputError("each estimator needs a method, as in {method: bg}.", f"estimators.{i}")
+        if not isinstance(entry["method"], str | type):
+            raise InputError("give a method's name, or your subclass of Estimator itself.", f"estimators.{i}")
         taken = [other["label"] for other in entries]
         if "label" in entry:
             entry["label"] = text(entry["label"]) if entry["label"] else ""

@@ -14,12 +14,12 @@ from ..numerics import Floats
 from .amounts import is_amount, read_amounts
 from .dates import is_date, read_times
 from .sheet import MISSING, Sheet, lines_text, read_sheet
+from .totals import drop_summaries, unlabelled_totals
 
 _TIME_NAME = re.compile(
     r"(^|[\W_])(date|year|yr|day|datum|dato|jahr|år|année|fecha|año|timestamp)($|[\W_])|date$|year$"
 )
 _KEY_NAME = re.compile(r"(^|[\W_])(id|index|row|no|nr|#)\.?$|^unnamed")
-_TOTAL = re.compile(r"\W*(grand |sub)?(totals?|sum|summe|gesamt|i alt|average|mean)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -75,34 +75,15 @@ def _amount_column(sheet: Sheet, times: list[int], flag: str) -> int:
     if len(numeric) != 1:
         found = "several columns of numbers" if numeric else "no column of amounts"
         names = ", ".join(sheet.names[i] for i in numeric or range(len(sheet.names)))
-        raise InputError(f"{sheet.path} has {found} (columns: {names[:200]}). Name one with {flag}.")
+        cure = f"Name one with {flag}" + ("." if numeric else ", and remove any unit from its cells.")
+        raise InputError(f"{sheet.path} has {found} (columns: {names[:200]}). {cure}")
     return numeric[0]
 
 
-def _drop_summaries(sheet: Sheet, column: int) -> None:
-    """Leave out totals, comments, and lines of text at the foot."""
-    rows = len(sheet.lines)
-    first = sheet.columns[0]
-    drop = {
-        row
-        for row, cell in enumerate(first)
-        if cell.startswith("#") and not cell[1:2].isdigit() and cell.lower() not in MISSING
-    }
-    for cells in sheet.columns:
-        labelled = [row for row, cell in enumerate(cells) if cell[:1].isalpha() and _TOTAL.match(cell)]
-        drop.update(labelled if len(labelled) <= max(3, rows // 20) else [])  # else it is a category
-    for row in range(rows - 1, max(rows - 6, 0), -1):
-        filled = [cells[row] for cells in sheet.columns if cells[row]]
-        if row not in drop and (
-            is_amount(sheet.columns[column][row]) or len(filled) > 1 or not re.search(r"[^\W\d]{3}", filled[0])
-        ):
-            break
-        drop.add(row)
-    if drop:
-        sheet.notes.append(f"Left out as totals or remarks: {lines_text([sheet.lines[row] for row in sorted(drop)])}.")
-        sheet.lines = [line for row, line in enumerate(sheet.lines) if row not in drop]
-        for cells in sheet.columns:
-            cells[:] = [cell for row, cell in enumerate(cells) if row not in drop]
+def _note(sheet: Sheet, rows: np.ndarray, words: str) -> None:
+    if lines := [sheet.lines[row] for row in np.flatnonzero(rows)]:
+        counted = f"{len(lines)} row{'s' * (len(lines) > 1)}"
+        sheet.notes.append(f"{words.format(counted)}: {lines_text(lines)}.")
 
 
 def read_claims(
@@ -119,13 +100,15 @@ def read_claims(
     sheet = read_sheet(path, [column] if column else [])
     time_columns = [sheet.index(date_column)] if date_column else _time_columns(sheet)
     at = sheet.index(column) if column else _amount_column(sheet, time_columns, flag.format("column"))
-    _drop_summaries(sheet, at)
+    drop_summaries(sheet, at)
     amounts = read_amounts(sheet, at, decimal, f"Give the decimal mark: {flag.format('decimal')} point or comma.")
-    for reason, rows in (("with no amount", np.isnan(amounts)), ("of 0 or less", amounts <= 0)):
-        if rows.any():
-            lines = [sheet.lines[row] for row in np.flatnonzero(rows)]
-            sheet.notes.append(f"Left out {len(lines)} row{'s' * (len(lines) > 1)} {reason}: {lines_text(lines)}.")
-    keep = amounts > 0
+    totals = unlabelled_totals(sheet, amounts)
+    _note(sheet, np.isnan(amounts), "Left out {} with no amount")
+    _note(sheet, amounts <= 0, "Left out {} of 0 or less")
+    _note(sheet, totals, "Left out {} equal to the sum of the rows beside")
+    keep = (amounts > 0) & ~totals
+    if (share := float(np.mean(amounts <= 0))) > 0.05:
+        sheet.notes.append(f"Warning: {share:.0%} of the rows are 0 or less. The law is that of the others alone.")
     if not keep.any():
         raise InputError(
             f"{path} has no positive amount in column '{sheet.names[at]}'. Name another with {flag.format('column')}."
@@ -134,6 +117,7 @@ def read_claims(
     time_columns = [i for i in time_columns if i != at]
     if with_times and time_columns:
         times, dated = read_times(sheet, time_columns[0], date_order)
+        _note(sheet, keep & np.isnan(times), "Kept {} with no date")
         times = times[keep]
         if len(time_columns) > 1:
             sheet.notes.append(f"Dates are from column '{sheet.names[time_columns[0]]}'; --date-column picks another.")

@@ -56,6 +56,8 @@ class Fitted(NamedTuple):
     parameters: int
     optimum: tuple[Floats, ...]
     """Where the search ended: a start for the fit of a resample."""
+    at_edge: bool = False
+    """Whether a parameter stopped at its bound."""
 
 
 class _Family(NamedTuple):
@@ -122,7 +124,9 @@ def _maximise(family: _Family, sample: Sample, low: float, high: float, shift: f
         "distribution": family.name,
         **{key: float(f"{value:.7g}") for key, value in parameters(best.x).items()},
     }
-    return Fitted(spec, -best.fun * n, len(best.x), (best.x,))
+    return Fitted(
+        spec, -best.fun * n, len(best.x), (best.x,), bool((np.abs(best.x - np.transpose(bounds)) < 1e-3).any())
+    )
 
 
 def _above(spec: dict[str, Any], threshold: float) -> dict[str, Any]:
@@ -155,7 +159,13 @@ def _spliced(sample: Sample, threshold: float, at: float, starts: tuple[Floats |
         "body": _above(body.spec, threshold),
         "tail": tail.spec,
     }
-    return Fitted(spec, body.log_likelihood + tail.log_likelihood + sides, 5, body.optimum + tail.optimum)
+    return Fitted(
+        spec,
+        body.log_likelihood + tail.log_likelihood + sides,
+        5,
+        body.optimum + tail.optimum,
+        body.at_edge or tail.at_edge,
+    )
 
 
 def can_splice(sample: Sample, at: float) -> bool:

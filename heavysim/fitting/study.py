@@ -101,7 +101,8 @@ class FitStudy:
         if not n:
             return f"no claims{above}"
         span = f"mean {self.amounts.mean():.6g}, largest {self.amounts[-1]:.6g}"
-        return f"{n:,} claims{above} in column '{self.column}' of {self.request.path.name}, {span}"
+        kind = "times" if self.noun == "service" else "claims"
+        return f"{n:,} {kind}{above} in column '{self.column}' of {self.request.path.name}, {span}"
 
     def _check_size(self) -> None:
         request = self.request
@@ -132,8 +133,6 @@ class FitStudy:
                 )
             return None, "not known: the file has no dates. Only a horizon needs it"
         period = Period.of(claims.times[known], claims.dated)
-        if not known.all():
-            self.notes.append(f"{(~known).sum()} claims have no date. They count towards the rate all the same.")
         if warning := trend_warning(claims.times[known & (claims.amounts > request.threshold)], period):
             self.notes.append(warning)
         rate = float(f"{len(self.amounts) / period.years:.6g}")
@@ -151,8 +150,10 @@ class FitStudy:
                 )
             except InputError as error:
                 self.notes.append(f"The {name} fit cannot be used: {error.problem}")
+        if edge := [fit.name for fit in fits if fit.fitted.at_edge]:
+            self.notes.append(f"At the edge of the parameters searched, so nearly a simpler law: {', '.join(edge)}.")
         if infinite := [fit.name for fit in fits if not fit.finite_mean]:
-            self.notes.append(f"Infinite mean under {', '.join(infinite)}: no premium suffices, and ruin is certain.")
+            self.notes.append(f"Infinite mean under {', '.join(infinite)}: the probability is 1 at every level.")
         return fits
 
     def aic_rank(self, fit: Fit) -> int:

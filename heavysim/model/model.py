@@ -31,6 +31,12 @@ class WalkModel:
     """The config's word for `claim`: increment, service or claims."""
     timed: bool = True
     """False when the arrival rate was never stated, so that time has no unit."""
+    doubts: str = ""
+
+    @property
+    def caveat(self) -> str:
+        """What a reader of any result should know about this model."""
+        return f"{self.claim.caveat} {self.doubts}".strip()
 
     @cached_property
     def step(self) -> Law:

@@ -66,8 +66,10 @@ def _describe_walk(model: WalkModel, event: str) -> dict[str, str]:
     if model.gap is not None:
         stated = f"{model.gap.description}, mean {model.gap.mean:.6g}"
         facts["interarrival"] = stated if model.timed else "Poisson arrivals, rate not stated"
-        if model.timed and (model.premium != 1 or model.noun == "claims"):
+        if model.timed and model.noun == "claims":
             facts["premium rate"] = f"{model.premium:.6g}"
+        elif model.timed and model.premium != 1:
+            facts["interarrival"] += f"; multiplied by {model.premium:.6g} to give the load"
         facts["load"] = f"{model.load:.6g}"
     return facts | {"drift": f"{model.drift:.6g} a step", "tail": model.tail_kind}
 
@@ -86,7 +88,7 @@ class WalkProblem(Problem):
         model.require_negative_drift()
         _check_level(model, top)
         self.model = self.stated = model
-        self.top, self.caveat = top, model.claim.caveat
+        self.top, self.caveat = top, model.caveat
         self.unit = 1.0
         self._moments: dict[tuple[Tilt, float], Moment | None] = {}
 
@@ -224,7 +226,7 @@ class HorizonProblem(Problem):
         model.require_steps_up()
         _check_level(model, top)
         self.model, self.top, self.horizon, self.final = model, top, horizon, final
-        self.caveat = model.claim.caveat
+        self.caveat = model.caveat
         self.claims = horizon / (1.0 if model.gap is None else model.gap.mean)
         """About how many claims arrive in time."""
         if self.claims > MAX_CLAIMS:
@@ -263,4 +265,10 @@ class HorizonProblem(Problem):
         when = f"{'step' if self.model.gap is None else 'time'} {self.horizon:g}"
         if self.final:
             return _describe_walk(self.model, f"measure final: the loss at {when} itself exceeds the level")
+        if self.model.noun == "service":  # by time reversal
+            return _describe_walk(
+                self.model,
+                f"measure ruin: a customer who arrives at {when}, the queue having started empty, waits longer "
+                "than the level (not the longest wait until then)",
+            )
         return _describe_walk(self.model, f"measure ruin: the level is passed by {when}")

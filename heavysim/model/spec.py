@@ -49,6 +49,10 @@ def refuse_lacking(section: Section) -> None:
 
 def frozen_spec(law: Any) -> dict[str, Any] | None:
     """A frozen scipy law as a config would describe it; None for anything else."""
+    if isinstance(law, stats.rv_continuous | stats.rv_discrete):
+        if not hasattr(law, "xk"):
+            raise InputError(f"the law needs its parameters. Call it, as in stats.{law.name}(...).")
+        law = law()
     kind = getattr(law, "dist", None)
     if not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
         return None
@@ -204,4 +208,18 @@ def read_walk(section: Section, locate: Locate) -> WalkModel:
                 noun,
             )
         premium = claim.mean / gap.mean * (1 / premium if rule == "load" else 1 + premium)
-    return WalkModel(claim, gap, premium, noun, timed="interarrival" in section)
+    return WalkModel(claim, gap, premium, noun, "interarrival" in section, _doubts(claim, section.resolved))
+
+
+def _doubts(claim: Law, model: Mapping[str, Any]) -> str:
+    """What is valid, but more often a slip."""
+    doubts = []
+    if model.get("interarrival", {}).get("distribution") == "poisson":
+        doubts.append(
+            "The gaps between arrivals follow Poisson's law here. For Poisson arrivals, make them exponential."
+        )
+    if (loading := model.get("safety_loading", 0)) >= 5:
+        doubts.append(f"The safety loading is {loading:.0%}. For {loading:g}%, write {loading / 100:g}.")
+    if claim.lower < 0 and (share := math.exp(claim.logcdf(np.array([-1e-300]))[0])) > 1e-3:
+        doubts.append(f"Under this law {100 * share:.2g}% of the values are negative.")
+    return " ".join(doubts)

@@ -41,7 +41,10 @@ class Tilt:
             knots = merge_knots(graded(self.step.size)[5:], corners, end=4 * end, gap=1e-9)
             table = fit(self._log_ratio, knots, self.allowed_error)
             if not table.converged:
-                raise Refusal("w = E v(d - X) has too many kinks to be tabulated accurately. Use the solver.")
+                raise Refusal(
+                    "w = E v(d - X) cannot be tabulated accurately: the law or v has too many kinks, or v falls "
+                    "much faster than the integrated tail. Use the solver, or another v."
+                )
             self._table = table
         return self._table
 

@@ -58,7 +58,11 @@ def user_tilt(problem: WalkProblem, source: Path | Callable[[Floats], Floats]) -
 
         def log_v(d: Floats) -> Floats:
             with np.errstate(all="ignore"):
-                return np.asarray(np.log(np.broadcast_to(source(d), d.shape)))
+                try:
+                    values = source(d)
+                except (TypeError, ValueError):  # it takes one number at a time
+                    values = np.vectorize(source, otypes=[float])(d)
+                return np.asarray(np.log(np.broadcast_to(values, d.shape)))
 
         end = first_true(lambda d: ~(log_v(d) > -600), step.size * 1e-9, problem.tilt.reach(problem.top)) / 1.01
         if end < step.size or not np.isfinite(log_v(np.zeros(1))).all():

@@ -18,8 +18,12 @@ def fit_study_blocks(study: FitStudy) -> list[Block]:
     facts = {
         "data": study.data_text,
         "rate": study.rate_text,
-        "premium": ", ".join(f"{k} {v:g}" for k, v in request.premium.items()),
     }
+    if study.noun == "service":
+        facts["load"] = f"{request.premium['load']:g}, with Poisson arrivals"
+    else:
+        loading = request.premium["safety_loading"]
+        facts["premium"] = f"a safety loading of {loading:g} (--safety-loading; for a queue, give --load)"
     lines = [
         [
             fit.name + " *" * (fit is chosen),

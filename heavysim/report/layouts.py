@@ -113,7 +113,9 @@ def _like_table_1(results: Results, notes: Footnotes) -> list[Block]:
 
         v = line("v", lambda row: scientific(row["asymptotic"]))
         if any(v[1:]) and (shown is None or any(a and a != b for a, b in zip(v, shown, strict=True))):
-            lines.append(shown := v)
+            where = setting_text(rows[0], [key for key in results.sweep if not key.startswith("estimators.")])
+            lines.append([f"v, {where}" if where else "v", *v[1:]])
+            shown = v
         lines.append(line(name, lambda row: f"{notes.mark(row['note'])} {estimate_text(row)}".strip()))
         lines += [
             more for more in (line("", lambda row: scientific(row["std_error"])), line("", interval_text)) if any(more)
@@ -201,22 +203,26 @@ def _ruin(results: Results) -> list[Block]:
 def fit_blocks(fit: dict[str, Any]) -> list[Block]:
     """The uncertainty of a fitted law, as its config records it."""
     when = f" by time {plain(fit['horizon'])}" if fit.get("horizon") else " at any time"
+    claims = f" to {fit['claims']:,} values" if "claims" in fit else ""
     lines = [
         [law, plain(float(capital), 4), "chosen" * (law == fit["law"])]
         for law, capital in fit["capital_by_law"].items()
     ]
     blocks: list[Block] = [
         Grid(
-            f"When it was fitted: the capital for a probability of {fit['target']:g}{when}",
+            f"When it was fitted{claims}: the capital for a probability of {fit['target']:g}{when}",
             ["law", "capital", ""],
             lines,
         )
     ]
     if "bootstrap_interval" in fit:
         low, high = (plain(float(end), 3) for end in fit["bootstrap_interval"])
-        blocks.append(Note(f"95% bootstrap interval of that capital under {fit['law']}: [{low}, {high}]."))
+        basis = f", from {fit['resamples']:,} resamples" if "resamples" in fit else ""
+        blocks.append(Note(f"95% bootstrap interval of that capital under {fit['law']}{basis}: [{low}, {high}]."))
     warning = (
-        "The intervals of this result are numerical error only. The uncertainty of the fit, shown here, is far larger."
+        "The intervals of this result are numerical error only, and leave out the uncertainty of the fit. "
+        "The table shows that for the model, target and horizon as they were fitted, and for no others: "
+        "run `heavysim fit` again with --target or --horizon for those."
     )
     return [*blocks, Note(warning, alarm=True)]
 

@@ -54,9 +54,14 @@ def _axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
 def _legend(axes: Axes, lines: list[tuple[Any, str]]) -> None:
     if lines:
         handles, names = zip(*lines[:_MAX_LEGEND], strict=True)
-        for text, name in zip(
-            axes.legend(handles, ["x" for _ in names], fontsize="small").get_texts(), names, strict=True
-        ):
+        place: dict[str, Any] = {}
+        if sum(map(len, names)) > 120:  # it would cover the curves
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14)}
+            figure = axes.figure
+            assert isinstance(figure, Figure)
+            figure.set_figheight(figure.get_figheight() + 0.18 * len(names))
+        legend = axes.legend(handles, ["x" for _ in names], fontsize="small", **place)
+        for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name[:80], parse_math=False)
 
 

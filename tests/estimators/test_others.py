@@ -105,9 +105,9 @@ def test_methods_whose_interval_misleads_say_so():
     assert "cannot be trusted" in rows(KNOWN["heavy-traffic"].model, [500], "ak")[0].note
     weibull = queue(law("weibull_min", c=0.5, scale=0.25), load=0.5)
     near, far = rows(weibull, [100, 10_000], "ak")
-    assert "several heights" in near.note and "several heights" not in far.note
+    assert "several large steps" in near.note and "several large steps" not in far.note
     near, far = rows(queue(law("lomax", c=3.5), load=0.8), [100, 10_000], "dlw")
-    assert "several heights" in near.note and "several heights" not in far.note
+    assert "several large steps" in near.note and "several large steps" not in far.note
 
 
 def test_a_sample_interval_that_misses_the_solver_is_never_silent():

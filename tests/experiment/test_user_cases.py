@@ -1,11 +1,14 @@
 """Inputs that trip up users of other tools, and extreme models."""
 
+import json
 import math
 
 import numpy as np
 import pytest
-from truth import KNOWN, LOMAX, TABLE1, TABLE2, assert_bound_holds, law, queue, rows
+from scipy import stats
+from truth import KNOWN, LOMAX, TABLE1, TABLE2, assert_agrees, assert_bound_holds, law, queue, rows
 
+import heavysim
 from heavysim import InputError
 
 
@@ -124,3 +127,50 @@ def test_an_exponential_queue_in_heavy_traffic():
 def test_steps_that_are_never_positive():
     with pytest.raises(InputError, match="exactly 0"):
         solve(queue(law("uniform"), law("constant", value=1)), 0)
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        (queue(LOMAX, law("poisson", mu=3)), "make them exponential"),
+        ({"claims": LOMAX, "safety_loading": 20}, "For 20%, write 0.2"),
+        (queue(law("norm", loc=20, scale=15), load=0.7), "9.1% of the values are negative"),
+    ],
+)
+def test_a_likely_slip_is_answered_with_a_note(model, words):
+    assert words in solve(model, 1).note
+
+
+def test_a_queue_with_a_horizon_gives_the_wait_of_the_customer_who_arrives_then():
+    model, n = poisson(law("exponential", mean=1), 0.9), 200_000
+    found = heavysim.run({"model": model, "levels": 4, "horizon": 10, "replications": n})
+    rng, time, work = np.random.default_rng(0), np.zeros(n), np.zeros(n)
+    while (time < 10).any():
+        gap = np.minimum(rng.exponential(1 / 0.9, n), 10 - time)
+        time, work = np.where(gap == 10 - time, 10, time + gap), np.maximum(work - gap, 0)
+        work += rng.exponential(1, n) * (time < 10)
+    truth = np.mean(work > 4)
+    assert abs(found.estimate[0] - truth) < 4 * math.hypot(found.std_error[0], math.sqrt(truth * (1 - truth) / n))
+    assert "not the longest wait" in found.attrs["model"]["event"]
+
+
+@pytest.mark.parametrize("flags", [["--load", 0.9], ["--set", "model.load=0.9"], ["--safety-loading", 1 / 9]])
+def test_a_flag_takes_the_place_of_a_sweep_of_its_key(cli, write, flags):
+    write("model: {service: {distribution: expon}, load: 0.5}\nlevels: 0\nsweep: {model.load: [0.3, 0.6]}")
+    (row,) = json.loads(cli("run", "c.yaml", *flags, "--format", "json").stdout)["rows"]
+    assert row["estimate"] == pytest.approx(0.9)
+
+
+def test_slips_in_python_name_their_cure():
+    with pytest.raises(InputError, match=r"stats.lomax\(...\)"):
+        heavysim.tail_probability(heavysim.Model(service=stats.lomax, load=0.5), 1)
+    with pytest.raises(InputError, match="subclass of Estimator"):
+        heavysim.tail_probability(heavysim.Model(service=stats.lomax(2.5), load=0.5), 1, method=len)
+    (row,) = rows(TABLE1, [10], "bg", a_star=0, approximation=lambda d: min(1, math.pow(1.6 + d, -1.5)))
+    assert_agrees(row, KNOWN["table1"].values[10], row.exact_cv)
+
+
+def test_retention_and_replications_as_flags(cli):
+    flags = ["--claims", "lomax c=2.5", "--load", 0.5, "--level", 1, "--retention", 3, "--replications", 50]
+    saved = json.loads(cli("run", *flags, "--method", "crude", "--format", "json").stdout)
+    assert (saved["config"]["model"]["retention"], saved["rows"][0]["replications"]) == (3, 50)

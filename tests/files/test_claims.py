@@ -72,6 +72,26 @@ def test_no_row_is_dropped_silently(write):
         read(write("loss\n5\nabout 6\n7\n8\n", "claims.csv"))
 
 
+@pytest.mark.parametrize("above", [False, True])
+def test_totals_are_known_by_their_amounts_in_any_language(write, above):
+    lines = []
+    for block in np.split(np.arange(30), [4, 5, 17]):
+        lines += [f"{DAYS[i]},{AMOUNTS[i]}," for i in block] + [f",{AMOUNTS[block].sum():.2f},Zwischensumme"]
+    lines.append(f",{AMOUNTS.sum():.2f},Yhteensä")
+    claims = read(write("\n".join(["date,loss,note", *lines[:: -1 if above else 1]]), "claims.csv"))
+    assert sorted(claims.amounts) == sorted(AMOUNTS) and "5 rows equal to the sum" in " ".join(claims.notes)
+
+
+def test_a_bare_total_is_left_out_but_a_chance_sum_is_kept(write):
+    assert list(read(write("\n".join(map(str, ["loss", *AMOUNTS, AMOUNTS.sum()])), "c.csv")).amounts) == list(AMOUNTS)
+    assert list(read(write("loss\n1\n2\n3\n6\n12\n", "c.csv")).amounts) == [1, 2, 3, 6, 12]
+
+
+def test_undated_rows_and_many_zeros_are_reported(write):
+    notes = " ".join(read(write(table() + ",7.5\n" + "2001-01-01,0\n" * 9, "claims.csv")).notes)
+    assert "1 row with no date: line 32" in notes and "Warning: 22% of the rows" in notes
+
+
 def test_real_ambiguity_is_refused_with_the_flag_that_settles_it(write):
     name = write('loss\n"1,234"\n', "claims.csv")
     with pytest.raises(InputError, match="--decimal"):

@@ -98,3 +98,10 @@ def test_a_trend_in_the_counts(claims, growth):
     years = np.repeat(np.arange(2000, 2010), 20 + growth * np.arange(10) + np.arange(10) % 2)
     notes = heavysim.fit(claims(draws(stats.lomax(3), len(years)), years), bootstrap=0).attrs["notes"]
     assert any("trend" in note for note in notes) == bool(growth)
+
+
+def test_service_times_with_a_quantile_and_a_fit_at_its_bound(cli, claims):
+    name = claims(draws(stats.gamma(3), 500))  # lighter than any Lomax law, which tends to the exponential
+    shown = cli("fit", name, "--load", 0.5, "--quantile", "99.9%", "--bootstrap", 0).stdout
+    assert "probability of 0.001" in shown and "nearly a simpler law: lomax" in " ".join(shown.split())
+    assert "either target or quantile" in cli("fit", name, "--quantile", "99%", "--target", 0.01, code=2).stderr
