@@ -91,6 +91,8 @@ class FitStudy:
         self.fits = sorted(self._fit_all(), key=lambda fit: fit.aic)
         self.chosen = self._choose()
         self.capitals = {fit.name: self._capital_of(fit.fitted.spec) for fit in self.fits}
+        if far := [fit.name for fit in self.fits if fit.finite_mean and math.isinf(self.capitals[fit.name])]:
+            self.notes.append(f"Shown as inf: the level under {', '.join(far)} is finite, but beyond reach.")
         self.interval = self._bootstrap(progress) if request.bootstrap else None
 
     @property

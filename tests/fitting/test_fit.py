@@ -105,3 +105,9 @@ def test_service_times_with_a_quantile_and_a_fit_at_its_bound(cli, claims):
     shown = cli("fit", name, "--load", 0.5, "--quantile", "99.9%", "--bootstrap", 0).stdout
     assert "probability of 0.001" in shown and "nearly a simpler law: lomax" in " ".join(shown.split())
     assert "either target or quantile" in cli("fit", name, "--quantile", "99%", "--target", 0.01, code=2).stderr
+
+
+def test_a_finite_capital_beyond_reach_is_not_passed_off_as_infinite(cli, claims):
+    name = claims(stats.pareto(1.05).ppf((np.arange(500) + 0.5) / 500))  # the capital is near 2000^20
+    shown = " ".join(cli("fit", name, "--bootstrap", 0).stdout.split())
+    assert "the level under pareto" in shown and "finite, but beyond reach" in shown
