@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -36,12 +37,17 @@ def scaling() -> None:
         settings = ["--level", 100, "--set", "estimators={method: bg, a_star: -10}", "--set"]
         return command("run", PAPER["Table 1"], *settings, f"replications={replications}", "--quiet").megabytes
 
+    def draw(workers: int) -> None:
+        """What this machine gives to work that shares nothing."""
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(lambda seed: np.random.default_rng(seed).weibull(0.5, 1 << 16).sum(), range(5000)))
+
     n = 300_000
-    setup, small, one, two = fastest(
-        *(partial(run, *how) for how in [(2, 1), (n, 1), (10 * n, 1), (10 * n, 2)]), repeats=3
-    )
+    runs = [partial(run, *how) for how in [(2, 1), (n, 1), (10 * n, 1), (10 * n, 2)]]
+    setup, small, one, two, plain_one, plain_two = fastest(*runs, partial(draw, 1), partial(draw, 2), repeats=3)
     rows = [
         ["two workers, speed over one", one, two, one / two],
+        ["the same for NumPy's draws", plain_one, plain_two, plain_one / plain_two],
         [
             "ten times the replications, seconds less set-up",
             small - setup,

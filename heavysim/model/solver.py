@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import Refusal
 from ..numerics import Floats
+from ..numerics.blas import one_thread
 from ..numerics.piecewise import Continued, Piecewise
 from ..numerics.roots import first_true
 from ..numerics.space import Space
@@ -128,6 +129,7 @@ def _refine(
     return Solution(equation, table, _SAFETY * error, level), met
 
 
+@one_thread()
 def solve(model: WalkModel, level: float, target: float = TARGET) -> Solution:
     """Solve for P(M > d), refining until the error bound is below `target` up to `level`."""
     equation = Equation(model)

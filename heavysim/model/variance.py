@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import Floats
+from ..numerics.blas import one_thread
 from ..numerics.mesh import Mesh, merge_knots
 from ..numerics.piecewise import Piecewise
 from ..numerics.quadrature import Panels, integrate, panels
@@ -35,6 +36,7 @@ class ExactCV(NamedTuple):
 class SecondMoment:
     """Theorem 2 solved for one shift, at all levels up to the end of the solved curve u."""
 
+    @one_thread()
     def __init__(self, tilt: Tilt, u: Solution, a: float, tolerance: float = 1e-3) -> None:
         self.tilt, self.u, self.a = tilt, u, a
         # A walk that never falls visits no distance beyond its start, so its variance is finite.

@@ -3,8 +3,10 @@ import math
 import numpy as np
 import pytest
 from scipy import sparse, special
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from heavysim.numerics.bittable import bit_table, evaluate
+from heavysim.numerics.blas import one_thread
 from heavysim.numerics.compiled import generator, lookup, word
 from heavysim.numerics.elimination import absorb
 from heavysim.numerics.quadrature import integrate, panels
@@ -75,3 +77,15 @@ def test_absorption_from_a_deep_well_keeps_its_digits(depth):
     exits[0], exits[-1], gains[-1] = 0.1, 0.1, 0.1
     resistance = np.cumsum(np.r_[1, np.cumprod((1 - up) / up)])
     np.testing.assert_allclose(absorb(moves, exits, gains)[0], resistance[:-1] / resistance[-1], rtol=1e-10)
+
+
+def test_blas_gets_its_threads_back_when_the_last_of_two_callers_leaves():
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        before, first, second = threads(), one_thread(), one_thread()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert threads() <= {1}
+        second.__exit__(None, None, None)
+        assert threads() == before
