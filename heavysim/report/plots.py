@@ -6,6 +6,8 @@ import io
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from ..errors import InputError
@@ -22,7 +25,8 @@ from .blocks import from_log10, plain
 from .layouts import grouped, series_name, setting_text
 
 _LABELS = {"estimate": "probability", "cv": "coefficient of variation", "seconds": "seconds"}
-_MAX_LEGEND = 14
+_MAX_LEGEND = 40
+_MARKERS = "os^Dv"
 
 
 def picture_format(path: Path) -> str:
@@ -53,14 +57,16 @@ def _axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
 
 def _legend(axes: Axes, lines: list[tuple[Any, str]]) -> None:
     if lines:
-        handles, names = zip(*lines[:_MAX_LEGEND], strict=True)
-        place: dict[str, Any] = {}
-        if sum(map(len, names)) > 120:  # it would cover the curves
-            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14)}
+        if len(lines) > _MAX_LEGEND:
+            lines = [*lines[:_MAX_LEGEND], (Line2D([], [], linestyle=""), f"and {len(lines) - _MAX_LEGEND} more")]
+        handles, names = zip(*lines, strict=True)
+        place = axes.legend
+        if len(names) > 10 or sum(map(len, names)) > 120:  # it would cover the curves
             figure = axes.figure
             assert isinstance(figure, Figure)
             figure.set_figheight(figure.get_figheight() + 0.18 * len(names))
-        legend = axes.legend(handles, ["x" for _ in names], fontsize="small", **place)
+            place = partial(figure.legend, loc="outside lower center")
+        legend = place(handles, ["x" for _ in names], fontsize="small")
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name[:80], parse_math=False)
 
@@ -91,6 +97,7 @@ def results_plot(results: Results, y: str = "estimate") -> Figure:
     rows = [row for row in results.rows if row["level"] is not None]
     states = any(isinstance(row["level"], str) for row in rows)
     lines = []
+    markers = cycle(np.repeat(list(_MARKERS), 10))  # a new one each time the colours repeat
     for name, series in grouped(rows, lambda row: series_name(row, results.sweep)).items():
         series = series if states else sorted(series, key=lambda row: row["level"])
         x = [plain(row["level"]).replace("$", r"\$") if states else row["level"] for row in series]
@@ -98,7 +105,7 @@ def results_plot(results: Results, y: str = "estimate") -> Figure:
         logs = np.array([row["log10_estimate"] if y == "estimate" else _log10(row[y]) for row in series], dtype=float)
         if np.isnan(logs).all():
             continue
-        (line,) = axes.plot(x, logs, marker="o", markersize=3.5)
+        (line,) = axes.plot(x, logs, marker=next(markers), markersize=3.5)
         lines.append((line, name))
         if y == "estimate":
             low, high = (np.array([_log10(row[key]) for row in series]) for key in ("ci_low", "ci_high"))

@@ -10,6 +10,7 @@ import pytest
 from truth import KNOWN, TABLE1
 
 from heavysim.experiment.saved import load_results
+from heavysim.report.plots import results_plot
 
 HERE = Path(__file__).parent
 COLUMNS = (
@@ -84,6 +85,11 @@ def test_what_is_not_results_is_refused(cli, write):
         assert "--out results.json" in cli("report", write(content, name), code=2).stderr
 
 
+def test_a_total_below_saved_results_is_no_result(cli, write):
+    content = "estimator,method,level,estimate\nbg,bg,1,0.3\nbg,bg,2,0.2\nTotal,,3,0.5\n"
+    assert "line 4" in cli("report", write(content, "r.csv"), code=2).stderr
+
+
 def test_users_text_stays_text(cli, named):
     def shown(form):
         return cli("report", named, "--format", form).stdout
@@ -127,3 +133,10 @@ def test_the_latex_compiles_alone_and_as_input(cli, named, write, layout):
 def test_plots(cli, named, name, y, start):
     cli("report", named, "--plot", name, "--y", y)
     assert Path(name).read_bytes().startswith(start)
+
+
+def test_a_legend_tells_many_lines_apart_and_counts_those_left_off(write):
+    content = "estimator,level,estimate,log10_estimate\n" + "".join(f"e{i},1,0.1,-1\n" for i in range(45))
+    (axes,) = results_plot(load_results(Path(write(content, "r.csv")))).axes
+    assert len({(line.get_color(), line.get_marker()) for line in axes.lines}) == 45
+    assert axes.figure.legends[0].get_texts()[-1].get_text() == "and 5 more"
