@@ -34,11 +34,16 @@ def under(key: str) -> Iterator[None]:
         raise
 
 
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """Name the nearest of `choices`; empty when none is near."""
+    near = difflib.get_close_matches(word, list(choices), n=1)
+    return f"Did you mean '{near[0]}'?" if near else ""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Name the nearest of `choices`, or list them when none is near."""
     options = list(choices)
-    near = difflib.get_close_matches(word, options, n=1)
-    if near:
-        return f"Did you mean '{near[0]}'?"
+    if near := did_you_mean(word, options):
+        return near
     more = ", ..." if len(options) > 16 else ""
     return f"Use one of: {', '.join(options[:16])}{more}."

@@ -28,11 +28,15 @@ _ALTERNATIVES = [PREMIUM_KEYS, ("a_star", "gamma"), ("replications", "precision"
 _QUOTES = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 
 
+def _alternatives(key: str) -> tuple[str, ...]:
+    """The group of a folded key; empty if it is in none."""
+    return next((group for group in _ALTERNATIVES if key in group), ())
+
+
 def _overrides(dotted: str, swept: str) -> bool:
     """Whether setting one key settles another: the same, an alternative to it, or a part of it."""
     own, other = ([fold(part) for part in key.split(".")] for key in (dotted, swept))
-    rivals = next((group for group in _ALTERNATIVES if own[-1] in group), own[-1:])
-    return len(other) >= len(own) and other[: len(own) - 1] == own[:-1] and other[len(own) - 1] in rivals
+    return any(other[: len(own)] == [*own[:-1], last] for last in (own[-1], *_alternatives(own[-1])))
 
 
 @dataclass
@@ -242,6 +246,6 @@ def _replaced(node: Any, keys: list[str], value: object, dotted: str) -> Any:
     key = key if key in node else next((own for own in node if fold(own) == fold(key)), key)
     if rest:
         return {**node, key: _replaced(node.get(key) or {}, rest, value, dotted)}
-    rivals = {other for group in _ALTERNATIVES if fold(key) in group and value is not None for other in group}
+    rivals = () if value is None else _alternatives(fold(key))
     kept = {own: item for own, item in node.items() if own != key and fold(own) not in rivals}
     return kept if value is None else {**kept, key: value}

@@ -59,9 +59,9 @@ def _from_csv(path: Path, content: str) -> Results:
             numeric = all(map(is_amount, filter(None, cells))) if either else name not in _TEXT_COLUMNS
             columns[name] = _column(sheet, at, numeric, decimal)
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
-    for line, row in zip(sheet.lines, rows, strict=True):
+    for at, row in enumerate(rows):
         if not row.get("method", True) and not row.get("note"):
-            raise InputError(f"{path}, line {line}: this row has no method. Remove it if it holds totals or units.")
+            raise sheet.error(at, "this row has no method. Remove it if it holds totals or units.")
     config = {"name": path.stem, "sweep": {name: [] for name in columns if name not in known}}
     return Results(config, {}, rows, tuple(name for name in known if name in columns), versions={})
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 import math
 from collections.abc import Callable
@@ -10,7 +9,7 @@ from typing import Any
 
 from scipy import stats
 
-from ..errors import InputError, suggest, under
+from ..errors import InputError, did_you_mean, suggest, under
 from ..values import fold, number, positive
 
 Translation = Callable[..., tuple[str, dict[str, float]]]
@@ -107,8 +106,8 @@ def translate(name: str, given: dict[str, object]) -> tuple[str, dict[str, float
     allowed = [key for needed, optional, _ in forms for key in needed + optional]
     for key in given:
         if fold(key) not in map(fold, allowed):
-            near = "".join(f"Did you mean '{word}'? " for word in difflib.get_close_matches(key, allowed, n=1))
-            raise InputError(f"{name} has no such parameter. {near}It takes: {ways}.", fold(key))
+            cure = f"{did_you_mean(key, allowed)} It takes: {ways}.".lstrip()
+            raise InputError(f"{name} has no such parameter. {cure}", fold(key))
     raise InputError(f"{name} cannot be built from ({', '.join(given)}). It takes: {ways}.")
 
 
