@@ -12,10 +12,10 @@ import numpy as np
 from heavysim.estimators import registry
 from heavysim.estimators.protocol import Z95, Estimate
 from heavysim.experiment.pools import cores
+from heavysim.model.problem import Problem
 
-from .tools import LEVELS, PAPER, no_tick, problem_of, sampler_of, show
+from .tools import BG, LEVELS, PAPER, no_tick, problem_of, sampler_of, show
 
-_REPLICATIONS = {"Table 1": 10_000, "Table 2": 20_000}
 _HARDER = {
     "Lomax": {"service": {"distribution": "lomax", "c": 3.5}, "load": 0.8},
     "Weibull": {"service": {"distribution": "weibull_min", "c": 0.5, "scale": 0.25}, "load": 0.5},
@@ -44,8 +44,8 @@ def bg() -> None:
     """Every cell of both tables, with the paper's settings."""
     rows = []
     for name, config in PAPER.items():
-        problem, n = problem_of(config, LEVELS[name][-1]), _REPLICATIONS[name]
-        sampler = sampler_of(problem, "bg", LEVELS[name], a_star=-10)
+        problem, n = problem_of(config, LEVELS[name][-1]), BG[name].effort.replications
+        sampler = BG[name].prepare(problem)
         for level in LEVELS[name]:
             log_truth = problem.reference(level).log_value
             runs = _runs(sampler, level, n, 200 if level == 10_000 else 1000)
@@ -54,20 +54,20 @@ def bg() -> None:
     show("Coverage of bg, %", ["model", "b", "runs", "printed interval", "sample interval"], rows)
 
 
-def _cell(source: Any, level: float, method: str, options: dict[str, Any]) -> tuple[str, str]:
+def _cell(problem: Problem, level: float, method: str, options: dict[str, Any]) -> tuple[str, str]:
     """The coverage, starred if every run carried a warning, and the median sample CV."""
-    problem = problem_of(source, level)
     if registry.objection(method, problem):
         return "", ""
     runs = _runs(sampler_of(problem, method, [level], **options), level, 10_000, 1000)
-    held = _percent([_holds(run, problem.reference(level).log_value) for run in runs])
+    log_truth = problem.reference(level).log_value
+    held = _percent([_holds(run, log_truth) for run in runs])
     return held + "*" * all(run.notes for run in runs), f"{np.median([run.cv for run in runs]):.2g}"
 
 
 def others() -> None:
     """The other methods, on Table 1's cells and on harder ones: 1,000 runs of 10,000 replications."""
-    cells = {f"b = {level:g}": (PAPER["Table 1"], level) for level in LEVELS["Table 1"]}
-    cells |= {name: ({"model": model}, 100.0) for name, model in _HARDER.items()}
+    cells = {f"b = {level:g}": (problem_of(PAPER["Table 1"], level), level) for level in LEVELS["Table 1"]}
+    cells |= {name: (problem_of({"model": model}, 100.0), 100.0) for name, model in _HARDER.items()}
     methods: list[tuple[str, dict[str, Any]]] = [("ak", {}), ("ak", {"variant": "size-biased"}), ("bl", {"a_star": 0})]
     found = {
         f"{method} {options.get('variant', '')}": [_cell(*cell, method, options) for cell in cells.values()]

@@ -12,7 +12,7 @@ import numpy as np
 from heavysim.estimators.paths import Limits, run_paths
 from heavysim.experiment.jobs import chunk_size
 
-from .tools import PAPER, fastest, no_tick, problem_of, sampler_of, show
+from .tools import BG, PAPER, fastest, no_tick, problem_of, sampler_of, show
 
 _BLOCK = 1 << 15
 _SEED = np.random.SeedSequence(0)
@@ -32,7 +32,7 @@ def step() -> None:
     """A step of bg, in one chunk of a run, over a plain step; and the steps in a path (Proposition 4)."""
     rows, levels = [], [100.0, 1000.0, 10000.0]
     for name, config in PAPER.items():
-        sampler = sampler_of(problem_of(config, levels[-1]), "bg", levels, a_star=-10)
+        sampler = sampler_of(problem_of(config, levels[-1]), "bg", levels, **BG[name].options)
         for level in levels:
             n = chunk_size(sampler.cost(level))
             task = partial(sampler.simulate, level, n, _SEED, no_tick)

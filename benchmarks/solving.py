@@ -11,7 +11,7 @@ import numpy as np
 import heavysim
 from heavysim.estimators.protocol import Z95
 
-from .tools import LEVELS, PAPER, fastest, imports, no_tick, problem_of, sampler_of, show
+from .tools import BG, LEVELS, PAPER, fastest, imports, no_tick, problem_of, sampler_of, show
 
 
 def _law(name: str, **parameters: float) -> dict[str, Any]:
@@ -44,11 +44,11 @@ def solver() -> None:
     show(f"A whole curve (the imports take {baseline:.2f} s)", ["model", "seconds", "ratio"], rows)
 
 
-def _to_one_percent(sampler: Any, level: float, n: int, cv: float | None) -> float | None:
+def _to_one_percent(sampler: Any, level: float, n: int, cv: float | None) -> float:
     """Seconds on one core; by the sample's CV if none is given."""
     task = partial(sampler.simulate, level, n, np.random.SeedSequence(0), no_tick)
     cv = cv or sampler.summarise(level, task()).cv
-    return cv and (Z95 * cv / 0.01) ** 2 * fastest(task, repeats=2)[0] / n
+    return (Z95 * cv / 0.01) ** 2 * fastest(task, repeats=2)[0] / n
 
 
 def precision() -> None:
@@ -57,7 +57,7 @@ def precision() -> None:
     for name, config in PAPER.items():
         levels = LEVELS[name]
         problem = problem_of(config, levels[-1])
-        bg, crude = sampler_of(problem, "bg", levels, a_star=-10), sampler_of(problem, "crude", levels)
+        bg, crude = BG[name].prepare(problem), sampler_of(problem, "crude", levels)
         for level in levels:
             # A cycle passes the level with a chance of about its mean steps times P(X > b), and CV^2 is
             # at least 1 over that chance, less 1. That stands in where a run would get too few hits.

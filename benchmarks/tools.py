@@ -19,7 +19,12 @@ from heavysim.report.markup import markdown
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 PAPER = {"Table 1": CONFIGS / "pareto.yaml", "Table 2": CONFIGS / "weibull.yaml"}
-LEVELS = {"Table 1": [100.0, 1000.0, 10000.0], "Table 2": [10.0, 50.0, 250.0, 500.0, 650.0]}
+BG = {
+    name: next(entry for entry in open_study(config).first_config().entries if entry.method == "bg")
+    for name, config in PAPER.items()
+}
+"""The paper's levels, replications and shift."""
+LEVELS = {name: entry.levels for name, entry in BG.items()}
 
 
 def problem_of(source: Any, top: float) -> Problem:
