@@ -12,7 +12,7 @@ import numpy as np
 from heavysim.estimators import registry
 from heavysim.estimators.protocol import Z95, Estimate
 from heavysim.experiment.pools import cores
-from heavysim.model.problem import Problem
+from heavysim.questions.maximum import Problem
 
 from .tools import BG, LEVELS, PAPER, no_tick, problem_of, sampler_of, show
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from heavysim.estimators.paths import Limits, run_paths
+from heavysim.estimators.blanchet_glynn.kernel import Limits, run_paths
 from heavysim.experiment.jobs import chunk_size
 
 from .tools import BG, PAPER, fastest, no_tick, problem_of, sampler_of, show

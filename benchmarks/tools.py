@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from heavysim.api import open_study
 from heavysim.estimators import registry
 from heavysim.estimators.protocol import Sampler
-from heavysim.model.problem import Problem
+from heavysim.questions.maximum import Problem
 from heavysim.report.blocks import Grid, plain
 from heavysim.report.markup import markdown
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .config.document import load, plain
+from .config.study import Study
 from .errors import InputError, under
 from .experiment.capital import find_capital, read_quantile, read_target, rough_capital
-from .experiment.config import Study
-from .experiment.document import load, plain
 from .experiment.results import Results
 from .experiment.runner import run_study
 from .experiment.scheduler import Settings
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from .fitting.study import FitStudy
-    from .model.chain_problem import LyapunovCheck
+    from .theory.chain_tilt import LyapunovCheck
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,8 +193,8 @@ def lyapunov(chain: Chain, v: Any, h: Any) -> LyapunovCheck:
     Each function is a mapping from states, an array in the order of the states, a callable or a
     CSV file. The result has `holds`, `failures` (state: left side / right side - 1) and `log10_bounds`.
     """
-    from .model.chain import read_chain
-    from .model.chain_problem import ChainProblem, user_tilt
+    from .models.chain import read_chain
+    from .theory.chain_tilt import ChainProblem, user_tilt
 
     v, h = (Path(given) if isinstance(given, str) else given for given in (v, h))
     model = read_chain(Section(chain._settings()["chain"], ""), lambda name: Path(str(name)))

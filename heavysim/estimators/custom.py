@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, Refusal
-from ..model.ladder_heights import LadderHeight
-from ..model.law import Law
-from ..model.problem import Problem, WalkProblem
+from ..laws.ladder_heights import LadderHeight
+from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.bittable import evaluate
 from ..numerics.tally import Tally
+from ..questions.maximum import Problem, WalkProblem
 from .draws import quantile_table
 from .protocol import Estimate, Options, Sampler, Tick, sample_estimate
 from .requirements import heavy_tail, poisson_arrivals

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.discrete import constant
-from ..model.law import Law
+from ..laws.discrete import constant
+from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.bittable import bit_table
 from ..numerics.compiled import Words, inline, lookup, uniform

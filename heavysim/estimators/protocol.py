@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.variance import ExactCV
 from ..numerics.tally import Tally
+from ..theory.variance import ExactCV
 
 Z95 = 1.959963984540054
 FILE = "file"

@@ -6,21 +6,35 @@ from importlib import import_module
 from typing import Any
 
 from ..errors import Refusal
-from ..model.problem import Problem
+from ..questions.maximum import Problem
 
 _MODULES: dict[str, dict[str, str]] = {
     "solver": {"walk": "solver", "lattice": "solver", "chain": "solver"},
-    "bg": {"walk": "bg", "lattice": "bg", "horizon": "horizon_bg", "chain": "chain_bg"},
-    "bg-tuned": {"walk": "bg_tuned", "horizon": "horizon_bg_tuned", "chain": "chain_bg_tuned"},
-    "siegmund": {"walk": "siegmund", "lattice": "siegmund", "horizon": "horizon_siegmund"},
-    "crude": {"walk": "crude", "lattice": "crude", "horizon": "horizon_crude", "chain": "chain_crude"},
-    "ak": {"walk": "ak", "horizon": "horizon_ak"},
-    "dlw": {"walk": "dlw"},
-    "bl": {"walk": "bl"},
-    "bgl": {"walk": "bgl"},
-    "ab": {"walk": "ab"},
-    "abh": {"walk": "abh"},
-    "js": {"walk": "js"},
+    "bg": {
+        "walk": "blanchet_glynn.bg",
+        "lattice": "blanchet_glynn.bg",
+        "horizon": "blanchet_glynn.horizon_bg",
+        "chain": "chains.bg",
+    },
+    "bg-tuned": {
+        "walk": "blanchet_glynn.tuned",
+        "horizon": "blanchet_glynn.horizon_bg_tuned",
+        "chain": "chains.bg_tuned",
+    },
+    "siegmund": {"walk": "walks.siegmund", "lattice": "walks.siegmund", "horizon": "walks.horizon_siegmund"},
+    "crude": {
+        "walk": "walks.crude",
+        "lattice": "walks.crude",
+        "horizon": "walks.horizon_crude",
+        "chain": "chains.crude",
+    },
+    "ak": {"walk": "sums.ak", "horizon": "walks.horizon_ak"},
+    "dlw": {"walk": "sums.dlw"},
+    "bl": {"walk": "blanchet_glynn.bl"},
+    "bgl": {"walk": "walks.bgl"},
+    "ab": {"walk": "sums.ab"},
+    "abh": {"walk": "sums.abh"},
+    "js": {"walk": "sums.js"},
 }
 METHODS = tuple(_MODULES)
 

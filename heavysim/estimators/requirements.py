@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..errors import Refusal
-from ..model.model import WalkModel
+from ..models.walk import WalkModel
 
 
 def heavy_tail(model: WalkModel) -> None:

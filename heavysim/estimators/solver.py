@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..model.problem import Problem
-from ..model.solver import TARGET
+from ..questions.maximum import Problem
+from ..solvers.collocation import TARGET
 from .protocol import Estimate, Evaluator, Options
 
 OPTIONS: dict[str, Any] = {}

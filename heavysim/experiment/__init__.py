@@ -1,1 +1,1 @@
-"""From a config to result rows: the schema, chunks and seeds, the runner."""
+"""From a study to result rows: chunks and seeds, pools, checkpoints."""

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ..config.study import Config
 from ..errors import Refusal
-from ..estimators import bg, bg_tuned, registry
-from ..estimators.horizon_bg import endless
-from ..estimators.path_sampler import Choice, PathSampler
-from ..model.approximation import at
-from ..model.problem import HorizonProblem, WalkProblem
-from .config import Config
+from ..estimators import registry
+from ..estimators.blanchet_glynn import bg
+from ..estimators.blanchet_glynn import tuned as bg_tuned
+from ..estimators.blanchet_glynn.horizon_bg import endless
+from ..estimators.blanchet_glynn.sampler import Choice, PathSampler
+from ..questions.maximum import HorizonProblem, WalkProblem
+from ..theory.approximation import at
 from .jobs import stream
 
 PROBABILITIES = (0.1, 0.5, 0.9)

@@ -10,14 +10,14 @@ from functools import cache, partial
 import numpy as np
 from scipy.optimize import brentq
 
+from ..config.study import Config, Effort, Entry, Study
 from ..errors import InputError, Refusal, under
 from ..estimators import registry
 from ..estimators.protocol import Estimate, Sampler
-from ..model.model import WalkModel
-from ..model.problem import MAX_LEVEL, HorizonProblem, WalkProblem
-from ..model.quantile import level_for, rough_level, solved_beyond
+from ..models.walk import WalkModel
+from ..questions.maximum import MAX_LEVEL, HorizonProblem, WalkProblem
+from ..solvers.inverse import level_for, rough_level, solved_beyond
 from ..values import number
-from .config import Config, Effort, Entry, Study
 from .jobs import Job
 from .results import Results
 from .rows import CAPITAL_COLUMNS, Row, sweep_cell

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ..config.study import Config
 from ..errors import Refusal, under
 from ..estimators import registry
 from ..estimators.protocol import Z95
-from ..model.approximation import at
-from ..model.chain_problem import ChainProblem, user_tilt
-from ..model.problem import WalkProblem
-from ..model.shifts import mismatch, shift_for, theorem_3_bound
-from ..model.tilt import Tilt
-from ..model.variance import ExactCV
-from .config import Config
+from ..questions.maximum import WalkProblem
+from ..theory.approximation import at
+from ..theory.chain_tilt import ChainProblem, user_tilt
+from ..theory.shifts import mismatch, shift_for, theorem_3_bound
+from ..theory.tilt import Tilt
+from ..theory.variance import ExactCV
 
 _GAMMAS = (0.1, 0.5, 0.9)
 _MAX_LEVELS = 8
@@ -63,8 +63,8 @@ def _theorem_3(problem: WalkProblem, tilt: Tilt, rows: list[dict[str, Any]]) -> 
 
 
 def _heavy_walk(problem: WalkProblem, config: Config, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    from ..estimators.bg import choose_shifts
-    from ..estimators.path_sampler import mean_steps
+    from ..estimators.blanchet_glynn.bg import choose_shifts
+    from ..estimators.blanchet_glynn.sampler import mean_steps
 
     tilt, levels = problem.tilt, [row["level"] for row in rows]
     best = choose_shifts(problem, tilt, {}, levels)

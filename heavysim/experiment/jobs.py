@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from ..config.study import Entry
 from ..estimators.protocol import Z95, Estimate, Sampler, Tick
-from ..model.problem import Problem
 from ..numerics.tally import Tally
-from .config import Entry
+from ..questions.maximum import Problem
 from .rows import Row, empty_row, result_row
 
 _CHUNK_STEPS = 1 << 24

@@ -6,11 +6,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from ..config.study import Entry
 from ..errors import InputError, Refusal
 from ..estimators.protocol import Z95, Estimate
-from ..model.problem import Problem, Reference
+from ..questions.maximum import Problem, Reference
 from ..values import number
-from .config import Entry
 
 Row = dict[str, Any]
 

@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from ..config.study import Config, Entry, Study
 from ..errors import InputError, Refusal, under
 from ..estimators.protocol import Evaluator
 from .checkpoint import fingerprint
-from .config import Config, Entry, Study
 from .jobs import Job
 from .results import Results, jsonable, versions
 from .rows import Row, empty_row, result_row, sweep_cell

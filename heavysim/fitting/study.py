@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..config.laws import read_law, read_walk
 from ..errors import InputError, Refusal
 from ..files.claims import Claims, read_claims
-from ..model.law import Law
-from ..model.model import WalkModel
-from ..model.spec import read_law, read_walk
+from ..laws.law import Law
+from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..values import Section
 from .likelihood import LAWS, LEAST_CLAIMS, Fitted, Sample, can_splice, fit_law

@@ -28,8 +28,8 @@ _SHARED = (
     "numerics/compiled.py",
     "numerics/bittable.py",
     "estimators/draws.py",
-    "estimators/ladder.py",
-    "estimators/envelope.py",
+    "estimators/sums/terms.py",
+    "estimators/blanchet_glynn/envelope.py",
 )
 _STAMP = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED)).hexdigest()[:8]
 _FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from truth import EXACT_CV, KNOWN, LOMAX, TABLE1, TABLE2, assert_agrees, assert_agrees_with_solver, law, queue, rows
 
 from heavysim.errors import Refusal
-from heavysim.model import problem as problems
-from heavysim.model.solver import Solution
+from heavysim.questions import maximum as problems
+from heavysim.solvers.collocation import Solution
 
 # These cost more than 1e8 steps, or need far more than 10,000 replications to tell anything.
 COSTLY = {("table1", 10000), ("infinite-variance", 100), ("infinite-variance", 10000)}

@@ -9,7 +9,7 @@ from paper_steps import pareto_step, weibull_step, weibull_tail, weibull_v
 from scipy import integrate, stats
 from truth import TABLE1, TABLE2, problem_of
 
-from heavysim.estimators.paths import DISTANCE, Limits, Tables, run_paths
+from heavysim.estimators.blanchet_glynn.kernel import DISTANCE, Limits, Tables, run_paths
 
 FOUR_ERRORS = 2 * stats.norm.sf(4)
 

@@ -1,0 +1,1 @@
+"""From YAML, spellings, dotted keys and sweeps to models and questions."""

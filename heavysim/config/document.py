@@ -1,0 +1,251 @@
+"""A config as a plain tree of mappings, lists and text, with the line of every key.
+
+YAML's own typing is not used: it reads 010 as 8, 1:30 as 90 and 1e4 as text.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..errors import InputError, suggest
+from ..files.disk import decode, read_bytes
+from ..values import fold, listed, printable, text
+from .laws import PREMIUM_KEYS, frozen_spec
+
+MAX_BYTES = 10**6
+MAX_DEPTH = 30
+MAX_VALUES = 200_000
+"""After every alias has been expanded."""
+
+# Setting one key of a group takes the place of the others.
+_ALTERNATIVES = [PREMIUM_KEYS, ("a_star", "gamma"), ("replications", "precision"), ("increment", "service", "claims")]
+_QUOTES = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
+
+
+def _alternatives(key: str) -> tuple[str, ...]:
+    """The group of a folded key; empty if it is in none."""
+    return next((group for group in _ALTERNATIVES if key in group), ())
+
+
+def _overrides(dotted: str, swept: str) -> bool:
+    """Whether setting one key settles another: the same, an alternative to it, or a part of it."""
+    own, other = ([fold(part) for part in key.split(".")] for key in (dotted, swept))
+    return any(other[: len(own)] == [*own[:-1], last] for last in (own[-1], *_alternatives(own[-1])))
+
+
+@dataclass
+class Document:
+    """A config that has been read but not yet understood."""
+
+    tree: dict[str, Any]
+    path: Path | None = None
+    lines: dict[str, int] = field(default_factory=dict)
+    files: set[Path] = field(default_factory=set)
+    """The files that it has been found to name."""
+
+    def locate(self, name: object) -> Path:
+        """The path of a file that the config names."""
+        path = Path(text(name))
+        path = Path.home() / path.relative_to("~") if path.parts[:1] == ("~",) else path
+        path = path if self.path is None else self.path.parent / path
+        self.files.add(path)
+        return path
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """Give any InputError the file, and the line of its key."""
+        try:
+            yield
+        except InputError as error:
+            if self.path is not None and not error.where:
+                key = error.key
+                while key and key not in self.lines:
+                    key = key.rpartition(".")[0]
+                error.where = f"{self.path}, line {self.lines[key]}" if self.lines.get(key) else str(self.path)
+            raise
+
+    def set(self, dotted: str, value: object) -> None:
+        """Override one setting, and any sweep of it."""
+        if isinstance(sweep := self.tree.get("sweep"), dict) and dotted.lower().split(".")[0] != "sweep":
+            kept = {key: values for key, values in sweep.items() if not _overrides(dotted, key)}
+            self.tree = with_setting(self.tree, "sweep", kept or None)
+        self.tree = with_setting(self.tree, dotted, value)
+        self.lines[".".join(map(fold, dotted.split(".")))] = 0
+
+
+class _Reader:
+    """Turns YAML nodes into the tree, within the limits."""
+
+    def __init__(self) -> None:
+        self.lines: dict[str, int] = {}
+        self._values = 0
+
+    def read(self, source: str) -> Any:
+        source = source.translate(_QUOTES)
+        try:
+            depth = 0
+            for event in yaml.parse(source, yaml.SafeLoader):  # before anything recurses
+                depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+                self._check(depth, 0)
+            node = yaml.compose(source, yaml.SafeLoader)
+        except yaml.YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            line = mark.line if mark else 0
+            problem = getattr(error, "problem", None) or "it holds characters that are not text"
+            cure = "Check the indentation, brackets and quotes, and put a space after each colon."
+            if "\t" in "".join(source.split("\n")[line : line + 1]):
+                problem, cure = "it has a tab", "Use spaces."
+            raise InputError(f"not valid YAML: {problem}. {cure}", where=f"line {line + 1}") from None
+        return None if node is None else self._convert(node, "", 0)
+
+    def _check(self, depth: int, values: int) -> None:
+        self._values += values
+        if depth > MAX_DEPTH:
+            raise InputError(
+                f"it is nested more than the limit of {MAX_DEPTH} deep, or an alias holds itself. Flatten it."
+            )
+        if self._values > MAX_VALUES:
+            raise InputError(
+                f"with its aliases expanded it has more than the limit of {MAX_VALUES:,} values. Shorten it."
+            )
+
+    def _convert(self, node: yaml.Node, key: str, depth: int) -> Any:
+        self._check(depth, 1)
+        where = f"line {node.start_mark.line + 1}"
+        if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
+            raise InputError("tags are not supported: a config never runs code. Remove the tag.", key, where)
+        if isinstance(node, yaml.ScalarNode):
+            return None if node.tag.endswith(":null") else node.value
+        prefix = f"{key}." if key else ""
+        if isinstance(node, yaml.SequenceNode):
+            self.lines.update({f"{prefix}{i}": item.start_mark.line + 1 for i, item in enumerate(node.value, 1)})
+            return [self._convert(item, f"{prefix}{i}", depth + 1) for i, item in enumerate(node.value, 1)]
+        mapping: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        seen = set()
+        for name, value in node.value:
+            line = name.start_mark.line + 1
+            if not isinstance(name, yaml.ScalarNode):
+                raise InputError("a key must be a plain word. Check the brackets.", key, f"line {line}")
+            if name.tag.endswith(":merge"):
+                for other in listed(self._convert(value, key, depth + 1)):
+                    merged = {**other, **merged} if isinstance(other, dict) else merged
+                continue
+            own = printable(name.value)
+            identity = own if len(own) == 1 else fold(own)  # some laws have both n and N
+            if identity in seen:
+                raise InputError("this key is repeated. Keep one.", prefix + fold(own), f"line {line}")
+            seen.add(identity)
+            self.lines[prefix + fold(own)] = line
+            mapping[own] = self._convert(value, prefix + fold(own), depth + 1)
+        return {**merged, **mapping}
+
+
+def parse_value(source: str) -> Any:
+    """A value given on the command line, in YAML."""
+    return _Reader().read(source)
+
+
+def load(source: str | Path | Mapping[str, Any]) -> Document:
+    """Read a config file, or take a mapping from Python."""
+    if isinstance(source, Mapping):
+        return Document(_normalised(plain(source)))
+    path, reader = Path(source), _Reader()
+    content = decode(read_bytes(path, MAX_BYTES))
+    try:
+        tree = reader.read(content)
+        if not isinstance(tree, dict):
+            raise InputError(
+                "a config holds keys such as model and levels; this holds none. `heavysim init` writes one."
+            )
+    except InputError as error:
+        error.where = f"{path}, {error.where}" if error.where else str(path)
+        raise
+    document = Document(tree, path, reader.lines)
+    with document.located():
+        document.tree = _normalised(tree)
+    for i, entry in enumerate(document.tree.get("estimators", []), 1):  # errors name an estimator by its label
+        for key, line in list(reader.lines.items()):
+            if f"{key}.".startswith(f"estimators.{i}."):
+                document.lines[key.replace(str(i), entry["label"], 1)] = line
+    return document
+
+
+def plain(value: Any) -> Any:
+    """Settings from Python as a config would hold them: frozen laws become mappings."""
+    value = frozen_spec(value) or value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return value
+
+
+def _normalised(tree: dict[str, Any]) -> dict[str, Any]:
+    """The tree with its top keys folded, and every estimator a mapping with a label of its own."""
+    tree = {fold(key): value for key, value in tree.items()}
+    if "estimators" not in tree:
+        return tree
+    entries: list[dict[str, Any]] = []
+    for i, item in enumerate(listed(tree["estimators"]), 1):
+        entry = {fold(key): value for key, value in item.items()} if isinstance(item, Mapping) else {"method": item}
+        if isinstance(entry.get("method"), list | Mapping | None):
+            raise InputError("each estimator needs a method, as in {method: bg}.", f"estimators.{i}")
+        if not isinstance(entry["method"], str | type):
+            raise InputError("give a method's name, or your subclass of Estimator itself.", f"estimators.{i}")
+        taken = [other["label"] for other in entries]
+        if "label" in entry:
+            entry["label"] = text(entry["label"]) if entry["label"] else ""
+            if not entry["label"] or entry["label"] in taken:
+                raise InputError("each label must be a name of its own. Change it.", f"estimators.{i}.label")
+        else:
+            method = entry["method"]
+            name = method.__name__ if isinstance(method, type) else printable(fold(method)).replace("_", "-")
+            numbered = (f"{name}-{n}" for n in range(2, len(taken) + 3))
+            entry["label"] = next(label for label in (name, *numbered) if label not in taken)
+        entries.append(entry)
+        if len(entries) > 200:
+            raise InputError("there are more than the limit of 200 estimators. Use a sweep.", "estimators")
+    return {**tree, "estimators": entries}
+
+
+def with_setting(tree: dict[str, Any], dotted: str, value: object) -> dict[str, Any]:
+    """A copy of the tree in which a dotted key has a new value. None removes the key."""
+    first, _, rest = dotted.strip().partition(".")
+    if fold(first) == "estimators" and rest:
+        entries = list(tree.get("estimators", []))
+        for i, entry in sorted(enumerate(entries), key=lambda pair: -len(pair[1]["label"])):
+            if rest.lower().startswith(entry["label"].lower() + "."):
+                entries[i] = _replaced(entry, rest[len(entry["label"]) + 1 :].split("."), value, dotted)
+                return _normalised({**tree, "estimators": entries})
+        known = (
+            suggest(rest.rpartition(".")[0], [entry["label"] for entry in entries])
+            if entries
+            else "List it under estimators."
+        )
+        raise InputError(f"no estimator has this label. Write estimators.LABEL.OPTION. {known}", dotted)
+    return _normalised(
+        _replaced(tree, [first, rest] if fold(first) == "sweep" and rest else dotted.strip().split("."), value, dotted)
+    )
+
+
+def _replaced(node: Any, keys: list[str], value: object, dotted: str) -> Any:
+    key, rest = keys[0], keys[1:]
+    if isinstance(node, list) and key.isdecimal() and 1 <= int(key) <= len(node):
+        items = list(node)
+        items[int(key) - 1] = _replaced(items[int(key) - 1], rest, value, dotted) if rest else value
+        return items
+    if not isinstance(node, dict) or not key or len(keys) > MAX_DEPTH:
+        raise InputError(f"there is no setting '{key}' at this place. Write a key such as model.service.c.", dotted)
+    key = key if key in node else next((own for own in node if fold(own) == fold(key)), key)
+    if rest:
+        return {**node, key: _replaced(node.get(key) or {}, rest, value, dotted)}
+    rivals = () if value is None else _alternatives(fold(key))
+    kept = {own: item for own, item in node.items() if own != key and fold(own) not in rivals}
+    return kept if value is None else {**kept, key: value}

@@ -1,0 +1,168 @@
+"""Algorithm 1 as a sampler: what bg, bg-tuned and bl share once v and the shifts are chosen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import Refusal
+from ...numerics import Floats
+from ...numerics.tally import Tally
+from ...questions.maximum import WalkProblem
+from ...solvers.collocation import LEAST_ERROR
+from ...theory.approximation import at
+from ...theory.tilt import Tilt
+from ...theory.variance import ExactCV
+from ...values import whole
+from ..protocol import Estimate, Options, Sampler, Tick, exact_estimate, sample_estimate
+from .kernel import BEFORE, DISTANCE, LAST_GAP, LOG_WEIGHT, STEPS, TIME, Limits, Tables, run_paths, trace_path
+
+MAX_STEPS = {"max_steps": whole(1, 1e15)}
+# With a tail index of 2 or less, the time to ruin has an infinite mean (against Proposition 4).
+_DEFAULT_MAX_STEPS = 10**7
+
+
+class Choice(NamedTuple):
+    """How one level is sampled."""
+
+    shift: float
+    """a = -a*, in the unit of the problem's model."""
+    exact: ExactCV | None = None
+    """None where the sampler is meant to have next to no variance, or a horizon hides it."""
+    advice: str = ""
+    """What to do if the variance is infinite, or else a remark on the row."""
+
+
+class _Level(NamedTuple):
+    choice: Choice
+    limits: Limits
+    log_scale: float
+    """log(v(b + a) / v(a)), about the size of a weight."""
+    log_v_at_shift: float
+    log_truth: float | None
+    cost: float
+    floor: float
+
+
+class PathSampler(Sampler):
+    """Paths of the walk tilted by `tilt`, each weighted by (13).
+
+    With a `budget` (a horizon, as premium earned or in steps) paths keep time and stop at it.
+    """
+
+    def __init__(
+        self,
+        problem: WalkProblem,
+        tilt: Tilt,
+        choices: Mapping[float, Choice],
+        options: Options,
+        budget: float | None = None,
+    ) -> None:
+        self._unit, self._budget = problem.unit, budget
+        clock = problem.model if budget is not None and problem.model.gap is not None else None
+        self._premium = None if clock is None else clock.premium
+        # A path is never dropped: one that is cut short is closed with the best value at hand.
+        self._solved, self._v = problem.solved, tilt.v
+        max_steps, max_time = float(options.get("max_steps", _DEFAULT_MAX_STEPS)), math.inf
+        if budget is not None:
+            max_steps, max_time = (math.inf, budget) if clock else (float(np.floor(budget)), math.inf)
+            if budget == math.inf:
+                max_steps = _DEFAULT_MAX_STEPS
+        self._levels = {}
+        for level, choice in choices.items():
+            limits = Limits(problem.start(level) + choice.shift, choice.shift, max_steps, max_time)
+            if limits.start > tilt.limit / 2:
+                raise Refusal(
+                    f"this sampler's tables end at a level of {tilt.limit / 2 * problem.unit:g}. Use the solver."
+                )
+            log_v, log_v_at_shift = at(tilt.v, limits.start), at(tilt.v, choice.shift) if choice.shift else 0.0
+            log_truth = None if self._solved is None else problem.reference(level).log_value
+            floor = tilt.accuracy * max(tilt.length / -problem.model.drift, 1.0) * (30 - log_v)
+            cost = mean_steps(
+                problem, tilt, level, choice.shift, min(max_steps, 1 + max_time / (problem.model.income or 1.0))
+            )
+            self._levels[level] = _Level(
+                choice, limits, log_v - log_v_at_shift, log_v_at_shift, log_truth, cost, max(floor, LEAST_ERROR)
+            )
+        self.tables = Tables.of(tilt, tilt.reach(max(plan.limits.start for plan in self._levels.values())), clock)
+
+    def cost(self, level: float) -> float:
+        return self._levels[level].cost
+
+    def exact(self, level: float) -> ExactCV:
+        return self._levels[level].choice.exact or ExactCV(None, None)
+
+    def _weights(self, plan: _Level, paths: Floats) -> tuple[Floats, np.ndarray]:
+        """Each path's weight over the level's scale, and whether it was closed rather than finished."""
+        d = paths[:, DISTANCE] - plan.limits.shift
+        logs, closed = paths[:, LOG_WEIGHT] + plan.log_v_at_shift, d >= 0
+        if self._budget is not None and self._budget < math.inf:
+            logs[closed | (paths[:, TIME] > plan.limits.max_time)] = -np.inf
+            closed[:] = False
+        if closed.any():
+            logs[closed] += (self._solved or self._v)(d[closed])
+        return np.exp(np.minimum(logs, 300.0)), closed
+
+    def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
+        plan = self._levels[level]
+        paths, _ = run_paths(self.tables, plan.limits, n, seed, tick)
+        weights, closed = self._weights(plan, paths)
+        return Tally.of(np.array([weights, weights * closed, weights > 0]), paths[:, STEPS].sum())
+
+    def summarise(self, level: float, tally: Tally) -> Estimate:
+        plan = self._levels[level]
+        shift, exact, advice = plan.choice
+        if exact is None:
+            estimate = sample_estimate(tally, plan.log_scale, plan.floor, steady=self._budget is None)
+        else:
+            estimate = exact_estimate(tally, plan.log_scale, exact, plan.log_truth, plan.floor, advice)
+        if advice and estimate.exact_cv != math.inf:
+            estimate.notes.append(advice)
+        estimate.a_star = 0.0 - shift * self._unit
+        if 0 < (hits := round(tally.mean[2] * tally.count)) < min(30, tally.count):
+            estimate.void(f"Only {hits} paths were ruined in time, too few for an interval. Use the default method.")
+        if tally.mean[1] > 0:
+            closer = "v" if self._solved is None else "the solver's value"
+            percent = 100 * tally.mean[1] / tally.mean[0]
+            note = f"Paths that were cut short and closed with {closer} carry {percent:.2g}% of the estimate."
+            if self._solved is None and percent > 1:
+                estimate.void(f"{note} That voids the interval: raise max_steps.")
+            else:
+                estimate.notes.append(note)
+        return estimate
+
+    def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Floats:
+        """For each path: its weight, the time to ruin, the deficit, and the surplus just before."""
+        plan = self._levels[level]
+        paths, _ = run_paths(self.tables, plan.limits, n, seed, tick)
+        weights, closed = self._weights(plan, paths)
+        time = paths[:, STEPS] if self._premium is None else paths[:, TIME] / self._premium
+        deficit = (plan.limits.shift - paths[:, DISTANCE]) * self._unit
+        surplus = (paths[:, BEFORE] + paths[:, LAST_GAP] - plan.limits.shift) * self._unit
+        # A path that was cut short ends later than any other, and far from the level.
+        return np.array([weights, *(np.where(closed, np.inf, x) for x in (time, deficit, surplus))])
+
+    def trace(self, level: float, seed: np.random.SeedSequence) -> Floats:
+        """One path to ruin, as rows of time and distance to the level."""
+        plan = self._levels[level]
+        limits = plan.limits._replace(max_steps=min(plan.limits.max_steps, 20 * plan.cost + 1000))
+        steps, time, distance = trace_path(self.tables, limits, seed, 1 + int(plan.cost) // 150).T
+        return np.array(
+            [steps if self._premium is None else time / self._premium, (distance - limits.shift) * self._unit]
+        )
+
+
+def mean_steps(problem: WalkProblem, tilt: Tilt, level: float, shift: float, most: float = _DEFAULT_MAX_STEPS) -> float:
+    """About how long a path is. It drifts away, and is still going after t steps as v has not yet fallen."""
+    if tilt.survival < 1:
+        return 2 / (1 - tilt.survival)
+    start, drift = problem.start(level) + shift, problem.model.drift
+    t = np.append(0.0, np.geomspace(1, max(most, 2), 200))
+    steps = float(np.trapezoid(np.exp(tilt.v(start - drift * t) - at(tilt.v, start)), t))
+    log_v = problem.log_asymptotic(level)
+    if log_v is None or at(tilt.v, start) > log_v + 1:  # it climbs by many small steps instead
+        steps = max(steps, start / -drift)
+    return min(1 + steps, max(most, 1.0))

@@ -1,0 +1,1 @@
+"""Samplers of a finite chain: the paper's section 2."""

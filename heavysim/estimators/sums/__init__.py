@@ -1,0 +1,1 @@
+"""Methods for a sum of heavy-tailed terms."""

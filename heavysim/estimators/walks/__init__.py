@@ -1,0 +1,1 @@
+"""Methods that follow the walk itself, other than Algorithm 1."""

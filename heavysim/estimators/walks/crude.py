@@ -1,0 +1,101 @@
+"""Crude Monte Carlo on regenerative cycles of the Lindley recursion W <- max(W + X, 0).
+
+P(M > b) is the long-run share of steps with W > b: the ratio of two means over cycles.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...numerics import Floats
+from ...numerics.compiled import Words, generator, kernel
+from ...numerics.tally import Tally
+from ...questions.maximum import WalkProblem
+from ...theory.variance import ExactCV
+from ..draws import draw, drive
+from ..protocol import Estimate, Options, Sampler, Tick, normal_estimate
+from .walker import Walker
+
+OPTIONS: dict[str, Any] = {}
+
+_FEW_HITS = 30
+_FEW_EFFECTIVE = 100
+
+
+def check(problem: WalkProblem) -> None:
+    """Any walk."""
+
+
+@kernel
+def _cycles(walker: Walker, level: float, rng: Words, out: Floats, state: Floats, budget: int) -> int:
+    """Count each cycle's steps above the level into out[0], and all its steps into out[1]."""
+    claims, gaps = walker.claims, walker.gaps
+    cycle, wait = int(state[0]), state[1]
+    for _ in range(budget):
+        wait += draw(claims, rng) - walker.earns * draw(gaps, rng)
+        out[0, cycle] += wait > level
+        out[1, cycle] += 1
+        if wait <= 0:
+            cycle, wait = cycle + 1, 0.0
+            if cycle == out.shape[1]:
+                break
+    state[0], state[1] = cycle, wait
+    return cycle
+
+
+def ratio_estimate(tally: Tally, log_scale: float) -> Estimate:
+    """The ratio of the first two means, with the delta method's interval."""
+    ratio = float(tally.mean[0] / tally.mean[1])
+    gradient = np.array([1.0, -ratio]) / tally.mean[1]
+    variance = max(float(gradient @ tally.covariance[:2, :2] @ gradient), 0.0)
+    return normal_estimate(ratio, math.sqrt(variance), tally.count, log_scale)
+
+
+class Crude(Sampler):
+    """A replication is one cycle."""
+
+    def __init__(self, problem: WalkProblem, levels: Sequence[float]) -> None:
+        model = problem.model
+        self._walker, self._index = Walker.of(model), model.claim.tail_index
+        self._starts = {level: problem.start(level) for level in levels}
+        self._length = 1 + max(model.income, model.claim.size) / -model.drift
+
+    def cost(self, level: float) -> float:
+        return self._length
+
+    def exact(self, level: float) -> ExactCV:
+        return ExactCV(math.inf, math.inf) if self._index <= 2 + 1e-9 else ExactCV(None, None)
+
+    def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
+        out = np.zeros((3, n))
+        drive(_cycles, n, tick, self._walker, self._starts[level], generator(seed), out, np.zeros(2))
+        out[2] = out[0] > 0
+        return Tally.of(out, out[1].sum())
+
+    def summarise(self, level: float, tally: Tally) -> Estimate:
+        hits = round(tally.mean[2] * tally.count)
+        if not hits:
+            note = f"No hit: none of {tally.count:,} cycles passed the level, so there is no interval. Use the solver."
+            return Estimate(-math.inf, notes=[note])
+        estimate = ratio_estimate(tally, 0.0)
+        effective = tally.count / (1 + tally.covariance[0, 0] / tally.mean[0] ** 2)
+        if self.exact(level).value:
+            estimate.exact_cv = math.inf
+            estimate.void(
+                f"With a tail index of {self._index:.3g} the cycles have infinite variance, so there is no interval. "
+                "Use the solver or bg."
+            )
+        elif hits < _FEW_HITS:
+            estimate.void(f"Only {hits} of the cycles passed the level: too few hits for an interval.")
+        elif effective < _FEW_EFFECTIVE or self._index <= 4:
+            estimate.notes.append("A few long cycles carry much of the estimate, so the interval may be too narrow.")
+        return estimate
+
+
+def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> Crude:
+    """Tabulate the two laws."""
+    return Crude(problem, levels)

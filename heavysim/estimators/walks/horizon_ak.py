@@ -1,0 +1,143 @@
+"""Ruin by time T for heavy tails: Asmussen and Kroese's idea on the path itself.
+
+Draw the claims that arrive in time as V_k = isf(U_k). Let theta_k be the least V_k that brings
+ruin with the others as they are. Claim k is then both the largest and enough with probability
+min(least other U_j, P(V > theta_k)), and the sum of that over k is unbiased.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...numerics import Floats, Ints
+from ...numerics.compiled import Words, generator, kernel, lookup, uniform
+from ...numerics.tally import Tally
+from ...questions.maximum import HorizonProblem
+from ...theory.approximation import at
+from ..draws import clock_table, draw, drive, isf, log_table, quantile_table
+from ..protocol import Estimate, Options, Sampler, Tick, sample_estimate
+from ..requirements import heavy_tail
+from ..sums.terms import record
+
+OPTIONS: dict[str, Any] = {}
+ANY_LEVEL = True
+
+# Where plain simulation would have this many hits, the sample has seen every usual way to ruin.
+_SEEN = 30
+
+
+def check(problem: HorizonProblem) -> None:
+    """A heavy tail, at any load."""
+    heavy_tail(problem.model)
+
+
+class _Plan(NamedTuple):
+    claims: Floats
+    gaps: Floats
+    log_tail: Floats
+    """log P(V > x) for x >= 0."""
+    log_tail_below: Floats
+    """log P(V > -x) for x >= 0."""
+    earns: float
+    max_time: float
+    final: bool
+
+
+@kernel
+def _run(plan: _Plan, b: float, log_scale: float, rng: Words, out: Floats, done: Ints, budget: int) -> int:
+    path = np.empty((1024, 2))  # each claim, and the walk just after it
+    while done[0] < len(out) and budget > 0:
+        n, time, total, ruined_at = 0, draw(plan.gaps, rng), 0.0, -1
+        least, second, largest = 1.0, 1.0, 0
+        while time <= plan.max_time:
+            if n == len(path):
+                path = np.concatenate((path, path))
+            u = uniform(rng)
+            path[n, 0] = isf(plan.claims, u)
+            total += path[n, 0]
+            path[n, 1] = total - plan.earns * time
+            if ruined_at < 0 and path[n, 1] > b:
+                ruined_at = n
+            second = min(second, max(u, least))
+            if u < least:
+                least, largest = u, n
+            n += 1
+            time += draw(plan.gaps, rng)
+        # Backwards, `peak` is the highest that the walk stands from claim k on.
+        value, peak = 0.0, total - plan.earns * plan.max_time if plan.final else -np.inf
+        log_least, log_second = math.log(least), math.log(second)
+        for k in range(n - 1, -1, -1):
+            log_enough = 0.0
+            if not plan.final:
+                peak = max(peak, path[k, 1])
+            if plan.final or not 0 <= ruined_at < k:
+                theta = b - (peak - path[k, 0])
+                log_enough = lookup(plan.log_tail, theta) if theta >= 0 else lookup(plan.log_tail_below, -theta)
+            value += math.exp(min(log_second if k == largest else log_least, log_enough) - log_scale)
+        budget -= record(out, done, value, n)
+    return int(done[0])
+
+
+class LargestClaim(Sampler):
+    """Conditions on which claim is the largest. On fixed draws the estimate falls as the level rises."""
+
+    def __init__(self, problem: HorizonProblem) -> None:
+        model, claim = problem.model, problem.model.claim
+        self._problem = problem
+        end = 1e6 * (problem.top + problem.budget + claim.size)
+        floor = min(at(claim.logsf, problem.top), 0.0) - 800
+        self._plan = _Plan(
+            quantile_table(claim),
+            clock_table(model.gap, model.premium),
+            log_table(claim.logsf, claim.size, end, claim.kinks, floor),
+            log_table(lambda x: claim.logsf(-x), claim.size, end, -claim.kinks),
+            float(model.gap is not None),
+            problem.budget,
+            problem.final,
+        )
+
+    def _log_scale(self, level: float) -> float:
+        return max(at(self._problem.model.claim.logsf, level), -1e5)
+
+    def cost(self, level: float) -> float:
+        return 2 + 2 * self._problem.claims
+
+    def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
+        out, done = np.empty(n), np.zeros(2, np.intp)
+        drive(_run, n, tick, self._plan, self._problem.start(level), self._log_scale(level), generator(seed), out, done)
+        return Tally.of(np.minimum(out, 1e150), done[1])
+
+    def summarise(self, level: float, tally: Tally) -> Estimate:
+        estimate = sample_estimate(tally, self._log_scale(level))
+        enough = _SEEN * math.exp(min(-estimate.log_value, 600))
+        if tally.count < enough and self._shared_blame(level) > 0.5:
+            cure = (
+                f"Use {2 * enough:.0e} replications."
+                if enough < 1e7
+                else "Check it with bg-tuned, if the load is below 1."
+            )
+            estimate.notes.append(
+                "Several claims share the blame for ruin here, which this method seldom sees: "
+                f"the interval cannot be trusted. {cure}"
+            )
+        return estimate
+
+    def _shared_blame(self, level: float) -> float:
+        """By how much the ordinary claims' fluctuation moves the log chance that one more is enough."""
+        problem, claim = self._problem, self._problem.model.claim
+        rare = math.log(max(problem.claims, 1.0)) + 4
+        logits = np.linspace(-rare, rare, 400)
+        weights, x = 1 / np.cosh(logits / 2) ** 2, claim.quantile(logits)
+        mean, square = np.average(x, weights=weights), np.average(x * x, weights=weights)
+        swing = math.sqrt(problem.claims * square)
+        room = level - max(problem.claims * (mean - problem.model.income), 0.0)
+        return math.inf if room < swing else float(at(claim.logsf, room - swing) - at(claim.logsf, room))
+
+
+def prepare(problem: HorizonProblem, options: Options, levels: Sequence[float]) -> LargestClaim:
+    """Tabulate the claims' tail and quantiles."""
+    return LargestClaim(problem)

@@ -1,0 +1,80 @@
+"""Paths with independent steps, plain or exponentially tilted, up to a crossing or a horizon."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...laws.tilted import NOISE, tilted
+from ...models.walk import WalkModel
+from ...numerics import Floats
+from ...numerics.compiled import Words, generator, kernel
+from ..draws import clock_table, draw, drive, quantile_table
+from ..protocol import Tick
+
+# The rows of the result: the state after the last claim that arrived in time.
+DISTANCE, TIME, CLAIMS, LAST_CLAIM = range(4)
+
+
+class Walker(NamedTuple):
+    """Quantile tables of a claim and of the premium earned before it."""
+
+    claims: Floats
+    gaps: Floats
+    earns: float
+    """1; or 0 for a bare increment, whose gaps only count the steps."""
+    drift: float
+    spread: float
+
+    @classmethod
+    def of(cls, model: WalkModel, on_claim: float = 0.0, on_gap: float = 0.0) -> Walker:
+        """Claims tilted by exp(on_claim V), and gaps by exp(-on_gap c A)."""
+        claim = tilted(model.claim, on_claim) if on_claim else model.claim
+        gap = tilted(model.gap, -on_gap * model.premium) if on_gap and model.gap is not None else model.gap
+        logits = np.linspace(-12, 12, 481)
+        weights = 1 / np.cosh(logits / 2) ** 2
+        rise = float(np.average(claim.quantile(logits), weights=weights))
+        fall = 0.0 if gap is None else model.premium * float(np.average(gap.quantile(logits), weights=weights))
+        claims = quantile_table(claim, noise=NOISE * bool(on_claim))
+        gaps = clock_table(gap, model.premium, noise=NOISE * bool(on_gap))
+        return cls(claims, gaps, float(gap is not None), max(rise - fall, 1e-4 * claim.size), claim.size)
+
+    def run(
+        self,
+        start: float,
+        n: int,
+        seed: np.random.SeedSequence,
+        tick: Tick,
+        budget: float = math.inf,
+        stop: bool = True,
+    ) -> Floats:
+        """Run n paths until time is up or, if `stop`, they cross. One column a path."""
+        out = np.zeros((4, n))
+        out[DISTANCE] = start
+        drive(_walk, n, tick, self, budget, 0.0 if stop else -math.inf, generator(seed), out, np.zeros(1, np.intp))
+        return out
+
+
+@kernel
+def _walk(walker: Walker, max_time: float, floor: float, rng: Words, out: Floats, done: np.ndarray, budget: int) -> int:
+    claims, gaps = walker.claims, walker.gaps
+    for path in range(done[0], out.shape[1]):
+        d, time, count, claim = out[DISTANCE, path], out[TIME, path], out[CLAIMS, path], out[LAST_CLAIM, path]
+        over = False
+        while budget > 0 and not over:
+            budget -= 1
+            gap = draw(gaps, rng)
+            over = time + gap > max_time
+            if not over:
+                claim = draw(claims, rng)
+                d += walker.earns * gap - claim
+                time += gap
+                count += 1
+                over = d < floor
+        out[DISTANCE, path], out[TIME, path], out[CLAIMS, path], out[LAST_CLAIM, path] = d, time, count, claim
+        if not over:
+            break
+        done[0] += 1
+    return int(done[0])

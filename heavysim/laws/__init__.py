@@ -1,0 +1,1 @@
+"""Probability laws: scipy's, discrete ones, and those built from others."""

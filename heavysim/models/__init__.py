@@ -1,0 +1,1 @@
+"""What is modelled, as frozen data."""

@@ -1,0 +1,1 @@
+"""Answers without simulation, each with a bound on its error."""

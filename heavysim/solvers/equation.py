@@ -1,0 +1,145 @@
+"""Proposition 1's equation for u(d) = P(M > d), in a form that can be solved at any distance.
+
+u(d) = E u(d - X) is nearly singular far out, while its integral from d to infinity is
+ill-conditioned over distances shorter than a step. The integral plus k times the equation
+is neither. With U = u - k u' it reads
+
+    int_0^inf U(d + y) P(X < -y) dy
+        = int_0^d U(d - y) P(X > y) dy + int_d^inf P(X > y) dy + k (1 - u(0)) P(X > d).
+
+We take k = E(-X | X < 0). For Poisson arrivals that makes it the Pollaczek-Khinchine
+renewal equation, which is then used as such: it needs the claims' tail alone.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from ..models.walk import WalkModel
+from ..numerics import Floats
+from ..numerics.mesh import Mesh, merge_knots
+from ..numerics.piecewise import Continued, LogCurve, horner
+from ..numerics.space import Sites, Space
+from ..numerics.tail import Tail
+from ..theory.approximation import Exponential, at, down_step, fallen
+from .operator import Convolution
+
+
+class Equation:
+    """The equation of one model: its kernels, the shape of its solution, and a first guess."""
+
+    def __init__(self, model: WalkModel) -> None:
+        self.model = model
+        law = model.claim if model.poisson else model.step
+        self.up, self.size = law.up, law.size
+        self.down: Tail | None = None if model.poisson else law.down
+        self.length = model.income if model.poisson else down_step(law)
+        self.kinks = law.kinks[law.kinks != 0]
+        theta = model.cramer_root
+        self.shape: LogCurve = Exponential(theta) if theta else self.up.integrated
+
+    def far_end(self, level: float) -> float:
+        """Where to stop solving: past `level` by as much as a step or a sampler's path can feel."""
+        end = max(2 * level + self.size, fallen(self.shape, level, self.size, 25.0))
+        if self.down is None:
+            return end
+        return max(end, level + min(fallen(self.down, 0.0, self.size, 30.0), 2 * end + 1e3 * self.length))
+
+    def mesh(self, end: float) -> Mesh:
+        """Cells of about equal width in log d, broken where sums of steps have kinks."""
+        kinks = self.kinks if len(self.kinks) <= 12 else self.kinks[-1:]
+        sums = [kinks]
+        while len(kinks) and len(sums) < 6 and sum(map(len, sums)) < 30:
+            sums.append(np.unique(sums[-1][:, None] + kinks))
+        corners = np.concatenate(sums)
+        corners = corners[corners > 1e-9 * self.size][:40]
+        # Just short of a far cap, u falls steeply over a distance of a few steps.
+        offsets = self.size * 4.0 ** np.arange(1, 20)
+        approach = [corner - offsets[offsets < corners[0] / 4] for corner in corners[:3]]
+        corners = np.concatenate([corners, *approach]) if self.up.bounded else corners
+        grid = self.size * np.exp(np.r_[-13, -9, -6, -4, -2.5:10:1.25, 10:300:2.5])
+        return Mesh(merge_knots(grid[grid < end / 1.5], corners, end=end, gap=1e-9))
+
+    def guess(self, end: float) -> Callable[[Floats], Floats]:
+        """log u from one big jump, plus many small ones.
+
+        The second term is exp(-theta d), with theta the Cramér root of steps cut off at d / 2.
+        At high load it rules for a long way, by factors such as 1e20. Cutting at d / 2 keeps
+        it clear below the first term after that: a guess that is too high diverges.
+        """
+        mesh = self.mesh(end)
+        d = np.append(mesh.points(np.array([-1.0, 0.0])).ravel()[1:], end)
+        log_theta = PchipInterpolator(np.log(2 * d), self._log_cut_roots(d, mesh.knots))
+        root = self.model.cramer_root or 0.0
+
+        def log_u(x: Floats) -> Floats:
+            x = np.maximum(x, 2 * d[0])
+            one = self.up.integrated(x) - math.log(-self.model.drift)
+            if self.down is not None:
+                one = np.logaddexp(one, self.up(x))
+            many = -np.maximum(np.exp(log_theta(np.log(x))), root) * x
+            return np.asarray(-np.logaddexp(0.0, -np.logaddexp(one, many)))
+
+        return log_u
+
+    def _log_cut_roots(self, d: Floats, knots: Floats) -> Floats:
+        rule = Convolution(d, self.up, self.down, knots, None)
+        rise = d[rule.row] - rule.z
+        low, high = np.log(1e-12 / d), np.log(1e16 / d)
+        for _ in range(28):
+            log_theta = (low + high) / 2
+            with np.errstate(over="ignore"):
+                rising, falling = rule.sums(np.exp(rule.log_weight + np.exp(log_theta)[rule.row] * rise))
+            over = rising > (self.length if self.down is None else falling)
+            low, high = np.where(over, low, log_theta), np.where(over, log_theta, high)
+        return np.asarray(high)
+
+
+class Collocation:
+    """The equation at a space's points, with quadrature nodes fitted to the curve `start`."""
+
+    def __init__(self, equation: Equation, space: Space, start: Floats, tolerance: float) -> None:
+        self.equation, self.space = equation, space
+        self._k = k = 0.0 if equation.down is None else equation.length
+        d, first = space.points, space.mesh.knots[1]
+        curve = Continued(space.function(start), equation.shape)
+
+        def importance(z: Floats) -> Floats:
+            # Short panels near 0 carry little of u, but much of the slopes of the basis.
+            return np.asarray(curve(z) + np.log1p(k / (z + first)))
+
+        self._rule = rule = Convolution(d, equation.up, equation.down, curve.knots, importance, tolerance)
+        self._sites = Sites(space, rule.z, rule.row, len(d))
+        beyond = rule.z > space.mesh.end
+        self._shape, self._shape_slope = np.zeros((2, *beyond.shape))
+        self._shape[beyond] = equation.shape(rule.z[beyond]) - at(equation.shape, space.mesh.end)
+        self._shape_slope[beyond] = equation.shape.slope(rule.z[beyond])
+        self._log_tail, self._log_integral = equation.up(d), equation.up.integrated(d)
+
+    def evaluate(self, coefficients: Floats) -> tuple[Floats, Callable[[], Floats]]:
+        """log(right side / left side) at each point, and a function that gives its Jacobian."""
+        rule, sites, k = self._rule, self._sites, self._k
+        g = self.space.function(coefficients)
+        here, u0 = g(rule.d), np.exp(coefficients[0])
+        terms = weights = rule.relative_weights(horner(g.powers, sites.cell, sites.t) + self._shape, here)
+        if k:
+            slope = horner(g.derived, sites.cell, sites.t) * sites.rate + self._shape_slope
+            terms = weights * (1 - k * slope)
+        right, left = rule.sums(terms)
+        jump = k * np.exp(self._log_tail - here)
+        right = right + np.exp(self._log_integral - here) + (1 - u0) * jump
+        left = left if k else left + self.equation.length
+
+        def jacobian() -> Floats:
+            side = np.where(rule.rising, 1 / right[rule.row], -1 / left[rule.row])
+            if not k:
+                return sites.matrix(terms * side) - self.space.at_points
+            matrix = sites.matrix(terms * side, weights * (-k * side))
+            matrix[:, 0] -= u0 * jump / right
+            return matrix
+
+        return np.log(right) - np.log(left), jacobian

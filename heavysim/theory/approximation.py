@@ -1,0 +1,100 @@
+"""Approximations v of P(M > d).
+
+The paper's v(y) is our v(d) with d = -y, the distance to the level. Every v is 1 below 0,
+and is held as its logarithm.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..laws.law import Law
+from ..numerics import Floats
+from ..numerics.mesh import Mesh, graded, merge_knots
+from ..numerics.piecewise import Continued, LogCurve, fit
+from ..numerics.roots import first_true
+from ..numerics.space import Space
+from ..numerics.tail import Tail
+
+
+class Asymptote:
+    """Equation (10): the integrated tail of X over |E X|, capped at 1."""
+
+    def __init__(self, tail: Tail, drift: float) -> None:
+        self._tail, self._integral = tail, tail.integrated
+        self._log_drift = math.log(-drift)
+        self.corner = 0.0
+        """Where v leaves 1."""
+        if tail.area > -drift:
+            self.corner = first_true(lambda d: self._integral(d) < self._log_drift, 1e-15 * tail.size, tail.reach)
+        self.knots = merge_knots(tail.knots, self.corner, end=tail.reach)
+
+    def __call__(self, d: Floats) -> Floats:
+        return np.minimum(self._integral(d) - self._log_drift, 0.0)
+
+    def slope(self, d: Floats) -> Floats:
+        """The derivative of log v."""
+        return -np.exp(self._tail(d) - self._integral(d)) * (d >= self.corner)
+
+
+class Exponential:
+    """exp(-theta d), the shape of P(M > d) when there is a Cramér root theta."""
+
+    knots = np.zeros(1)
+
+    def __init__(self, theta: float) -> None:
+        self.theta = theta
+
+    def __call__(self, d: Floats) -> Floats:
+        return -self.theta * d
+
+    def slope(self, d: Floats) -> Floats:
+        """The derivative of the logarithm."""
+        return np.full(d.shape, -self.theta)
+
+
+class Interpolated:
+    """A user's v: linear in log v between the points, and like `shape` past the last."""
+
+    def __init__(self, distances: Floats, log_values: Floats, shape: LogCurve) -> None:
+        self._distances, self._logs, self._shape = distances, log_values, shape
+        self._slopes = np.r_[0.0, np.diff(log_values) / np.diff(distances), 0.0]
+        self._end = distances[-1]
+        self.knots = merge_knots(distances, shape.knots, end=shape.knots[-1])
+
+    def __call__(self, d: Floats) -> Floats:
+        beyond = self._shape(np.maximum(d, self._end)) - self._shape(self._distances[-1:])
+        return np.asarray(np.interp(d, self._distances, self._logs) + beyond)
+
+    def slope(self, d: Floats) -> Floats:
+        """The derivative of log v."""
+        inside = self._slopes[np.searchsorted(self._distances, d, side="right")]
+        return np.where(d < self._end, inside, self._shape.slope(d))
+
+
+def sampled(log_v: Callable[[Floats], Floats], size: float, end: float, shape: LogCurve) -> Continued:
+    """A continuous curve that follows a user's function up to `end`, and `shape` from there."""
+    knots = fit(log_v, merge_knots(graded(size)[6:], end=end), lambda _, logs: 1e-6 * np.ones(len(logs))).knots
+    space = Space(Mesh(merge_knots(np.exp(np.round(np.log(knots[1:-1]), 2)), end=end, gap=1e-3)), 12)
+    return Continued(space.function(space.interpolate(log_v)), shape)
+
+
+def at(curve: Callable[[Floats], Floats], d: float) -> float:
+    """A curve's logarithm at one distance."""
+    return float(curve(np.array([float(d)]))[0])
+
+
+def fallen(curve: LogCurve, start: float, size: float, by: float) -> float:
+    """The distance at which `curve` is exp(-by) of its value at `start`, or 1e12 times as far."""
+    goal, near = at(curve, start) - by, start + size
+    return first_true(lambda d: curve(d) < goal, near, 1e12 * near)
+
+
+def down_step(step: Law) -> float:
+    """E(-X | X < 0), the length over which a step averages; its size, if it never falls."""
+    if step.lower >= 0:
+        return step.size
+    return step.down.area / math.exp(at(step.down, 0.0))
