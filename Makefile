@@ -18,10 +18,11 @@ test: $(READY)  ## Run the tests
 validate: $(READY)  ## Run the tests that are too costly for CI
 	$(BIN)/pytest -q -m slow
 
-lint: $(READY)  ## Check the style of all code, and the types of the source
+lint: $(READY)  ## Check the style of all code, and the types and import order of the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(READY)  ## Measure speed and memory; PARTS="step solver" picks some parts
 	$(BIN)/python -m benchmarks $(PARTS)

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from heavysim.estimators import registry
-from heavysim.estimators.protocol import Z95, Estimate
 from heavysim.experiment.pools import cores
-from heavysim.questions.maximum import Problem
+from heavysim.numerics.estimate import Z95, Estimate
 
-from .tools import BG, LEVELS, PAPER, no_tick, problem_of, sampler_of, show
+from .tools import BG, LEVELS, PAPER, no_tick, sampler_of, show, task_of
 
 _HARDER = {
     "Lomax": {"service": {"distribution": "lomax", "c": 3.5}, "load": 0.8},
@@ -44,30 +43,30 @@ def bg() -> None:
     """Every cell of both tables, with the paper's settings."""
     rows = []
     for name, config in PAPER.items():
-        problem, n = problem_of(config, LEVELS[name][-1]), BG[name].effort.replications
-        sampler = BG[name].prepare(problem)
+        solver, n = sampler_of(config, "solver", LEVELS[name]), BG[name].effort.replications
+        sampler = BG[name].prepare()
         for level in LEVELS[name]:
-            log_truth = problem.reference(level).log_value
+            log_truth = solver.at(level).log_value
             runs = _runs(sampler, level, n, 200 if level == 10_000 else 1000)
             plain = [abs(math.expm1(log_truth - run.log_value)) <= Z95 * run.cv / math.sqrt(n) for run in runs]
             rows.append([name, level, len(runs), _percent([_holds(run, log_truth) for run in runs]), _percent(plain)])
     show("Coverage of bg, %", ["model", "b", "runs", "printed interval", "sample interval"], rows)
 
 
-def _cell(problem: Problem, level: float, method: str, options: dict[str, Any]) -> tuple[str, str]:
+def _cell(source: Any, level: float, method: str, options: dict[str, Any]) -> tuple[str, str]:
     """The coverage, starred if every run carried a warning, and the median sample CV."""
-    if registry.objection(method, problem):
+    if registry.objections(task_of(source, [level]))[method]:
         return "", ""
-    runs = _runs(sampler_of(problem, method, [level], **options), level, 10_000, 1000)
-    log_truth = problem.reference(level).log_value
+    runs = _runs(sampler_of(source, method, [level], **options), level, 10_000, 1000)
+    log_truth = sampler_of(source, "solver", [level]).at(level).log_value
     held = _percent([_holds(run, log_truth) for run in runs])
     return held + "*" * all(run.notes for run in runs), f"{np.median([run.cv for run in runs]):.2g}"
 
 
 def others() -> None:
     """The other methods, on Table 1's cells and on harder ones: 1,000 runs of 10,000 replications."""
-    cells = {f"b = {level:g}": (problem_of(PAPER["Table 1"], level), level) for level in LEVELS["Table 1"]}
-    cells |= {name: (problem_of({"model": model}, 100.0), 100.0) for name, model in _HARDER.items()}
+    cells = {f"b = {level:g}": (PAPER["Table 1"], level) for level in LEVELS["Table 1"]}
+    cells |= {name: ({"model": model}, 100.0) for name, model in _HARDER.items()}
     methods: list[tuple[str, dict[str, Any]]] = [("ak", {}), ("ak", {"variant": "size-biased"}), ("bl", {"a_star": 0})]
     found = {
         f"{method} {options.get('variant', '')}": [_cell(*cell, method, options) for cell in cells.values()]

@@ -12,7 +12,7 @@ import numpy as np
 from heavysim.estimators.blanchet_glynn.kernel import Limits, run_paths
 from heavysim.experiment.jobs import chunk_size
 
-from .tools import BG, PAPER, fastest, no_tick, problem_of, sampler_of, show
+from .tools import BG, PAPER, fastest, no_tick, sampler_of, show
 
 _BLOCK = 1 << 15
 _SEED = np.random.SeedSequence(0)
@@ -32,7 +32,7 @@ def step() -> None:
     """A step of bg, in one chunk of a run, over a plain step; and the steps in a path (Proposition 4)."""
     rows, levels = [], [100.0, 1000.0, 10000.0]
     for name, config in PAPER.items():
-        sampler = sampler_of(problem_of(config, levels[-1]), "bg", levels, **BG[name].options)
+        sampler = sampler_of(config, "bg", levels, **BG[name].task.options)
         for level in levels:
             n = chunk_size(sampler.cost(level))
             task = partial(sampler.simulate, level, n, _SEED, no_tick)
@@ -58,7 +58,7 @@ def _numpy_ak(level: float) -> None:
 
 def ak() -> None:
     """A replication of ak over that of a vectorised version, on Table 1's model."""
-    sampler = sampler_of(problem_of(PAPER["Table 1"], 1000), "ak", [1000.0])
+    sampler = sampler_of(PAPER["Table 1"], "ak", [1000.0])
     times = fastest(
         lambda: [sampler.simulate(1000.0, _BLOCK, _SEED, no_tick) for _ in range(32)], partial(_numpy_ak, 1000.0)
     )
@@ -73,7 +73,7 @@ def acceptance() -> None:
 
     rows, distances, n = [], [20.0, 110.0, 1010.0, 10010.0], 200_000
     for (name, config), theirs in zip(PAPER.items(), (pareto_step, weibull_step), strict=True):
-        tables = sampler_of(problem_of(config, distances[-1]), "bg", distances, a_star=0).tables
+        tables = sampler_of(config, "bg", distances, a_star=0).tables
         rows.append([name, "paper", *(theirs(d, n, np.random.default_rng(0))[1] for d in distances)])
         rows.append(
             [name, "ours", *(n / run_paths(tables, Limits(d, 0.0, 1.0), n, _SEED, no_tick)[1] for d in distances)]

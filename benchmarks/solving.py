@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import heavysim
-from heavysim.estimators.protocol import Z95
+from heavysim.numerics.estimate import Z95
 
-from .tools import BG, LEVELS, PAPER, fastest, imports, no_tick, problem_of, sampler_of, show
+from .tools import BG, LEVELS, PAPER, fastest, imports, no_tick, sampler_of, show
 
 
 def _law(name: str, **parameters: float) -> dict[str, Any]:
@@ -56,13 +56,12 @@ def precision() -> None:
     rows = []
     for name, config in PAPER.items():
         levels = LEVELS[name]
-        problem = problem_of(config, levels[-1])
-        bg, crude = BG[name].prepare(problem), sampler_of(problem, "crude", levels)
+        bg, crude = BG[name].prepare(), sampler_of(config, "crude", levels)
         for level in levels:
             # A cycle passes the level with a chance of about its mean steps times P(X > b), and CV^2 is
             # at least 1 over that chance, less 1. That stands in where a run would get too few hits.
             cycle = crude.simulate(level, 10**6, np.random.SeedSequence(0), no_tick).steps / 10**6
-            chance = cycle * math.exp(problem.model.step.logsf(np.array([level]))[0])
+            chance = cycle * math.exp(BG[name].task.question.model.step.logsf(np.array([level]))[0])
             seen = chance > 1e-5
             plain = _to_one_percent(crude, level, 3 * 10**7 if seen else 10**6, None if seen else chance**-0.5)
             tilted = _to_one_percent(bg, level, 2000, bg.exact(level).value)

@@ -12,29 +12,30 @@ from typing import Any, NamedTuple
 
 from heavysim.api import open_study
 from heavysim.estimators import registry
-from heavysim.estimators.protocol import Sampler
-from heavysim.questions.maximum import Problem
+from heavysim.estimators.method import Task
+from heavysim.questions.question import Cache
 from heavysim.report.blocks import Grid, plain
 from heavysim.report.markup import markdown
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 PAPER = {"Table 1": CONFIGS / "pareto.yaml", "Table 2": CONFIGS / "weibull.yaml"}
 BG = {
-    name: next(entry for entry in open_study(config).first_config().entries if entry.method == "bg")
+    name: next(entry for entry in open_study(config).first_config().entries if entry.method.name == "bg")
     for name, config in PAPER.items()
 }
 """The paper's levels, replications and shift."""
-LEVELS = {name: entry.levels for name, entry in BG.items()}
+LEVELS = {name: entry.task.levels for name, entry in BG.items()}
 
 
-def problem_of(source: Any, top: float) -> Problem:
-    """The problem of a config, up to a level."""
-    return open_study(source).first_config(top).problem
+def task_of(source: Any, levels: Sequence[float], **options: Any) -> Task[Any]:
+    """The question of a config, at some levels."""
+    return Task(open_study(source).first_config(0.0).question, Cache(levels), levels, options)
 
 
-def sampler_of(problem: Problem, method: str, levels: Sequence[float], **options: Any) -> Sampler:
+def sampler_of(source: Any, method: str, levels: Sequence[float], **options: Any) -> Any:
     """A prepared method."""
-    return registry.find(method, problem).prepare(problem, options, levels)
+    task = task_of(source, levels, **options)
+    return registry.prepare(registry.method_for(method, task.question), task)
 
 
 def no_tick(_: int) -> None:

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .config.document import load, plain
+from .config.chains import read_chain
+from .config.document import Document, load, plain
+from .config.models import Stated, read_model
+from .config.questions import read_quantile, read_target, read_targets
 from .config.study import Study
-from .errors import InputError, under
-from .experiment.capital import find_capital, read_quantile, read_target, rough_capital
+from .errors import InputError, Missing, option, under
+from .experiment.capital import find_capital, rough_capital
 from .experiment.results import Results
 from .experiment.runner import run_study
 from .experiment.scheduler import Settings
 from .files.amounts import MARKS
+from .theory.chain_tilt import chain_tilt
 from .values import Section, choice, fraction, listed, not_negative, positive, text, whole
 
 if TYPE_CHECKING:
@@ -29,7 +35,8 @@ if TYPE_CHECKING:
 class Model:
     """A random walk, with the keys of a config's `model`.
 
-    A law is a frozen scipy law, a mapping as in a config, or a number for a constant.
+    A law is a frozen scipy law, a mapping as in a config, or a number for a constant. A wrong
+    value raises InputError at once.
 
     >>> from scipy import stats
     >>> queue = Model(service=stats.lomax(c=2.5), load=0.5)
@@ -44,12 +51,24 @@ class Model:
     premium_rate: float | None = None
     retention: float | None = None
 
-    def _settings(self) -> dict[str, Any]:
+    def __post_init__(self) -> None:
         given = {key.name: value for key in fields(self) if (value := getattr(self, key.name)) is not None}
         for key in given.keys() & {"claims", "service", "increment", "interarrival"}:
             if isinstance(given[key], int | float):
                 given[key] = {"distribution": "constant", "value": given[key]}
-        return given
+        stated = Stated()
+        for key, value in given.items():
+            with under(key):
+                stated[key] = plain(value)
+        try:
+            stated.read = read_model(stated, Document({}).locate)
+        except Missing as error:  # an override or a sweep may yet give what the model as a whole lacks
+            if error.key:
+                raise
+        object.__setattr__(self, "_stated", stated)
+
+    def _settings(self) -> dict[str, Any]:
+        return vars(self)["_stated"]
 
 
 @dataclass(frozen=True)
@@ -90,16 +109,27 @@ def _given(**settings: Any) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
-def _frame(results: Results) -> DataFrame:
+def _frame(results: Results[Any]) -> DataFrame:
     import pandas as pd
 
     if results.partial:
         raise KeyboardInterrupt
-    frame = pd.DataFrame(results.rows, columns=results.header)
-    for name in set(results.columns) - {"estimator", "method", "level", "measure", "note"}:
-        frame[name] = pd.to_numeric(frame[name])
+    frame = pd.DataFrame(results.cells(), columns=results.header)
+    for name, style in results.kind.styles().items():
+        if style not in ("text", "notes", "level"):
+            frame[name] = pd.to_numeric(frame[name])
     frame.attrs.update(config=results.config, model=results.model, ruin=results.ruin)
     return frame
+
+
+@contextmanager
+def _by_argument() -> Iterator[None]:
+    """Name the argument that an error is about, not the key of the config that it went into."""
+    try:
+        yield
+    except InputError as error:
+        error.key = re.sub(r"^estimators(\.[^.]+)?\.(?=.)", "", re.sub(r"^estimators(\.[^.]+)?$", "method", error.key))
+        raise
 
 
 def run(
@@ -145,18 +175,8 @@ def tail_probability(
     settings = _given(
         horizon=horizon, measure=measure, replications=replications, precision=precision, estimators=estimators
     )
-    return run({"model": model, "levels": levels, "seed": seed, **settings}, workers=workers)
-
-
-def targets_of(targets: Iterable[Any], quantiles: Iterable[Any]) -> list[float]:
-    """Probabilities of ruin, from targets and from quantiles."""
-    with under("--target"):
-        found = [read_target(target) for target in targets]
-    with under("--quantile"):
-        found += [read_quantile(quantile) for quantile in quantiles]
-    if not found:
-        raise InputError("give --target 0.005 or --quantile 99.5%.")
-    return list(dict.fromkeys(found))
+    with _by_argument():
+        return run({"model": model, "levels": levels, "seed": seed, **settings}, workers=workers)
 
 
 def capital(
@@ -175,7 +195,8 @@ def capital(
     `quantile=0.995` means the same as `target=0.005`. `method` matters only with a horizon.
     """
     study = open_study(config, {**(overrides or {}), **_given(estimators=method, horizon=horizon, measure=measure)})
-    return _frame(find_capital(study, targets_of(listed(target), listed(quantile)), Settings(workers)))
+    with _by_argument() if method else nullcontext():
+        return _frame(find_capital(study, read_targets(listed(target), listed(quantile)), Settings(workers)))
 
 
 def inspect(config: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -193,14 +214,12 @@ def lyapunov(chain: Chain, v: Any, h: Any) -> LyapunovCheck:
     Each function is a mapping from states, an array in the order of the states, a callable or a
     CSV file. The result has `holds`, `failures` (state: left side / right side - 1) and `log10_bounds`.
     """
-    from .models.chain import read_chain
-    from .theory.chain_tilt import ChainProblem, user_tilt
 
     v, h = (Path(given) if isinstance(given, str) else given for given in (v, h))
     model = read_chain(Section(chain._settings()["chain"], ""), lambda name: Path(str(name)))
     with under("h"):
         candidate = model.function(h)
-    return user_tilt(ChainProblem(model, []), v).lyapunov(candidate)
+    return chain_tilt(model, v).lyapunov(candidate)
 
 
 def study_claims(
@@ -235,7 +254,7 @@ def study_claims(
             given.get("horizon", positive),
         )
     except InputError as error:
-        error.key = "--" + error.key.replace("_", "-")
+        error.key = option(error.key)
         raise
     return FitStudy(request, rough_capital, progress)
 

@@ -1,10 +1,13 @@
 """The errors that a user is meant to read."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal
+
+Dialect = Literal["python", "flags", "config"]
+_dialect: ContextVar[Dialect] = ContextVar("dialect", default="python")
 
 
 class InputError(ValueError):
@@ -22,6 +25,31 @@ class InputError(ValueError):
 
 class Refusal(InputError):
     """Well-formed input that has no answer, or none by the method asked for."""
+
+
+class Missing(InputError):
+    """A key or a column that must be there is not."""
+
+
+class UnknownKey(InputError):
+    """A key that means nothing where it stands."""
+
+
+@contextmanager
+def speaking(dialect: Dialect) -> Iterator[None]:
+    """Inside, messages spell options as the user does there."""
+    token = _dialect.set(dialect)
+    try:
+        yield
+    finally:
+        _dialect.reset(token)
+
+
+def option(name: str, value: str = "") -> str:
+    """An option, perhaps with a value, as an argument in Python, a flag, or a key of a config."""
+    if _dialect.get() == "flags":
+        return f"--{name.replace('_', '-')} {value}".strip()
+    return f"{name}{': ' if _dialect.get() == 'config' else '='}{value}" if value else name
 
 
 @contextmanager

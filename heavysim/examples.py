@@ -1,7 +1,5 @@
 """The example configs. A wheel holds a copy of the repository's configs/ folder."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from .errors import InputError, suggest

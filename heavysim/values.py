@@ -1,14 +1,12 @@
 """Reading settings: from a config, where every scalar is text, or from Python."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from .errors import InputError, suggest, under
+from .errors import InputError, Missing, UnknownKey, suggest, under
 
 T = TypeVar("T")
 
@@ -56,6 +54,12 @@ def bounded(accept: Callable[[float], bool], demand: str) -> Callable[[object], 
 positive = bounded(lambda x: x > 0, "positive")
 not_negative = bounded(lambda x: x >= 0, "0 or more")
 fraction = bounded(lambda x: 0 < x < 1, "between 0 and 1")
+
+
+def share(value: object) -> float:
+    """A number, which may be a percentage."""
+    percent = isinstance(value, str) and value.strip().endswith("%")
+    return float(f"{number(str(value).strip()[:-1]) / 100:.15g}") if percent else number(value)
 
 
 def whole(least: int, most: float = math.inf) -> Callable[[object], int]:
@@ -128,7 +132,7 @@ class Section:
         keys = list(keys)
         for key in self.raw:
             if key not in keys:
-                raise InputError(f"unknown key. {suggest(key, keys)}", key)
+                raise UnknownKey(f"unknown key. {suggest(key, keys)}", key)
 
     def one_of(self, *keys: str) -> str | None:
         """The one of `keys` that is present, if any."""
@@ -147,7 +151,7 @@ class Section:
             with under(key):
                 value = read(self.raw[key])
         elif default is None:
-            raise InputError(f"the key '{key}' is missing. Add it.")
+            raise Missing(f"the key '{key}' is missing. Add it.")
         else:
             value = default
         self.resolved[key] = value

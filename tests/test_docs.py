@@ -7,12 +7,13 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import heavysim
 from heavysim.cli import main
-from heavysim.estimators.registry import METHODS
-from heavysim.experiment.rows import CAPITAL_COLUMNS, COLUMNS
+from heavysim.estimators.registry import NAMES
+from heavysim.experiment.rows import KINDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,7 +27,7 @@ def words(text):
 
 @pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 def test_the_examples_run_and_print_what_is_shown(page, cli, write, capsys):
-    names, printed = {"__name__": "example"}, ""
+    names, printed, frames = {"__name__": "example"}, "", []
     for language, body in FENCED.findall(page.read_text()):
         if language == "yaml":
             write(body, body.split()[1])
@@ -36,11 +37,13 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, write, capsys):
             printed = "".join(cli(*command[1:]).stdout for command in commands)
         elif language == "python":
             exec(body, names)
+            frames += [value for value in names.values() if isinstance(value, pd.DataFrame)]
             printed = capsys.readouterr().out
         elif language == "text":
             assert [line for line in words(body) if not any(line in real for real in words(printed))] == []
-    if "Conditional" in names:
-        assert len(names["rows"]) == 8 and (names["rows"].z.abs() < 4).all()
+    simulated = [frame for frame in frames if "z" in frame and frame.z.notna().all()]
+    assert all((frame.z.abs() < 4).all() for frame in simulated)
+    assert len(simulated) >= page.read_text().count("(heavysim.Estimator)")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -59,11 +62,21 @@ def test_links_and_make_targets_exist(page):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("commands", [*COLUMNS, *CAPITAL_COLUMNS, *(f"heavysim {name}" for name in main.commands)]),
-        ("estimators", METHODS),
+        (
+            "commands",
+            [*(name for kind in KINDS for name in kind.styles()), *(f"heavysim {name}" for name in main.commands)],
+        ),
+        ("estimators", NAMES),
         ("python", heavysim.__all__),
     ],
 )
 def test_the_public_surface_is_documented(page, names):
     text = (ROOT / "docs" / f"{page}.md").read_text()
     assert [name for name in names if not re.search(f"`{name}[`( ]", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_are_named_exist(page):
+    places = [ROOT, ROOT / "heavysim", ROOT / "heavysim/estimators"]
+    for name in re.findall(r"`([a-z]+/[\w/]*(?:\.py)?)`", page.read_text()):
+        assert any((place / name).exists() for place in places), name

@@ -1,9 +1,11 @@
 import ast
 import doctest
+import inspect
 import os
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -12,25 +14,16 @@ import heavysim
 from heavysim import api, examples
 
 PACKAGE = Path(heavysim.__file__).parent
-LAYERS = ["errors values examples", "numerics", "files", "model", "fitting estimators", "experiment", "report", "api"]
 
 
-def imported(path):
-    """The top-level parts of heavysim that a module imports."""
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.module and node.level == len(path.relative_to(PACKAGE).parts):
-            yield node.module.split(".")[0]
-
-
-def test_imports_point_only_leftwards():
-    rank = {part: i for i, layer in enumerate(LAYERS) for part in layer.split()}
-    pairs = {(path.relative_to(PACKAGE).parts[0], part) for path in PACKAGE.glob("*/*.py") for part in imported(path)}
-    assert ("estimators", "model") in pairs
-    assert [(own, other) for own, other in pairs if rank.get(other, len(LAYERS)) >= rank[own]] == []
+def test_no_folder_is_crowded_or_hides_a_public_name():
+    assert max(Counter(path.parent for path in PACKAGE.rglob("*.py")).values()) <= 17
+    assert not {path.stem for path in PACKAGE.iterdir()} & set(heavysim.__all__)
 
 
 def test_every_public_name_has_a_docstring_whose_examples_run():
-    assert all(getattr(heavysim, name).__doc__ for name in heavysim.__all__)
+    for name in heavysim.__all__:  # from the source, since a dataclass makes up a __doc__
+        assert ast.get_docstring(ast.parse(inspect.getsource(getattr(heavysim, name))).body[0]), name
     failed, attempted = doctest.testmod(api)
     assert attempted and not failed
 

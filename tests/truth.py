@@ -5,10 +5,12 @@ solved on two grids by a program other than heavysim. `accuracy` is relative.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import heavysim
 from heavysim.api import open_study
+from heavysim.theory.walks import paper_tilt
 
 
 def law(name, **parameters):
@@ -84,8 +86,14 @@ def rows(model, levels, method=None, *, replications=10_000, horizon=None, measu
     return list(heavysim.run(config).fillna({"note": ""}).itertuples())
 
 
-def problem_of(model, top):
-    return open_study({"model": model, "levels": [top]}).first_config().problem
+def task_of(model, top, **options):
+    (entry,) = open_study({"model": model, "levels": [top]}).first_config().entries
+    return replace(entry.task, options=options)
+
+
+def tilt_of(model, top):
+    task = task_of(model, top)
+    return paper_tilt(task.question, task.cache)
 
 
 def assert_agrees(row, truth, cv=None, accuracy=0.0):

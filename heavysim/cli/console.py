@@ -1,7 +1,5 @@
 """The command line's side channel: errors, warnings and the progress bar, all on stderr."""
 
-from __future__ import annotations
-
 import logging
 import os
 import sys
@@ -12,7 +10,7 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, speaking
 from ..values import printable
 
 _PATIENCE = 0.5
@@ -40,7 +38,8 @@ class Commands(click.Group):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")
         try:
-            return super().invoke(ctx)
+            with speaking("flags"):
+                return super().invoke(ctx)
         except InputError as error:
             say(f"Error: {error}")
             ctx.exit(2)

@@ -3,8 +3,6 @@
 YAML's own typing is not used: it reads 010 as 8, 1:30 as 90 and 1e4 as text.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,7 +14,8 @@ import yaml
 from ..errors import InputError, suggest
 from ..files.disk import decode, read_bytes
 from ..values import fold, listed, printable, text
-from .laws import PREMIUM_KEYS, frozen_spec
+from .laws import frozen_spec
+from .models import PREMIUM_KEYS, Stated
 
 MAX_BYTES = 10**6
 MAX_DEPTH = 30
@@ -179,6 +178,8 @@ def load(source: str | Path | Mapping[str, Any]) -> Document:
 
 def plain(value: Any) -> Any:
     """Settings from Python as a config would hold them: frozen laws become mappings."""
+    if isinstance(value, Stated):
+        return value
     value = frozen_spec(value) or value
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}

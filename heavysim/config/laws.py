@@ -1,6 +1,4 @@
-"""Laws and walk models from their description in a config."""
-
-from __future__ import annotations
+"""Laws from their description in a config."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,28 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..errors import InputError, Refusal, under
+from ..errors import InputError, Refusal, speaking, under
 from ..files.amounts import MARKS
 from ..files.claims import read_claims
-from ..laws.built import capped, mixture, part
+from ..laws.built import mixture, part
 from ..laws.counting import HeavyCounting, counting_law
 from ..laws.discrete import Discrete, constant
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
-from ..models.walk import WalkModel
-from ..values import Section, bounded, choice, fold, fraction, listed, not_negative, number, positive, text
+from ..notes import REMARK, Note
+from ..values import Section, choice, fold, fraction, listed, not_negative, number, positive, text
 from .spellings import family, translate
 
 Locate = Callable[[object], Path]
 """Turns a file name in a config into a path."""
 
-_EXAMPLE = "{distribution: lomax, c: 2.5}"
-_LACKING = {
-    "servers": "one server", "capacity": "unlimited waiting room", "buffer": "unlimited waiting room",
-    "discipline": "first come, first served", "priority": "first come, first served",
-    "interest": "no interest", "interest_rate": "no interest", "inflation": "no inflation",
-    "dividends": "no dividends", "patience": "no abandonment", "abandonment": "no abandonment",
-}  # fmt: skip
+EXAMPLE = "{distribution: lomax, c: 2.5}"
 
 
 class Read(NamedTuple):
@@ -39,12 +31,6 @@ class Read(NamedTuple):
 
     law: Law
     resolved: dict[str, Any]
-
-
-def refuse_lacking(section: Section) -> None:
-    """Refuse by name the keys of models that heavysim does not have."""
-    for key in section.raw.keys() & _LACKING.keys():
-        raise InputError(f"heavysim has no such model: its walk has {_LACKING[key]}. Remove the key.", key)
 
 
 def frozen_spec(law: Any) -> dict[str, Any] | None:
@@ -70,31 +56,35 @@ def frozen_spec(law: Any) -> dict[str, Any] | None:
 
 def read_law(spec: object, locate: Locate) -> Read:
     """Any law."""
-    section = Section(spec, _EXAMPLE)
+    section = Section(spec, EXAMPLE)
     if "distribution" not in section:
-        raise InputError(f"the key 'distribution' is missing. Write a law as {_EXAMPLE}.")
+        raise InputError(f"the key 'distribution' is missing. Write a law as {EXAMPLE}.")
     name = section.need("distribution", lambda value: fold(text(value)))
     if name in _BUILDERS:
         keys, build = _BUILDERS[name]
         section.allow(["distribution", *keys])
         return Read(build(section, locate), section.resolved)
     assert isinstance(spec, Mapping)
-    name, parameters = translate(name, {str(key): value for key, value in spec.items() if fold(key) != "distribution"})
+    name, parameters = translate(
+        name, {str(key): value for key, value in spec.items() if fold(key) != "distribution"}, _BUILDERS
+    )
     discrete = isinstance(family(name), stats.rv_discrete)
     law = counting_law(family(name), parameters) if discrete else ScipyLaw(name, parameters)
     return Read(law, {"distribution": name, **parameters})
 
 
-def _inner(section: Section, key: str, locate: Locate) -> Law:
-    law, section.resolved[key] = section.need(key, lambda spec: _plain(spec, locate))
-    return law
-
-
-def _plain(spec: object, locate: Locate) -> Read:
+def read_part(spec: object, locate: Locate) -> Read:
+    """A law that may be part of another."""
     found = read_law(spec, locate)
     if isinstance(found.law, HeavyCounting):
         raise Refusal("a heavy-tailed integer law cannot be part of another law. Use a continuous one.")
     return found
+
+
+def law_at(section: Section, key: str, locate: Locate, read: Callable[[object, Locate], Read] = read_part) -> Law:
+    """The law under a key."""
+    law, section.resolved[key] = section.need(key, lambda spec: read(spec, locate))
+    return law
 
 
 def _sums_to_one(weights: list[float], key: str) -> list[float]:
@@ -116,12 +106,13 @@ def _table(section: Section, _: Locate) -> Law:
 def _empirical(section: Section, locate: Locate) -> Law:
     path = section.need("file", locate)
     column, mark = section.get("column", text), section.get("decimal", choice(*MARKS))
-    with under("file"):
-        claims = read_claims(path, column, decimal=mark, flag="{}:")
+    with under("file"), speaking("config"):
+        claims = read_claims(path, column, decimal=mark)
     n, left_out = len(claims.amounts), " ".join(claims.notes)
     description = f"the empirical law of {n:,} values in {path.name}" + (f" ({left_out})" if left_out else "")
     law = Discrete(claims.amounts, np.zeros(n), description)
-    law.caveat = f"An empirical law has no claim above its largest, {law.upper:.5g}; fit a tail to go beyond."
+    words = f"An empirical law has no claim above its largest, {law.upper:.5g}; fit a tail to go beyond."
+    law.notes = (Note("empirical", REMARK, words),)
     return law
 
 
@@ -130,7 +121,7 @@ def _mixture(section: Section, locate: Locate) -> Law:
     for i, item in enumerate(section.need("components", listed)):
         with under(f"components.{i + 1}"):
             weights.append(Section(item, "{weight: 0.9, distribution: expon}").need("weight", positive))
-            law, spec = _plain({key: value for key, value in item.items() if fold(key) != "weight"}, locate)
+            law, spec = read_part({key: value for key, value in item.items() if fold(key) != "weight"}, locate)
         parts.append(law)
         resolved.append({"weight": weights[-1], **spec})
     section.resolved["components"] = resolved
@@ -140,7 +131,7 @@ def _mixture(section: Section, locate: Locate) -> Law:
 
 def _spliced(section: Section, locate: Locate) -> Law:
     at, weight = section.need("at", number), section.need("tail_weight", fraction)
-    body, tail = _inner(section, "body", locate), _inner(section, "tail", locate)
+    body, tail = law_at(section, "body", locate), law_at(section, "tail", locate)
     if tail.lower < 0:
         raise InputError("this is the law of the excess over 'at', so it cannot be negative. Choose another.", "tail")
     words = f"{body.description} up to {at:.10g}, and with probability {weight:.6g} that plus {tail.description}"
@@ -149,7 +140,7 @@ def _spliced(section: Section, locate: Locate) -> Law:
 
 
 def _truncated(section: Section, locate: Locate) -> Law:
-    law = _inner(section, "law", locate)
+    law = law_at(section, "law", locate)
     low, high = section.get("above", number), section.get("below", number)
     bounds = [f"{word} {bound:.10g}" for word, bound in (("above", low), ("below", high)) if bound is not None]
     if not bounds:
@@ -167,59 +158,3 @@ _BUILDERS: dict[str, tuple[list[str], Callable[[Section, Locate], Law]]] = {
     "truncated": (["law", "above", "below"], _truncated),
 }
 _BUILDERS["deterministic"] = _BUILDERS["constant"]
-
-PREMIUM_KEYS = ("load", "safety_loading", "premium_rate")
-_PREMIUM_READERS = {"load": positive, "safety_loading": bounded(lambda x: x > -1, "above -1"), "premium_rate": positive}
-
-
-def read_walk(section: Section, locate: Locate) -> WalkModel:
-    """The `model` section of a config."""
-    refuse_lacking(section)
-    section.allow(["increment", "service", "claims", "interarrival", *PREMIUM_KEYS, "retention", "chain"])
-    noun = section.one_of("increment", "service", "claims")
-    if noun is None:
-        raise InputError(f"give the law of the steps, for example claims: {_EXAMPLE}, or service, increment or chain.")
-    claim, section.resolved[noun] = section.need(noun, lambda spec: read_law(spec, locate))
-    if noun == "increment":
-        for key in section.raw.keys() - {noun}:
-            raise InputError("this does not go with increment, which is the whole step. Use service or claims.", key)
-        return WalkModel(claim)
-    if (retention := section.get("retention", positive)) is not None:
-        claim = capped(claim, retention)
-    rule = section.one_of(*PREMIUM_KEYS)
-    if "interarrival" in section:
-        gap, section.resolved["interarrival"] = section.need("interarrival", lambda spec: _plain(spec, locate))
-    elif rule in ("load", "safety_loading"):
-        gap = ScipyLaw("expon", {"scale": 1.0})
-    else:
-        raise InputError("give interarrival: {distribution: exponential, rate: 1}, or a load or safety_loading.")
-    if gap.lower < 0 or not 0 < gap.mean < math.inf:
-        raise InputError(
-            f"{gap.description} must never be negative, and have a positive, finite mean. Choose another law.",
-            "interarrival",
-        )
-    premium = 1.0 if rule is None else section.need(rule, _PREMIUM_READERS[rule])
-    if rule in ("load", "safety_loading"):
-        if claim.tail_index <= 1 + 1e-9 or not claim.mean > 0:
-            raise Refusal(
-                f"{claim.description} has {'an infinite' if claim.mean > 0 else 'no positive'} mean, so no "
-                f"{rule} can be set from it. With an infinite mean ruin is certain, P(M > b) = 1: use a "
-                "retention, or premium_rate with a horizon.",
-                noun,
-            )
-        premium = claim.mean / gap.mean * (1 / premium if rule == "load" else 1 + premium)
-    return WalkModel(claim, gap, premium, noun, "interarrival" in section, _doubts(claim, section.resolved))
-
-
-def _doubts(claim: Law, model: Mapping[str, Any]) -> str:
-    """What is valid, but more often a slip."""
-    doubts = []
-    if model.get("interarrival", {}).get("distribution") == "poisson":
-        doubts.append(
-            "The gaps between arrivals follow Poisson's law here. For Poisson arrivals, make them exponential."
-        )
-    if (loading := model.get("safety_loading", 0)) >= 5:
-        doubts.append(f"The safety loading is {loading:.0%}. For {loading:g}%, write {loading / 100:g}.")
-    if claim.lower < 0 and (share := math.exp(claim.logcdf(np.array([-1e-300]))[0])) > 1e-3:
-        doubts.append(f"Under this law {100 * share:.2g}% of the values are negative.")
-    return " ".join(doubts)

@@ -1,10 +1,8 @@
 """The names and parameters by which users know the common laws, translated into scipy's."""
 
-from __future__ import annotations
-
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from scipy import stats
@@ -62,7 +60,6 @@ _NAMES = {
     "loglogistic": "fisk", "log_logistic": "fisk", "frechet": "invweibull", "student": "t", "student_t": "t",
     "inverse_gaussian": "invgauss", "inverse_gamma": "invgamma", "geometric": "geom", "binomial": "binom",
 }  # fmt: skip
-BUILT = ("constant", "deterministic", "table", "empirical", "mixture", "spliced", "truncated")
 
 
 def family(name: str) -> Any:
@@ -78,12 +75,12 @@ def _scipy_keys(name: str) -> tuple[list[str], list[str]]:
     return shapes, ["loc", "scale"] if isinstance(law, stats.rv_continuous) else ["loc"]
 
 
-def translate(name: str, given: dict[str, object]) -> tuple[str, dict[str, float]]:
-    """scipy's name and parameters for a law as the user spelt it."""
+def translate(name: str, given: dict[str, object], others: Iterable[str]) -> tuple[str, dict[str, float]]:
+    """scipy's name and parameters for a law as the user spelt it. `others` are further names to suggest."""
     name = _NAMES.get(name, name)
     if family(name) is None and name not in _SPELLINGS:
         known = [key for key in dir(stats) if family(key) is not None]
-        raise InputError(f"'{name}' is not a law. {suggest(name, [*BUILT, *_NAMES, *known])}", "distribution")
+        raise InputError(f"'{name}' is not a law. {suggest(name, [*others, *_NAMES, *known])}", "distribution")
     if name == "pareto" and {"shape", "alpha"} & {fold(key) for key in given}:
         raise InputError(
             "'pareto' with a shape means two laws. For the tail (1 + x/scale)^-shape from 0 (R's actuar), write "

@@ -1,26 +1,26 @@
-"""The schema of a config: from its tree to a problem and the estimators to run on it."""
-
-from __future__ import annotations
+"""The schema of a config: from its tree to a question and the estimators to run on it."""
 
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
-
-from ..errors import InputError, under
+from ..errors import InputError, Missing, UnknownKey, under
 from ..estimators import registry
-from ..estimators.protocol import FILE, Evaluator, Sampler
-from ..models.walk import WalkModel
-from ..questions.maximum import HorizonProblem, Problem, walk_problem
-from ..values import Section, bounded, choice, flag, listed, not_negative, number, positive, text, whole
+from ..estimators.method import Method, Sampler, Task, source
+from ..models.chain import ChainModel
+from ..questions.question import Cache, Question
+from ..solvers.curve import Curve
+from ..values import Section, bounded, choice, flag, fold, listed, number, positive, text, whole
 from .document import Document, with_setting
-from .laws import read_walk, refuse_lacking
+from .fit_record import read_fit
+from .models import read_model, refuse_lacking
+from .questions import read_levels, read_question
 
-MAX_LEVELS = 10_000
+T = TypeVar("T")
 MAX_COMBINATIONS = 10_000
 DEFAULT_REPLICATIONS = 10_000
 
@@ -55,55 +55,26 @@ class Entry:
     """One item of `estimators`."""
 
     label: str
-    method: Any
-    """A name in the registry, or a subclass of Estimator."""
-    levels: list[Any]
+    method: Method[Any]
+    task: Task[Any]
     effort: Effort
-    options: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def method_name(self) -> str:
-        """The `method` column."""
-        return self.method if isinstance(self.method, str) else str(self.method.__name__)
-
-    def prepare(self, problem: Problem) -> Evaluator | Sampler:
+    def prepare(self) -> Curve | Sampler:
         """Get the method ready for this entry's levels."""
         with under(f"estimators.{self.label}"):
-            if not isinstance(self.method, str):
-                from ..estimators.custom import CustomSampler
-
-                return CustomSampler(self.method, problem, self.options)
-            return registry.find(self.method, problem).prepare(problem, self.options, self.levels)
+            return registry.prepare(self.method, self.task)
 
 
 @dataclass
 class Config:
     """One combination of a config's settings, understood."""
 
-    problem: Problem
+    question: Question
+    cache: Cache
     entries: list[Entry]
     seed: int
     describe_ruin: bool
     resolved: dict[str, Any]
-
-
-def _read_levels(value: object) -> list[float]:
-    if isinstance(value, Mapping):
-        span = Section(value, "{from: 10, to: 1e6, points: 30}")
-        span.allow(["from", "to", "points"])
-        low, high = span.need("from", positive), span.need("to", positive)
-        levels = [
-            float(f"{level:.12g}") for level in np.geomspace(low, high, span.need("points", whole(2, MAX_LEVELS), 30))
-        ]
-        return list(dict.fromkeys(levels))
-    return _distinct(value, lambda item: not_negative(item) + 0.0)
-
-
-def _distinct(value: object, read: Callable[[object], Any]) -> list[Any]:
-    items = listed(value)
-    if not 0 < len(items) <= MAX_LEVELS:
-        raise InputError(f"give from 1 to the limit of {MAX_LEVELS:,} levels, not {len(items):,}.")
-    return list(dict.fromkeys(map(read, items)))
 
 
 def _read_effort(section: Section, default: Effort) -> Effort:
@@ -114,37 +85,17 @@ def _read_effort(section: Section, default: Effort) -> Effort:
     return Effort(section.get("replications", whole(2, 1e15)), section.get("precision", _precision), seconds)
 
 
-def _read_fit(value: object) -> dict[str, Any]:
-    """What `heavysim fit` found of the fit's uncertainty. It changes no result, but is repeated beside them."""
-
-    def capital(item: object) -> float:
-        return math.inf if str(item).lower() in ("inf", ".inf") else number(item)
-
-    def by_law(items: object) -> dict[str, float]:
-        laws = Section(items, "{lognormal: 120}")
-        return {law: laws.need(law, capital) for law in laws.raw}
-
-    def interval(items: object) -> list[float]:
-        if len(listed(items)) != 2:
-            raise InputError("give the two ends of the interval, as [low, high].")
-        return [capital(item) for item in listed(items)]
-
-    section = Section(value, "{law: lognormal, target: 0.005}")
-    section.allow(["law", "claims", "target", "horizon", "capital_by_law", "bootstrap_interval", "resamples"])
-    section.need("law", text), section.need("target", positive), section.need("capital_by_law", by_law)
-    section.get("claims", whole(1)), section.get("horizon", positive)
-    section.get("bootstrap_interval", interval), section.get("resamples", whole(0))
-    return section.resolved
-
-
-def _read_method(value: object) -> Any:
+def _read_method(value: object, question: Question) -> Method[Any]:
     if not isinstance(value, type):
-        return choice(*registry.METHODS)(value)
-    from ..estimators.custom import Estimator
+        return registry.method_for(choice(*registry.NAMES)(value), question)
+    from ..estimators.custom import custom_method
 
-    if not issubclass(value, Estimator):
-        raise InputError("a class given as method must be a subclass of heavysim.Estimator.")
-    return value
+    return custom_method(value, question)
+
+
+def is_model_key(dotted: str) -> bool:
+    """Whether a sweep's key changes the problem, and not only how it is estimated."""
+    return fold(dotted.partition(".")[0]) != "estimators"
 
 
 class Study:
@@ -157,8 +108,7 @@ class Study:
             refuse_lacking(top)
             top.allow(_KEYS)
             self.sweep = top.get("sweep", self._read_sweep) or {}
-        self._last_problem: tuple[str, Problem] | None = None
-        self._last_model: tuple[str, Any, dict[str, Any]] | None = None
+        self._last: dict[str, tuple[object, Any]] = {}
 
     def _read_sweep(self, value: object) -> dict[str, list[Any]]:
         Section(value, "{model.load: [0.5, 0.9]}")
@@ -193,7 +143,7 @@ class Study:
                 return self.config(setting, top)
             except InputError as error:
                 failures.append(error)
-                if error.problem.startswith("unknown key") and len(failures) > 20:
+                if isinstance(error, UnknownKey) and len(failures) > 20:
                     break
         raise failures[0]
 
@@ -203,112 +153,73 @@ class Study:
             tree = self.document.tree
             for key, value in setting.items():
                 tree = with_setting(tree, key, value)
-            return self._read(Section(tree, "model: ..."), top)
+            model_key = repr([id(value) for key, value in setting.items() if fold(key).startswith("model")])
+            return self._read(Section(tree, "model: ..."), top, model_key)
 
-    def _read(self, section: Section, top: float | None) -> Config:
+    def _reuse(self, slot: str, key: object, make: Callable[[], T]) -> T:
+        """Neighbouring combinations share their model, question and cache, as far as they are alike."""
+        if slot not in self._last or self._last[slot][0] != key:
+            self._last[slot] = (key, make())
+        return self._last[slot][1]
+
+    def _read(self, section: Section, top: float | None, model_key: str) -> Config:
         section.allow(_KEYS)
         section.need("name", text, self.document.path.stem if self.document.path else "heavysim")
-        model = self._read_model(section)
-        is_walk = isinstance(model, WalkModel)
-        read_levels: Callable[[object], list[Any]] = _read_levels if is_walk else lambda value: _distinct(value, text)
-        levels = section.get("levels", read_levels)
+        read = partial(read_model, locate=self.document.locate)
+        model, section.resolved["model"] = self._reuse("model", model_key, lambda: section.need("model", read))
+        levels = section.get("levels", partial(read_levels, model=model)) or []
         effort = _read_effort(section, Effort())
         if effort.replications:
             section.resolved["replications"] = effort.replications
         seed = section.need("seed", whole(0, 1e38), 0)
-        items = [Section(item, "{method: bg}") for item in section.raw.get("estimators", [])]
-        entries = []
+        items = [Section(item, "") for item in section.raw.get("estimators") or [{}]]
+        wanted = []
         for item in items:
-            with under(f"estimators.{item.raw['label']}"):
-                own = item.get("levels", read_levels) or levels or []
-                entries.append(
-                    Entry(item.need("label", text), item.need("method", _read_method), own, _read_effort(item, effort))
-                )
-        if top is not None:
-            if not is_walk:
-                raise InputError("a chain has start states, not a capital. Use `heavysim run`.", "model.chain")
-            levels = [top]
-            for entry in entries:
-                entry.levels = levels
-        wanted = [entry.levels for entry in entries] or [levels or []]
+            with under(f"estimators.{item.raw.get('label')}"):
+                own = item.get("levels", partial(read_levels, model=model)) or levels
+            wanted.append(own if top is None else [top])
+        if top is not None and isinstance(model, ChainModel):
+            raise InputError("a chain has start states, not a capital. Use `heavysim run`.", "model.chain")
         if not all(wanted):
-            raise InputError("the key 'levels' is missing. Add levels: [10, 100], or ask `heavysim capital` for one.")
-        problem = self._problem(section, model, list(dict.fromkeys(itertools.chain(*wanted))))
-        if not entries:
-            method = registry.default_method(problem)
-            entries, items = [Entry(method, method, wanted[0], effort)], [Section({}, "")]
-            items[0].resolved = {"label": method, "method": method}
-        for entry, item in zip(entries, items, strict=True):
-            with under(f"estimators.{entry.label}"):
-                entry.options = self._read_options(item, entry.method, problem)
+            raise Missing("the key 'levels' is missing. Add levels: [10, 100], or ask `heavysim capital` for one.")
+        ask, levels = read_question(section, model), list(dict.fromkeys(itertools.chain(*wanted)))
+        key = (model, section.resolved.get("horizon"), section.resolved.get("measure"), levels)
+        try:
+            question, cache = self._reuse("question", key, lambda: (ask(), Cache(levels)))
+        except InputError as error:
+            error.key = error.key or "model"
+            raise
+        with under("levels"):
+            question.check_levels(levels)
+        entries = [
+            self._entry(item, Task(question, cache, own), effort) for item, own in zip(items, wanted, strict=True)
+        ]
         section.resolved["estimators"] = [item.resolved for item in items]
-        section.get("fit", _read_fit)
+        section.get("fit", read_fit)
         describe = bool(section.get("describe_ruin", flag))
-        if describe and not is_walk:
+        if describe and isinstance(model, ChainModel):
             raise InputError("this is for walks, not chains. Remove it.", "describe_ruin")
-        return Config(problem, entries, seed, describe, section.resolved)
+        return Config(question, cache, entries, seed, describe, section.resolved)
 
-    def _read_model(self, top: Section) -> Any:
-        def read(value: object) -> tuple[Any, dict[str, Any]]:
-            section = Section(value, "claims: {distribution: lomax, c: 2.5}")
-            if "chain" not in section:
-                return read_walk(section, self.document.locate), section.resolved
-            from ..models.chain import read_chain
+    def _entry(self, item: Section, task: Task[Any], effort: Effort) -> Entry:
+        if "method" not in item:
+            method = registry.default_method(task)
+            item.resolved = {"label": method.name, "method": method.name}
+            return Entry(method.name, method, task, effort)
 
-            section.allow(["chain"])
-            chain = section.need("chain", lambda spec: Section(spec, "{transitions: FILE.csv, target: [a], stop: [b]}"))
-            with under("chain"):
-                return read_chain(chain, self.document.locate), {"chain": chain.resolved}
-
-        key = repr(top.raw.get("model"))
-        if self._last_model is None or self._last_model[0] != key or "matrix" in key or "array" in key:
-            self._last_model = (key, *top.need("model", read))
-            self._last_problem = None
-        top.resolved["model"] = self._last_model[2]
-        return self._last_model[1]
-
-    def _problem(self, section: Section, model: Any, levels: list[Any]) -> Problem:
-        """The problem. Combinations that differ only in their estimators share it, and so its caches."""
-        horizon = section.get("horizon", positive)
-        if horizon is None and "measure" in section:
-            raise InputError("a measure needs a horizon. Add horizon: T, or remove it.", "measure")
-        final = horizon is not None and section.need("measure", choice("ruin", "final"), "ruin") == "final"
-        key = repr((horizon, final, levels))
-        if self._last_problem is None or self._last_problem[0] != key:
-            self._last_problem = (key, _make_problem(model, levels, horizon, final))
-        return self._last_problem[1]
-
-    def _read_options(self, item: Section, method: Any, problem: Problem) -> dict[str, Any]:
-        common = ["method", "label", "levels", *_EFFORT]
-        if not isinstance(method, str):
-            options = {key: value for key, value in item.raw.items() if key not in common}
-            item.resolved.update(options)
-            return options
-        module = registry.module_for(method, problem.kind)
-        if module is None:  # refused, with the methods that do apply, when it is prepared
-            return {}
-
-        def source(value: object) -> object:
+        def locate(value: object) -> object:
             return self.document.locate(value) if isinstance(value, str | Path) else value
 
-        item.allow([*common, *module.OPTIONS])
-        item.one_of(*getattr(module, "EXCLUSIVE", ()))
-        return {
-            key: item.need(key, source if read == FILE else read) for key, read in module.OPTIONS.items() if key in item
-        }
-
-
-def _make_problem(model: Any, levels: list[Any], horizon: float | None, final: bool) -> Problem:
-    if not isinstance(model, WalkModel):
-        from ..theory.chain_tilt import ChainProblem
-
-        if horizon is not None:
-            raise InputError("a chain has no horizon. Remove it.", "horizon")
-        return ChainProblem(model, levels)
-    try:
-        return (
-            walk_problem(model, max(levels)) if horizon is None else HorizonProblem(model, max(levels), horizon, final)
-        )
-    except InputError as error:
-        error.key = error.key or "model"
-        raise
+        label, common = item.need("label", text), ["method", "label", "levels", *_EFFORT]
+        with under(f"estimators.{label}"):
+            method = item.need("method", partial(_read_method, question=task.question))
+            item.resolved["method"], effort = method.name, _read_effort(item, effort)
+            readers = method.options
+            if readers is None:
+                readers = {key: lambda value: value for key in item.raw if key not in common}
+            item.allow([*common, *readers])
+            item.one_of(*method.exclusive)
+            options = {
+                key: item.need(key, locate if read is source else read) for key, read in readers.items() if key in item
+            }
+        return Entry(label, method, replace(task, options=options), effort)

@@ -1,1 +1,1 @@
-"""One file for each method, behind the protocol in `protocol` and the table in `registry`."""
+"""The methods: `method` says what one is, `registry` lists them, and each family has a folder."""

@@ -1,9 +1,7 @@
 """A researcher's own estimator, and the view of the model that it is given."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +12,15 @@ from ..laws.ladder_heights import LadderHeight
 from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.bittable import evaluate
+from ..numerics.estimate import Estimate
+from ..numerics.piecewise import at
 from ..numerics.tally import Tally
-from ..questions.maximum import Problem, WalkProblem
+from ..questions.maximum import Maximum
+from ..questions.question import Question
+from ..theory.walks import paper_tilt
 from .draws import quantile_table
-from .protocol import Estimate, Options, Sampler, Tick, sample_estimate
+from .intervals import sample_estimate
+from .method import Method, Sampler, Task, Tick
 from .requirements import heavy_tail, poisson_arrivals
 
 
@@ -50,34 +53,36 @@ class Distribution:
 class Walk:
     """The random walk, as it is handed to an `Estimator`. What a model lacks raises a refusal."""
 
-    def __init__(self, problem: WalkProblem) -> None:
-        self._problem = problem
-        self.drift = problem.model.drift
+    def __init__(self, task: Task[Maximum]) -> None:
+        self._task, self._model = task, task.question.model
+        self.drift = self._model.drift
         """E X."""
-        self.load = problem.model.load
+        self.load = self._model.load
         """E V / E cA; None for a model given as an increment."""
 
     @cached_property
     def step(self) -> Distribution:
         """The law of a step X."""
-        return Distribution(self._problem.model.step)
+        return Distribution(self._model.step)
 
     @cached_property
     def claim(self) -> Distribution:
         """The law of a claim or service time V."""
-        return Distribution(self._problem.model.claim)
+        return Distribution(self._model.claim)
 
     @cached_property
     def ladder_height(self) -> Distribution:
         """With Poisson arrivals, M is the sum of N of these, where P(N = n) = (1 - load) load^n."""
-        poisson_arrivals(self._problem.model)
-        return Distribution(LadderHeight(self._problem.model.claim))
+        poisson_arrivals(self._model)
+        return Distribution(LadderHeight(self._model.claim))
 
     def v(self, distance: ArrayLike) -> Floats:
         """The paper's approximation (10) of P(M > distance); 1 below 0."""
-        heavy_tail(self._problem.model)
+        heavy_tail(self._model)
         d = np.ravel(distance).astype(float)
-        return np.where(d < 0, 1.0, np.exp(self._problem.tilt.v(np.maximum(d, 0.0)))).reshape(np.shape(distance))
+        return np.where(
+            d < 0, 1.0, np.exp(paper_tilt(self._task.question, self._task.cache).v(np.maximum(d, 0.0)))
+        ).reshape(np.shape(distance))
 
     def w(self, distance: ArrayLike) -> Floats:
         """E v(distance - X), for distances of 0 or more."""
@@ -86,8 +91,8 @@ class Walk:
 
     @cached_property
     def _log_ratio(self) -> Any:
-        tilt = self._problem.tilt
-        return tilt.log_ratio(tilt.reach(self._problem.top))
+        tilt = paper_tilt(self._task.question, self._task.cache)
+        return tilt.log_ratio(tilt.reach(self._task.cache.top))
 
 
 class Estimator(ABC):
@@ -108,17 +113,17 @@ class Estimator(ABC):
 class CustomSampler(Sampler):
     """Runs an `Estimator` behind the protocol of the built-in methods."""
 
-    def __init__(self, estimator: type[Estimator], problem: Problem, options: Options) -> None:
-        if not isinstance(problem, WalkProblem) or problem.kind != "walk":
+    def __init__(self, estimator: type[Estimator], task: Task[Any]) -> None:
+        if not isinstance(task.question, Maximum):
             raise Refusal("an estimator of your own runs on a continuous walk with no horizon.")
-        self._problem, self._estimator = problem, estimator(Walk(problem), **options)
+        self._solved, self._estimator = task.question.table_if_any(task.cache), estimator(Walk(task), **task.options)
 
     def cost(self, level: float) -> float:
         return 500.0  # unknown: this gives chunks of some thousands
 
     def _log_scale(self, level: float) -> float:
         """Replications are tallied relative to this, since the square of 1e-200 is 0."""
-        return max(self._problem.reference(level).log_value, -600.0) if self._problem.solved else 0.0
+        return max(at(self._solved, level), -600.0) if self._solved else 0.0
 
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         values = np.asarray(self._estimator.sample(level, n, np.random.default_rng(seed)), dtype=float)
@@ -128,3 +133,10 @@ class CustomSampler(Sampler):
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         return sample_estimate(tally, self._log_scale(level))
+
+
+def custom_method(estimator: type, question: Question) -> Method[Any]:
+    """A user's class as a method."""
+    if not issubclass(estimator, Estimator):
+        raise InputError("a class given as method must be a subclass of heavysim.Estimator.")
+    return Method(estimator.__name__, type(question), partial(CustomSampler, estimator), options=None)

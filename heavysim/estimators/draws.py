@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..laws.discrete import constant
 from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.bittable import bit_table
@@ -64,11 +63,6 @@ class Quantiles(NamedTuple):
             from_zero=False,
         )
         return cls(quantile_table(law), by_log, law.size)
-
-
-def clock_table(gap: Law | None, premium: float, noise: float = 0.0) -> Floats:
-    """The quantile table of cA, by which kernels keep time. A bare increment takes one unit."""
-    return quantile_table(gap or constant(1.0), premium, noise)
 
 
 def log_table(

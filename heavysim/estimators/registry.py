@@ -1,77 +1,67 @@
-"""Which module carries each method, for each kind of problem. Modules load on first use."""
-
-from __future__ import annotations
+"""The methods by name. Their modules load on first use, so the solver never waits for numba."""
 
 from importlib import import_module
 from typing import Any
 
 from ..errors import Refusal
-from ..questions.maximum import Problem
+from ..questions.question import Question
+from ..solvers.curve import Curve
+from .method import Method, Sampler, Task
 
-_MODULES: dict[str, dict[str, str]] = {
-    "solver": {"walk": "solver", "lattice": "solver", "chain": "solver"},
-    "bg": {
-        "walk": "blanchet_glynn.bg",
-        "lattice": "blanchet_glynn.bg",
-        "horizon": "blanchet_glynn.horizon_bg",
-        "chain": "chains.bg",
-    },
-    "bg-tuned": {
-        "walk": "blanchet_glynn.tuned",
-        "horizon": "blanchet_glynn.horizon_bg_tuned",
-        "chain": "chains.bg_tuned",
-    },
-    "siegmund": {"walk": "walks.siegmund", "lattice": "walks.siegmund", "horizon": "walks.horizon_siegmund"},
-    "crude": {
-        "walk": "walks.crude",
-        "lattice": "walks.crude",
-        "horizon": "walks.horizon_crude",
-        "chain": "chains.crude",
-    },
-    "ak": {"walk": "sums.ak", "horizon": "walks.horizon_ak"},
-    "dlw": {"walk": "sums.dlw"},
-    "bl": {"walk": "blanchet_glynn.bl"},
-    "bgl": {"walk": "walks.bgl"},
-    "ab": {"walk": "sums.ab"},
-    "abh": {"walk": "sums.abh"},
-    "js": {"walk": "sums.js"},
+_MODULES = {
+    "solver": ["solver"],
+    "bg": ["blanchet_glynn.bg", "chains"],
+    "bg-tuned": ["blanchet_glynn.tuned", "chains"],
+    "siegmund": ["walks.siegmund", "walks.horizon_siegmund"],
+    "crude": ["walks.crude", "walks.horizon_crude", "chains"],
+    "ak": ["sums.ak", "walks.horizon_ak"],
+    "dlw": ["sums.dlw"],
+    "bl": ["blanchet_glynn.bl"],
+    "bgl": ["walks.bgl"],
+    "ab": ["sums.ab"],
+    "abh": ["sums.abh"],
+    "js": ["sums.js"],
 }
-METHODS = tuple(_MODULES)
-
-_KINDS = {"walk": "a random walk", "lattice": "integer steps", "horizon": "a horizon", "chain": "a finite chain"}
+NAMES = tuple(_MODULES)
 
 
-def module_for(method: str, kind: str) -> Any:
-    """The module of a method, or None if it takes no problem of this kind."""
-    name = _MODULES[method].get(kind)
-    return name and import_module(f".{name}", __package__)
+def method_for(name: str, question: Question) -> Method[Any]:
+    """The method of that name for this kind of question; if there is none, one that refuses it."""
+    for module in _MODULES[name]:
+        methods: list[Method[Any]] = import_module(f".{module}", __package__).METHODS
+        for method in methods:
+            if method.name == name and isinstance(question, method.takes):
+                return method
+
+    def refuse(_: Task[Any]) -> Curve:
+        raise Refusal(f"it does not handle {question.title}.")
+
+    return Method(name, type(question), refuse, refuse, options=None)
 
 
-def objection(method: str, problem: Problem) -> str | None:
-    """Why a method does not cover a problem; None if it does."""
-    module = module_for(method, problem.kind)
-    if module is None:
-        return f"it does not handle {_KINDS[problem.kind]}."
+def objection(method: Method[Any], task: Task[Any]) -> str | None:
+    """Why a method does not cover a task; None if it does."""
     try:
-        module.check(problem)
+        method.check(task)
     except Refusal as refusal:
         return refusal.problem
     return None
 
 
-def applicable(problem: Problem) -> list[str]:
-    """The methods that cover a problem."""
-    return [method for method in METHODS if objection(method, problem) is None]
+def objections(task: Task[Any]) -> dict[str, str | None]:
+    """That of every method."""
+    return {name: objection(method_for(name, task.question), task) for name in NAMES}
 
 
-def find(method: str, problem: Problem) -> Any:
-    """The module of a method that covers the problem; else a refusal that names those that do."""
-    if (reason := objection(method, problem)) is not None:
-        raise Refusal(f"{method} does not apply: {reason} Methods that do: {', '.join(applicable(problem))}.")
-    return module_for(method, problem.kind)
+def prepare(method: Method[Any], task: Task[Any]) -> Curve | Sampler:
+    """A method made ready; or a refusal that names those that apply."""
+    if (reason := objection(method, task)) is not None:
+        others = ", ".join(name for name, against in objections(task).items() if against is None)
+        raise Refusal(f"{method.name} does not apply: {reason} Methods that do: {others}.")
+    return method.prepare(task)
 
 
-def default_method(problem: Problem) -> str:
-    """The method that runs when a config names none."""
-    preferred = ("solver", "ak", "siegmund", "crude")
-    return next(method for method in preferred if objection(method, problem) is None)
+def default_method(task: Task[Any]) -> Method[Any]:
+    """The method that runs when a config names none: the first that offers itself and applies."""
+    methods = (method_for(name, task.question) for name in NAMES)
+    return next(method for method in methods if method.default and objection(method, task) is None)

@@ -1,11 +1,11 @@
 """What methods demand of a model, each with the reason that a refusal gives."""
 
-from __future__ import annotations
-
 import math
+from typing import Any
 
 from ..errors import Refusal
 from ..models.walk import WalkModel
+from .method import Task
 
 
 def heavy_tail(model: WalkModel) -> None:
@@ -33,3 +33,9 @@ def poisson_arrivals(model: WalkModel) -> None:
     """The Pollaczek-Khinchine reduction."""
     if not model.poisson:
         raise Refusal("it needs Poisson arrivals, and service times or claims that are not negative.")
+
+
+def check_ladder(task: Task[Any]) -> None:
+    """M/G/1 with a subexponential tail."""
+    heavy_tail(task.question.model)
+    poisson_arrivals(task.question.model)

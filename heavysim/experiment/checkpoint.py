@@ -1,7 +1,5 @@
 """What a run has merged so far, kept beside its output so that the same command resumes."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import logging

@@ -4,21 +4,22 @@ So the digits of a result depend on the config alone: not on the workers, nor on
 run was interrupted.
 """
 
-from __future__ import annotations
-
 import hashlib
 import math
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..config.study import Entry
-from ..estimators.protocol import Z95, Estimate, Sampler, Tick
+from ..estimators.method import Sampler, Tick
+from ..notes import ALARM, REMARK, Note
+from ..numerics.estimate import Z95, Estimate
 from ..numerics.tally import Tally
-from ..questions.maximum import Problem
-from .rows import Row, empty_row, result_row
+from .levels import empty_row, level_row
+from .rows import LevelRow
 
 _CHUNK_STEPS = 1 << 24
 _LARGEST_CHUNK = 1 << 16
@@ -54,7 +55,6 @@ class Job:
     """The state of one row's simulation. Chunks are merged in order, whenever they arrive."""
 
     entry: Entry
-    problem: Problem
     sampler: Sampler
     level: Any
     seed: int
@@ -115,7 +115,7 @@ class Job:
         self.started = self.started or time.monotonic()
         self.issued += 1
         # With a horizon all levels share their draws, so that `capital` inverts `run` exactly.
-        level = self.level if self.problem.horizon is None else None
+        level = self.level if self.entry.task.question.horizon is None else None
         return self.issued - 1, int(min(self.size, left)), stream(self.seed, self.entry.label, level, self.issued - 1)
 
     def receive(self, chunk: int, outcome: Outcome) -> None:
@@ -132,19 +132,20 @@ class Job:
         limit = self.entry.effort.max_seconds
         self.timed_out = bool(limit and self.started and time.monotonic() - self.started > limit)
 
-    def row(self) -> Row:
+    def row(self) -> LevelRow:
         """The row as it stands."""
         effort = self.entry.effort
         why = f"Stopped at max_seconds = {effort.max_seconds or 0:g}" if self.timed_out else "PARTIAL: interrupted"
+        stopped = partial(Note, "timed-out", REMARK) if self.timed_out else partial(Note, "partial", ALARM)
         if self.merged is None:
-            return empty_row(self.entry, self.level, f"{why}, before any chunk had finished.")
-        tally, seconds = self.merged
+            return empty_row(self.entry, self.level, [stopped(f"{why}, before any chunk had finished.")])
         estimate = self.estimate()
         reached = "no interval" if estimate.error is None else f"a precision of {Z95 * estimate.error:.2g}"
         if not self.complete:
             goal = f"{effort.replications:,} replications" if effort.replications else f"{effort.precision:g}"
-            estimate.notes.insert(0, f"{why} with {tally.count:,} replications and {reached}; the goal was {goal}.")
+            estimate.notes.insert(
+                0, stopped(f"{why} with {self.count:,} replications and {reached}; the goal was {goal}.")
+            )
         elif effort.precision and Z95 * (estimate.error or 0.0) > effort.precision:
-            estimate.notes.append(f"The numerical error allows no better than {reached}.")
-        work = {"replications": tally.count, "steps": tally.steps, "seconds": seconds}
-        return result_row(self.entry, self.problem, self.level, estimate, work)
+            estimate.remark("numerical-floor", f"The numerical error allows no better than {reached}.")
+        return level_row(self.entry, self.level, estimate, self.merged)

@@ -1,7 +1,5 @@
 """Where chunks run: on this machine's threads, or on a Dask cluster."""
 
-from __future__ import annotations
-
 import logging
 import os
 import pickle
@@ -15,7 +13,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError
-from ..estimators.protocol import Sampler, Tick
+from ..estimators.method import Sampler, Tick
 from .jobs import run_chunk
 
 _CONNECT_SECONDS = 4

@@ -9,14 +9,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from .. import __version__
-from .rows import COLUMNS, Row
+from ..config.study import Config, Study, is_model_key
+from .rows import Cell, Row
 
 FORMAT_VERSION = 1
+R = TypeVar("R", bound=Row)
 
 
 def versions() -> dict[str, str]:
@@ -45,19 +47,31 @@ def to_json(value: Any) -> str:
 
 
 @dataclass
-class Results:
+class Results(Generic[R]):
     """Rows, and all that is needed to understand them."""
 
+    kind: type[R]
     config: dict[str, Any]
     model: dict[str, str]
     """The model in words; in a sweep, the first combination's."""
-    rows: list[Row] = field(default_factory=list)
-    columns: tuple[str, ...] = COLUMNS
-    """Without the sweep's keys, which follow them."""
+    rows: list[R] = field(default_factory=list)
+    columns: tuple[str, ...] | None = None
+    """Those that a saved table had, if it was loaded. The sweep's keys follow them."""
     ruin: list[dict[str, Any]] = field(default_factory=list)
     """How ruin happens, at each level where that was asked for."""
     partial: bool = False
     versions: dict[str, str] = field(default_factory=versions)
+
+    @classmethod
+    def start(cls, kind: type[R], study: Study, config: Config) -> Results[R]:
+        """Empty results under the study's resolved config."""
+        resolved = config.resolved | ({"sweep": study.sweep} if study.sweep else {})
+        return cls(kind, jsonable(resolved), config.question.describe())
+
+    @property
+    def model_keys(self) -> list[str]:
+        """The sweep's keys that change the problem."""
+        return list(filter(is_model_key, self.sweep))
 
     @property
     def sweep(self) -> list[str]:
@@ -67,7 +81,12 @@ class Results:
     @property
     def header(self) -> list[str]:
         """All the columns."""
-        return list(dict.fromkeys([*self.columns, *self.sweep]))
+        return list(dict.fromkeys([*(self.columns or self.kind.styles()), *self.sweep]))
+
+    def cells(self) -> list[dict[str, Cell]]:
+        """The rows, by `header`."""
+        header = self.header
+        return [{key: cells.get(key) for key in header} for cells in (row.cells() for row in self.rows)]
 
     def as_json(self) -> str:
         """The stored form."""
@@ -76,9 +95,11 @@ class Results:
             "config": self.config,
             "seed": self.config.get("seed"),
             "versions": self.versions,
-            "rows": self.rows,
+            "rows": self.cells(),
             "model": self.model,
             "ruin": self.ruin,
             "partial": self.partial,
+            "kind": self.kind.kind,
+            "notes": [[[note.code, note.severity.name.lower(), note.text] for note in row.note] for row in self.rows],
         }
         return to_json(stored)

@@ -1,26 +1,103 @@
-"""Result rows. Their columns are a public contract: new ones are only ever appended."""
+"""The kinds of result row. Their columns are a public contract: new ones are only ever appended."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from ..config.study import Entry
-from ..errors import InputError, Refusal
-from ..estimators.protocol import Z95, Estimate
-from ..questions.maximum import Problem, Reference
+from ..errors import InputError
+from ..notes import REMARK, WARNING, Note, Severity
 from ..values import number
 
-Row = dict[str, Any]
+Style = Literal["text", "notes", "level", "count", "number", "probability"]
+"""What a column holds, and so how it is read and shown. A level is a number, or a chain's state."""
+Cell = float | str | None
 
-COLUMNS = (
-    "estimator", "method", "level", "horizon", "a_star", "estimate", "log10_estimate", "std_error", "ci_low",
-    "ci_high", "cv", "exact_cv", "replications", "steps", "seconds", "asymptotic", "reference", "z", "note",
-)  # fmt: skip
-CAPITAL_COLUMNS = ("target", "capital", "ci_low", "ci_high", "horizon", "measure", "method", "note")
-Z_LIMIT = 4.0
-_LEAST_LOG = math.log(2.3e-308)
+
+def column(style: Style = "number") -> Any:
+    """Declare a column."""
+    metadata = {"style": style}
+    return (
+        field(default_factory=list, metadata=metadata) if style == "notes" else field(default=None, metadata=metadata)
+    )
+
+
+@dataclass(kw_only=True, eq=False)
+class Row:
+    """A subclass declares its columns, of which one is `note`."""
+
+    kind: ClassVar[str]
+    essential: ClassVar[tuple[str, ...]]
+    """The columns that a saved table must have, and is known by."""
+    setting: dict[str, Cell] = field(default_factory=dict)
+    """The row's place in the sweep."""
+    if TYPE_CHECKING:
+        note: list[Note] = column("notes")
+
+    @classmethod
+    def styles(cls) -> dict[str, Style]:
+        """The columns, in order."""
+        return {one.name: one.metadata["style"] for one in fields(cls) if one.metadata}
+
+    @property
+    def severity(self) -> Severity:
+        """That of the gravest note."""
+        return max((note.severity for note in self.note), default=REMARK)
+
+    def cells(self) -> dict[str, Cell]:
+        """As CSV and JSON hold it."""
+        words = " ".join(note.text for note in self.note) or None
+        return {name: getattr(self, name) for name in self.styles()} | {"note": words} | self.setting
+
+
+@dataclass(kw_only=True, eq=False)
+class LevelRow(Row):
+    """The probability at a level."""
+
+    kind, essential = "run", ("estimate", "estimator", "level")
+    estimator: str | None = column("text")
+    method: str | None = column("text")
+    level: Any = column("level")
+    horizon: float | None = column()
+    a_star: float | None = column()
+    estimate: float | None = column("probability")
+    log10_estimate: float | None = column()
+    std_error: float | None = column("probability")
+    ci_low: float | None = column("probability")
+    ci_high: float | None = column("probability")
+    cv: float | None = column()
+    exact_cv: float | None = column()
+    replications: int | None = column("count")
+    steps: int | None = column("count")
+    seconds: float | None = column()
+    asymptotic: float | None = column("probability")
+    reference: float | None = column("probability")
+    z: float | None = column()
+    note: list[Note] = column("notes")
+
+
+@dataclass(kw_only=True, eq=False)
+class CapitalRow(Row):
+    """The level for a probability."""
+
+    kind, essential = "capital", ("target", "capital")
+    target: float = column()
+    capital: float | None = column()
+    ci_low: float | None = column()
+    ci_high: float | None = column()
+    horizon: float | None = column()
+    measure: str | None = column("text")
+    method: str | None = column("text")
+    note: list[Note] = column("notes")
+
+
+KINDS: tuple[type[Row], ...] = (LevelRow, CapitalRow)
+
+
+def refused(error: InputError, with_key: bool = False) -> list[Note]:
+    """The note of a row that holds no answer."""
+    return [Note("refused", WARNING, f"Refused: {f'{error.key}: ' * with_key}{error.problem}")]
 
 
 def sweep_cell(value: object) -> float | str | None:
@@ -37,56 +114,6 @@ def sweep_cell(value: object) -> float | str | None:
     return int(x) if x == int(x) and abs(x) < 1e15 else x
 
 
-def empty_row(entry: Entry | None, level: Any, note: str) -> Row:
-    """A row that holds no answer, and says why."""
-    row: Row = dict.fromkeys(COLUMNS)
-    if entry is not None:
-        row.update(estimator=entry.label, method=entry.method_name)
-    return row | {"level": level, "note": note or None}
-
-
-def _probability(log_value: float | None) -> float | None:
-    """None where a float cannot hold it."""
-    if log_value is None or -math.inf < log_value < _LEAST_LOG:
-        return None
-    return math.exp(min(log_value, 700.0))
-
-
-def _z(estimate: Estimate, reference: Reference, replications: int) -> float | None:
-    """A row without an interval is still compared, by its sample's error."""
-    error = estimate.error or (estimate.cv or 0.0) / math.sqrt(replications)
-    if not error:
-        return None
-    ratio = math.exp(max(min(estimate.log_value - reference.log_value, 300.0), -300.0))
-    return (ratio - 1) / math.hypot(error * ratio, reference.error)
-
-
-def result_row(entry: Entry, problem: Problem, level: Any, estimate: Estimate, work: Mapping[str, Any]) -> Row:
-    """The row of an estimate. `work` holds its replications, steps and seconds, if it was simulated."""
-    row = empty_row(entry, level, "") | dict(work)
-    value, notes = _probability(estimate.log_value), list(estimate.notes)
-    row.update(horizon=problem.horizon, a_star=estimate.a_star, cv=estimate.cv, exact_cv=estimate.exact_cv)
-    row.update(estimate=value, asymptotic=_probability(problem.log_asymptotic(level)))
-    if estimate.log_value > -math.inf:
-        row["log10_estimate"] = estimate.log_value / math.log(10)
-    if value is None:
-        width = "" if estimate.log_interval is None else estimate.log_interval[1] - estimate.log_value
-        within = f", which is good to {width / math.log(10):.1g}" if isinstance(width, float) else ""
-        notes.append(f"Below 1e-308: the value is given by log10_estimate{within}.")
-    elif estimate.log_interval is not None:
-        low, high = estimate.log_interval
-        row.update(ci_low=_probability(min(low, 0.0)) or 0.0, ci_high=_probability(min(high, 0.0)))
-        row["std_error"] = None if estimate.error is None else estimate.error * value
-    if problem.horizon is None:
-        try:
-            reference = problem.reference(level)
-        except Refusal as refusal:
-            notes.append(f"There is no reference value: {refusal.problem}")
-        else:
-            row["reference"] = _probability(reference.log_value)
-            row["z"] = _z(estimate, reference, work["replications"]) if work else None
-    if abs(row["z"] or 0.0) > Z_LIMIT:
-        notes.insert(0, f"DISAGREES with the solver by {abs(row['z']):.3g} standard errors: do not trust this row.")
-    elif abs(row["z"] or 0.0) > Z95 and estimate.error is not None and estimate.exact_cv is None:
-        notes.append("The interval misses the solver's value: by chance, as one in 20 does, or as it is too narrow.")
-    return row | {"note": " ".join([*notes, problem.caveat]).strip() or None}
+def sweep_cells(setting: Mapping[str, object]) -> dict[str, Cell]:
+    """A combination as its columns show it."""
+    return {key: sweep_cell(value) for key, value in setting.items()}

@@ -1,45 +1,35 @@
 """Runs a study: every estimator, at every level, in every combination of the sweep."""
 
-from __future__ import annotations
-
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from ..config.study import Config, Entry, Study
 from ..errors import InputError, Refusal, under
-from ..estimators.protocol import Evaluator
+from ..solvers.curve import Curve
 from .checkpoint import fingerprint
 from .jobs import Job
+from .levels import empty_row, level_row, reference_of
 from .results import Results, jsonable, versions
-from .rows import Row, empty_row, result_row, sweep_cell
+from .rows import LevelRow, refused, sweep_cell, sweep_cells
 from .scheduler import Scheduler, Settings
 
 _SECONDS_PER_STEP = 1.5e-8
 _LONG_SECONDS = 600
 
 
-def start_results(study: Study, config: Config) -> Results:
-    """Empty results under the study's resolved config."""
-    resolved = dict(config.resolved)
-    if study.sweep:
-        resolved["sweep"] = study.sweep
-    return Results(jsonable(resolved), config.problem.describe())
-
-
 def _warn_if_long(job: Job) -> bool:
     """Say so before a row that will take hours."""
     effort, replications = job.entry.effort, job.expected()
-    if effort.precision and job.entry.method == "crude" and job.problem.horizon is None:
-        try:
-            replications = (2 / effort.precision) ** 2 * math.exp(min(-job.problem.reference(job.level).log_value, 600))
-        except Refusal:
-            return False
+    reference = reference_of(job.entry, job.level, [])
+    if effort.precision and job.entry.method.name == "crude" and reference:
+        replications = (2 / effort.precision) ** 2 * math.exp(min(-reference.log_value, 600))
     seconds = min(replications * job.cost * _SECONDS_PER_STEP, effort.max_seconds or math.inf)
     if seconds > _LONG_SECONDS:
         length = f"{seconds / 3600:.2g} hours" if seconds > 3600 else f"{seconds / 60:.0f} minutes"
-        cure = "The method `solver` answers in a second." if job.problem.horizon is None else "Use fewer replications."
+        cure = "The method `solver` answers in a second." if reference else "Use fewer replications."
         logging.getLogger("heavysim").warning(
             "%s at level %s will take a long time: about %s of one core. %s Ctrl-C stops the run.",
             job.entry.label, sweep_cell(job.level), length, cure,
@@ -52,13 +42,20 @@ class _Run:
 
     def __init__(self, study: Study, settings: Settings) -> None:
         self.study, self.settings = study, settings
-        self.results = start_results(study, study.first_config())
-        self.places: dict[Job, Row] = {}
+        self.results = Results.start(LevelRow, study, study.first_config())
+        self._places: dict[Job, int] = {}
         self._warned = False
 
-    def _add(self, row: Row, setting: dict[str, Any]) -> Row:
-        self.results.rows.append(row | {key: sweep_cell(value) for key, value in setting.items()})
-        return self.results.rows[-1]
+    def _add(self, row: LevelRow, setting: dict[str, Any]) -> int:
+        self.results.rows.append(replace(row, setting=sweep_cells(setting)))
+        return len(self.results.rows) - 1
+
+    def fill(self, jobs: Iterable[Job] | None = None) -> None:
+        """Put the rows of some jobs, or of all that are left, in their places."""
+        for job in list(self._places) if jobs is None else jobs:
+            place = self._places[job]
+            self.results.rows[place] = replace(job.row(), setting=self.results.rows[place].setting)
+            del self._places[job]
 
     def batches(self) -> Iterator[list[Job]]:
         """The jobs of each combination. In a sweep, what is refused becomes a row."""
@@ -66,42 +63,41 @@ class _Run:
             try:
                 config = self.study.config(setting)
             except InputError as error:
-                self._add(empty_row(None, None, f"Refused: {error.key}: {error.problem}"), setting)
+                self._add(LevelRow(note=refused(error, with_key=True)), setting)
                 yield []
                 continue
             jobs = []
             for entry in config.entries:
                 try:
                     with self.study.document.located():
-                        jobs += self._jobs(config, entry, setting)
+                        jobs += self._jobs(entry, config.seed, setting)
                 except InputError as error:
                     if not setting:
                         raise
-                    for level in entry.levels:
-                        self._add(empty_row(entry, level, f"Refused: {error.problem}"), setting)
+                    for level in entry.task.levels:
+                        self._add(empty_row(entry, level, refused(error)), setting)
             if config.describe_ruin:
                 from .anatomy import describe_ruin
 
-                cells = {key: sweep_cell(value) for key, value in setting.items()}
-                self.results.ruin += [found | {"setting": cells} for found in describe_ruin(config)]
+                self.results.ruin += [found | {"setting": sweep_cells(setting)} for found in describe_ruin(config)]
             self._recall(config, jobs)
             self._warned = self._warned or any(_warn_if_long(job) for job in jobs)
             yield jobs
 
-    def _jobs(self, config: Config, entry: Entry, setting: dict[str, Any]) -> list[Job]:
-        method, problem = entry.prepare(config.problem), config.problem
-        if isinstance(method, Evaluator):
-            for level in entry.levels:
-                self._add(result_row(entry, problem, level, method.evaluate(level), {}), setting)
+    def _jobs(self, entry: Entry, seed: int, setting: dict[str, Any]) -> list[Job]:
+        method, levels = entry.prepare(), entry.task.levels
+        if isinstance(method, Curve):
+            for row in [level_row(entry, level, method.at(level)) for level in levels]:
+                self._add(row, setting)
             return []
-        if entry.effort.precision and any(method.exact(level).bound == math.inf for level in entry.levels):
+        if entry.effort.precision and any(method.exact(level).bound == math.inf for level in levels):
             with under(f"estimators.{entry.label}"):
                 raise Refusal(
                     "its variance is infinite here, so no precision can be reached. Use the solver, or replications."
                 )
-        jobs = [Job(entry, problem, method, level, config.seed) for level in entry.levels]
+        jobs = [Job(entry, method, level, seed) for level in levels]
         for job in jobs:
-            self.places[job] = self._add(job.row(), setting)
+            self._places[job] = self._add(job.row(), setting)
         return jobs
 
     def _recall(self, config: Config, jobs: list[Job]) -> None:
@@ -112,18 +108,15 @@ class _Run:
                 job.resume(self.settings.checkpoint.recall(job))
 
 
-def run_study(study: Study, settings: Settings) -> Results:
+def run_study(study: Study, settings: Settings) -> Results[LevelRow]:
     """All the rows. After Ctrl-C, those known so far, marked as partial."""
     run = _Run(study, settings)
     try:
         with Scheduler(settings) as scheduler:
-            for job in scheduler.run(run.batches(), len(study)):
-                run.places[job].update(job.row())
-                del run.places[job]
+            run.fill(scheduler.run(run.batches(), len(study)))
     except KeyboardInterrupt:
         run.results.partial = True
-        for job, row in run.places.items():
-            row.update(job.row())
+        run.fill()
     finally:
         if settings.checkpoint is not None:
             settings.checkpoint.save()

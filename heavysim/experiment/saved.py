@@ -1,21 +1,27 @@
-"""Reading results that `run` or `capital` saved."""
-
-from __future__ import annotations
+"""Reading results that a command saved."""
 
 import json
 import math
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, Missing
 from ..files.amounts import is_amount, read_amounts
 from ..files.disk import decode, read_bytes
 from ..files.sheet import MAX_BYTES, Sheet, read_sheet
+from ..notes import WARNING, Note, Severity
 from ..values import fold
 from .results import FORMAT_VERSION, Results
-from .rows import CAPITAL_COLUMNS, COLUMNS
+from .rows import KINDS, Row
 
-_TEXT_COLUMNS = ("estimator", "method", "measure", "note")
+_TEXT_KEYS = {
+    "name",
+    "label",
+    "level",
+    *(key for kind in KINDS for key, style in kind.styles().items() if style == "text"),
+}
 _CURE = "Save them with `heavysim run CONFIG --out results.json`."
 
 
@@ -24,16 +30,39 @@ def _revived(value: Any, key: str = "") -> Any:
         return {name: _revived(item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_revived(item, key) for item in value]
-    return float(value) if value in ("inf", "-inf") and key not in (*_TEXT_COLUMNS, "name", "label", "level") else value
+    return float(value) if value in ("inf", "-inf") and key not in _TEXT_KEYS else value
 
 
-def _from_json(path: Path, content: str) -> Results:
+def _kind_of(names: Iterable[str]) -> type[Row]:
+    """The kind of a table that does not state it, by the columns that each kind declares."""
+    folded = set(map(fold, names))
+    fitting = [kind for kind in KINDS if folded.issuperset(kind.essential)]
+    if not fitting:
+        raise Missing("it lacks the columns of heavysim's results.")
+    return min(fitting, key=lambda kind: len(folded ^ kind.styles().keys()))
+
+
+def _row(kind: type[Row], cells: dict[str, Any], notes: list[list[str]] | None = None) -> Row:
+    """A note saved without its code may be a warning, so it counts as one."""
+    own = kind.styles()
+    row = kind(**{key: cell for key, cell in cells.items() if key in own and key != "note"})
+    row.setting = {key: cell for key, cell in cells.items() if key not in own}
+    row.note = [Note(code, Severity[severity.upper()], words) for code, severity, words in notes or []]
+    if cells.get("note") != row.cells()["note"]:
+        row.note = [Note("saved", WARNING, str(cells["note"]))] if cells.get("note") else []
+    return row
+
+
+def _from_json(path: Path, content: str) -> Results[Any]:
     stored = _revived(json.loads(content))
     if stored["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path} was written by a later heavysim (format {stored['format_version']}). Upgrade.")
     columns = tuple(key for key in stored["rows"][0] if key not in stored["config"].get("sweep", {}))
+    kind = {kind.kind: kind for kind in KINDS}[stored["kind"]] if "kind" in stored else _kind_of(columns)
+    notes = dict(enumerate(stored.get("notes", [])))
+    rows = [_row(kind, cells, notes.get(i)) for i, cells in enumerate(stored["rows"])]
     extras = (stored.get("ruin", []), stored.get("partial", False), dict(stored["versions"]))
-    return Results(stored["config"], dict(stored.get("model", {})), stored["rows"], columns, *extras)
+    return Results(kind, stored["config"], dict(stored.get("model", {})), rows, columns, *extras)
 
 
 def _column(sheet: Sheet, at: int, numeric: bool, decimal: str) -> list[Any]:
@@ -46,39 +75,34 @@ def _column(sheet: Sheet, at: int, numeric: bool, decimal: str) -> list[Any]:
     return [math.inf if skip else None if math.isnan(x) else x for x, skip in zip(values, infinite, strict=True)]
 
 
-def _from_csv(path: Path, content: str) -> Results:
-    capital = "estimate" not in content[:2000].lower()
-    known, main = (CAPITAL_COLUMNS, "target") if capital else (COLUMNS, "estimate")
-    sheet = read_sheet(path, [main])
+def _from_csv(path: Path, content: str) -> Results[Any]:
+    words = set(re.findall(r"\w+", content[:5000].lower()))
+    sheet = read_sheet(path, next((kind.essential for kind in KINDS if words.issuperset(kind.essential)), ()))
+    kind = _kind_of(sheet.names)
+    known, main = kind.styles(), kind.essential[0]
     decimal = "," if any("," in cell for cell in sheet.columns[sheet.index(main)]) else "."
     columns = {}
     for at, (name, cells) in enumerate(zip(sheet.names, sheet.columns, strict=True)):
         name = fold(name) if fold(name) in known else name
         if name in known or (any(cells) and not name.startswith("paper_")):
-            either = name == "level" or name not in known  # a chain's states and a sweep's values may be text
-            numeric = all(map(is_amount, filter(None, cells))) if either else name not in _TEXT_COLUMNS
+            either = known.get(name, "level") == "level"  # a chain's states and a sweep's values may be text
+            numeric = all(map(is_amount, filter(None, cells))) if either else known[name] not in ("text", "notes")
             columns[name] = _column(sheet, at, numeric, decimal)
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
     for at, row in enumerate(rows):
         if not row.get("method", True) and not row.get("note"):
             raise sheet.error(at, "this row has no method. Remove it if it holds totals or units.")
     config = {"name": path.stem, "sweep": {name: [] for name in columns if name not in known}}
-    return Results(config, {}, rows, tuple(name for name in known if name in columns), versions={})
+    return Results(kind, config, {}, [_row(kind, row) for row in rows], tuple(filter(columns.get, known)), versions={})
 
 
-def load_results(path: Path) -> Results:
+def load_results(path: Path) -> Results[Any]:
     """Saved results, from JSON or CSV."""
     content = decode(read_bytes(path, MAX_BYTES))
     try:
         is_json = path.suffix.lower() == ".json" or content.lstrip().startswith("{")
-        results = (_from_json if is_json else _from_csv)(path, content)
-    except InputError as error:
-        raise InputError(f"{error.problem} {_CURE}" if "no column" in error.problem else error.problem) from None
-    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError):
+        return (_from_json if is_json else _from_csv)(path, content)
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
+        if isinstance(error, InputError) and not isinstance(error, Missing):
+            raise
         raise InputError(f"{path} does not hold heavysim's results. {_CURE}") from None
-    capital = "capital" in results.columns
-    for name in {"target"} if capital else {"estimator", "level", "estimate"}:
-        if name not in results.columns:
-            raise InputError(f"{path} has no column '{name}', so it does not hold heavysim's results. {_CURE}")
-    results.rows = [dict.fromkeys(CAPITAL_COLUMNS if capital else COLUMNS) | row for row in results.rows]
-    return results

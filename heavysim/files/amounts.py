@@ -1,7 +1,5 @@
 """Numbers as spreadsheets write them: decimal commas, thousands separators, currency signs."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A file of claims or service times: which column holds them, and which rows count."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, option
 from ..numerics import Floats
 from .amounts import is_amount, read_amounts
 from .dates import is_date, read_times
@@ -94,14 +92,13 @@ def read_claims(
     with_times: bool = False,
     date_column: str | None = None,
     date_order: str | None = None,
-    flag: str = "--{}",
 ) -> Claims:
-    """Read the amounts, and the dates or years if asked. `flag` spells an option in messages."""
+    """Read the amounts, and the dates or years if asked."""
     sheet = read_sheet(path, [column] if column else [])
     time_columns = [sheet.index(date_column)] if date_column else _time_columns(sheet)
-    at = sheet.index(column) if column else _amount_column(sheet, time_columns, flag.format("column"))
+    at = sheet.index(column) if column else _amount_column(sheet, time_columns, option("column"))
     drop_summaries(sheet, at)
-    amounts = read_amounts(sheet, at, decimal, f"Give the decimal mark: {flag.format('decimal')} point or comma.")
+    amounts = read_amounts(sheet, at, decimal, f"Give the decimal mark: {option('decimal')} point or comma.")
     totals = unlabelled_totals(sheet, amounts)
     _note(sheet, np.isnan(amounts), "Left out {} with no amount")
     _note(sheet, amounts <= 0, "Left out {} of 0 or less")
@@ -111,7 +108,7 @@ def read_claims(
         sheet.notes.append(f"Warning: {share:.0%} of the rows are 0 or less. The law is that of the others alone.")
     if not keep.any():
         raise InputError(
-            f"{path} has no positive amount in column '{sheet.names[at]}'. Name another with {flag.format('column')}."
+            f"{path} has no positive amount in column '{sheet.names[at]}'. Name another with {option('column')}."
         )
     times, dated = None, False
     time_columns = [i for i in time_columns if i != at]
@@ -120,5 +117,7 @@ def read_claims(
         _note(sheet, keep & np.isnan(times), "Kept {} with no date")
         times = times[keep]
         if len(time_columns) > 1:
-            sheet.notes.append(f"Dates are from column '{sheet.names[time_columns[0]]}'; --date-column picks another.")
+            sheet.notes.append(
+                f"Dates are from column '{sheet.names[time_columns[0]]}'; {option('date_column')} picks another."
+            )
     return Claims(amounts[keep], sheet.names[at], times, dated, sheet.notes)

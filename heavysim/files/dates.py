@@ -1,12 +1,11 @@
 """Dates and years, in the spellings that people use."""
 
-from __future__ import annotations
-
 import re
 from datetime import date, timedelta
 
 import numpy as np
 
+from ..errors import option
 from ..numerics import Floats
 from .sheet import MISSING, Sheet
 
@@ -79,13 +78,14 @@ def _read_dates(sheet: Sheet, cells: list[str], distinct: list[str], order: str 
     if failures[best]:
         cell = failures[best][0]
         raise sheet.error(
-            cells.index(cell), f"{cell[:40]!r} is not a date like the others. Correct it, or give --rate."
+            cells.index(cell), f"{cell[:40]!r} is not a date like the others. Correct it, or give {option('rate')}."
         )
     if not any(failures):
         for cell in distinct:
             # With points, the day comes first everywhere.
             if readings[0][cell] != readings[-1][cell] and "." not in _TIME.sub("", cell):
                 raise sheet.error(
-                    cells.index(cell), f"in '{cell}' the day may come first or second. Give --date-order dmy or mdy."
+                    cells.index(cell),
+                    f"in '{cell}' the day may come first or second. Give {option('date_order')} dmy or mdy.",
                 )
     return readings[best]

@@ -1,7 +1,5 @@
 """Bytes in and out."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import secrets

@@ -1,7 +1,5 @@
 """A table from a CSV or xlsx file: its delimiter, its header and its rows, all as text."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
@@ -13,7 +11,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ..errors import InputError, suggest
+from ..errors import InputError, Missing, suggest
 from ..values import fold, printable
 from .disk import decode, read_bytes
 
@@ -25,7 +23,7 @@ MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "\N
 _VALUE = re.compile(r"\W*([^\W\d]{1,3}\.?\s*\W?|(?:[^\W\d]{3,9}\.?,? ){1,2}(?=\d\d?\w{0,2},? \d))?\d.*")
 _SAMPLE = 300
 
-Row = tuple[int, list[str]]
+_Line = tuple[int, list[str]]
 
 
 def _is_value(cell: str) -> bool:
@@ -56,7 +54,7 @@ class Sheet:
         """The position of a column that must be there."""
         position = self.find(name)
         if position is None:
-            raise InputError(f"{self.path} has no column '{name}'. {suggest(name, self.names)}")
+            raise Missing(f"{self.path} has no column '{name}'. {suggest(name, self.names)}")
         return position
 
     def error(self, row: int, problem: str) -> InputError:
@@ -100,7 +98,7 @@ def lines_text(lines: Sequence[int]) -> str:
     return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
 
 
-def _fill(sheet: Sheet, header: list[str], rows: Iterable[Row]) -> None:
+def _fill(sheet: Sheet, header: list[str], rows: Iterable[_Line]) -> None:
     width = len(header)
     for line, cells in rows:
         if cells == header:  # repeated, as in files joined end to end
@@ -119,7 +117,7 @@ def _fill(sheet: Sheet, header: list[str], rows: Iterable[Row]) -> None:
             raise InputError(f"{sheet.path} has more than the limit of {MAX_ROWS:,} rows. Use a part of it.")
 
 
-def _header(head: list[Row], expect: Sequence[str]) -> tuple[int, bool]:
+def _header(head: list[_Line], expect: Sequence[str]) -> tuple[int, bool]:
     """The position of the header and True; or of the first row of values, and False."""
     for at, (_, cells) in enumerate(head):
         if expect and {fold(name) for name in expect} <= {fold(cell) for cell in cells}:
@@ -166,7 +164,7 @@ def _delimiter(text: str) -> str:
     return "\x1f"  # one column
 
 
-def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[_Line]:
     lines = (line.strip(" \n") + "\n" for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
     try:
@@ -180,7 +178,7 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
         raise InputError(f"{path}, line {start}: {error}. Check the quotes on that line.") from None
 
 
-def _xlsx_rows(path: Path, content: bytes) -> Iterator[Row]:
+def _xlsx_rows(path: Path, content: bytes) -> Iterator[_Line]:
     """The rows of the first sheet that has any."""
     import openpyxl
 

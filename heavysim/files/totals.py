@@ -1,7 +1,5 @@
 """Rows of a claims file that are no claims: totals, known by their label or by their amount, and remarks."""
 
-from __future__ import annotations
-
 import math
 import re
 

@@ -1,7 +1,5 @@
 """From a claims file to ranked fits, the capital under each, and its bootstrap interval."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,17 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..config.laws import read_law, read_walk
+from ..config.laws import read_law
 from ..errors import InputError, Refusal
 from ..files.claims import Claims, read_claims
 from ..laws.law import Law
-from ..models.walk import WalkModel
 from ..numerics import Floats
-from ..values import Section
 from .likelihood import LAWS, LEAST_CLAIMS, Fitted, Sample, can_splice, fit_law
 from .rate import Period, trend_warning
 
-Capital = Callable[[WalkModel, float, float | None], float]
+Capital = Callable[[dict[str, Any], float, float | None], float]
 """The capital of a model, for a target and a horizon."""
 
 
@@ -192,8 +188,7 @@ class FitStudy:
     def _capital_of(self, spec: dict[str, Any]) -> float:
         """Infinite where the mean is, or the capital is out of all reach."""
         try:
-            model = read_walk(Section(self._model(spec), ""), lambda _: Path())
-            return self._capital(model, self.request.target, self.request.horizon)
+            return self._capital(self._model(spec), self.request.target, self.request.horizon)
         except Refusal:
             return math.inf
 

@@ -1,7 +1,5 @@
 """Laws built from others: mixtures, truncations and caps. A splice is a mixture of two parts."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The law of one step X = V - cA, from the laws of V and A."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

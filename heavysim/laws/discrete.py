@@ -1,7 +1,5 @@
 """Laws on finitely many values: a constant, a table, the empirical law of a file."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 

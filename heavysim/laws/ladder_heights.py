@@ -1,7 +1,5 @@
 """The Pollaczek-Khinchine reduction: with Poisson arrivals, M is a geometric sum of ladder heights."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

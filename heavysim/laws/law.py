@@ -1,7 +1,5 @@
 """What the rest of heavysim may ask of a probability law."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,7 +9,9 @@ import numpy as np
 from scipy.special import log_expit
 
 from ..errors import Refusal
+from ..notes import Note
 from ..numerics import Floats, Ints
+from ..numerics.piecewise import at
 from ..numerics.quadrature import Panels, integrate, join, panels
 from ..numerics.roots import invert
 from ..numerics.tail import Tail
@@ -43,7 +43,7 @@ class Law(ABC):
     atoms: Floats = np.empty(0)
     cut = False
     """Whether `upper` is only where a table of an unbounded law ends."""
-    caveat = ""
+    notes: tuple[Note, ...] = ()
     """What a reader of any result should know about this law."""
 
     @abstractmethod
@@ -97,6 +97,26 @@ class Law(ABC):
     def tail_rate(self) -> float:
         """The bound on the t > 0 for which E exp(tX) is finite: 0 for a heavy tail."""
         return self.up.rate if self.upper == math.inf else math.inf
+
+    @property
+    def tail_kind(self) -> str:
+        """The right tail in a few words."""
+        if self.tail_rate > 0:
+            return f"light, bounded by {self.upper:.6g}" if self.upper < math.inf and not self.cut else "light"
+        if self.tail_index == math.inf:
+            return "heavy, with all moments finite"
+        lacks = ", infinite mean" if self.tail_index <= 1 + 1e-9 else ", infinite variance"
+        return f"heavy, a power with index {self.tail_index:.6g}" + lacks * (self.tail_index <= 2 + 1e-9)
+
+    @property
+    def summary(self) -> str:
+        """The description, with the mean."""
+        return f"{self.description}, mean {self.mean:.6g}"
+
+    @property
+    def mean_fall(self) -> float:
+        """E(-X | X < 0), the length over which a step averages; its size, if it never falls."""
+        return self.size if self.lower >= 0 else self.down.area / math.exp(at(self.down, 0.0))
 
     @property
     def features(self) -> Floats:

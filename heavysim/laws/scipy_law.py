@@ -1,7 +1,5 @@
 """Any continuous law of scipy.stats, with its tails mended where scipy loses them."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Exponentially tilted laws, for sampling."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy.interpolate import PPoly

@@ -1,7 +1,5 @@
 """A finite Markov chain with a target set A and a stop set: the setting of section 2."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,13 +9,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from ..config.laws import Locate
 from ..errors import InputError, suggest, under
 from ..files.amounts import read_complete
 from ..files.sheet import read_sheet
+from ..notes import Note
 from ..numerics import Floats, Ints
 from ..numerics.elimination import Sparse
-from ..values import Section, listed, text
 
 MAX_STATES = 2_000_000
 
@@ -34,6 +31,8 @@ def reachable(graph: Sparse, sources: Ints) -> np.ndarray:
 
 class ChainModel:
     """`matrix` holds the transition probabilities; the rows of target and stop states are empty."""
+
+    notes: tuple[Note, ...] = ()
 
     def __init__(
         self, states: Sequence[str], weights: Sparse, rates: bool, target: Iterable[str], stop: Iterable[str]
@@ -121,42 +120,3 @@ class ChainModel:
             why = ", but the target can be reached from it" if live[i] else ""
             raise InputError(f"state '{self.states[i]}' has {found}{why}. Give it a positive one.")
         return np.where(live, values, 0.0)
-
-
-def _read_transitions(path: Path) -> tuple[list[str], Sparse, bool]:
-    sheet = read_sheet(path, ["from", "to"])
-    rates = sheet.find("rate") is not None
-    if rates and sheet.find("probability") is not None:
-        raise InputError(f"{path} has both a probability and a rate column. Keep one.")
-    origins, ends = (sheet.columns[sheet.index(name)] for name in ("from", "to"))
-    for column in (origins, ends):
-        if "" in column:
-            raise sheet.error(column.index(""), "a state is missing. Fill it in or delete the row.")
-    weights = read_complete(sheet, "rate" if rates else "probability")
-    index = {state: i for i, state in enumerate(dict.fromkeys(origins + ends))}
-    where = tuple(np.fromiter((index[state] for state in column), np.intp, len(column)) for column in (origins, ends))
-    return list(index), sparse.coo_array((weights, where), shape=(len(index), len(index))), rates
-
-
-def read_chain(section: Section, locate: Locate) -> ChainModel:
-    """The `chain` section of a config. From Python, `transitions` or `rates` may be a matrix."""
-    section.allow(["transitions", "rates", "states", "target", "stop"])
-
-    def names(value: object) -> list[str]:
-        return [text(state) for state in listed(value)]
-
-    key = section.one_of("transitions", "rates") or "transitions"
-    source = section.raw.get(key)
-    if hasattr(source, "shape"):
-        weights, rates = source, key == "rates"
-        size = source.shape[0]  # type: ignore[union-attr]
-        states = section.get("states", names) or [str(i) for i in range(size)]
-        if source.shape != (size, size) or len(set(states)) != size or len(states) != size:  # type: ignore[union-attr]
-            raise InputError("give a square matrix, and one distinct name for each of its rows.", key)
-        section.resolved[key] = f"a matrix of {size} states"
-    else:
-        section.allow(["transitions", "target", "stop"])
-        path = section.need(key, locate)
-        with under(key):
-            states, weights, rates = _read_transitions(path)
-    return ChainModel(states, weights, rates, section.need("target", names), section.need("stop", names, []))

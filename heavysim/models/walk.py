@@ -1,10 +1,9 @@
-"""A model: the law of the walk's steps, and what follows from it directly."""
-
-from __future__ import annotations
+"""Random walks: the law of the steps, and what follows from it directly."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.optimize import brentq
@@ -12,39 +11,43 @@ from scipy.optimize import brentq
 from ..errors import Refusal
 from ..laws.counting import HeavyCounting
 from ..laws.difference import Difference
-from ..laws.discrete import Discrete
+from ..laws.discrete import Discrete, constant
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
+from ..notes import Note
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class WalkModel:
     """Steps X = V - cA: a claim or service time V, less `premium` c times a gap A.
 
-    Without a `gap`, `claim` is the step itself, and time is counted in steps.
+    By itself it is a walk given by its increments: `claim` is the step, and each takes one unit of time.
     """
 
     claim: Law
-    gap: Law | None = None
-    premium: float = 1.0
-    noun: str = "increment"
-    """The config's word for `claim`: increment, service or claims."""
+    gap: Law = field(default_factory=lambda: constant(1.0))
+    premium: float = 0.0
     timed: bool = True
     """False when the arrival rate was never stated, so that time has no unit."""
-    doubts: str = ""
+    notes: tuple[Note, ...] = ()
+    noun: ClassVar[str] = "increment"
+    """The config's word for `claim`."""
+    time_noun: ClassVar[str] = "step"
+    passage: ClassVar[str] = "the walk ever exceeds the level"
+    """The event M > b in words."""
+    passage_by: ClassVar[str] = "the level is passed by {}"
 
-    @property
-    def caveat(self) -> str:
-        """What a reader of any result should know about this model."""
-        return f"{self.claim.caveat} {self.doubts}".strip()
+    def facts(self) -> dict[str, str]:
+        """The model as it was understood, so that a reader can catch a wrong parameter."""
+        return {self.noun: self.claim.summary, "drift": f"{self.drift:.6g} a step", "tail": self.claim.tail_kind}
 
     @cached_property
     def step(self) -> Law:
         """The law of X."""
         claim, gap = self.claim, self.gap
-        if gap is None:
+        if not self.premium:
             return claim
-        if isinstance(claim, HeavyCounting) and len(gap.atoms) == 1 and gap.lower == gap.upper:
+        if isinstance(claim, HeavyCounting) and gap.lower == gap.upper:
             return claim.shifted(-self.premium * gap.lower)
         if isinstance(claim, Discrete) and isinstance(gap, Discrete) and len(claim.atoms) * len(gap.atoms) <= 4e6:
             values = claim.atoms[:, None] - self.premium * gap.atoms
@@ -52,9 +55,14 @@ class WalkModel:
         return Difference(claim, gap, self.premium)
 
     @property
+    def clock(self) -> float:
+        """Kernels keep time in this unit: as premium earned, if any is."""
+        return self.premium or 1.0
+
+    @property
     def income(self) -> float:
         """E cA, what a step earns on average."""
-        return 0.0 if self.gap is None else self.premium * self.gap.mean
+        return self.premium * self.gap.mean
 
     @property
     def drift(self) -> float:
@@ -64,12 +72,12 @@ class WalkModel:
     @property
     def load(self) -> float | None:
         """E V / E cA, the traffic intensity."""
-        return None if self.gap is None else self.claim.mean / self.income
+        return self.claim.mean / self.income if self.premium else None
 
     @property
     def highest_step(self) -> float:
         """The upper end of the support of X."""
-        return self.claim.upper - (0.0 if self.gap is None else self.premium * self.gap.lower)
+        return self.claim.upper - self.premium * self.gap.lower
 
     @property
     def heavy(self) -> bool:
@@ -87,8 +95,7 @@ class WalkModel:
 
     def log_mgf(self, theta: float) -> float:
         """log E exp(theta X)."""
-        earned = 0.0 if self.gap is None else self.gap.log_mgf(-theta * self.premium)
-        return self.claim.log_mgf(theta) + earned
+        return self.claim.log_mgf(theta) + self.gap.log_mgf(-theta * self.premium)
 
     @cached_property
     def cramer_root(self) -> float | None:
@@ -139,13 +146,44 @@ class WalkModel:
             "set load below 1, or give a horizon."
         )
 
-    @property
-    def tail_kind(self) -> str:
-        """The right tail in a few words."""
-        law = self.claim
-        if not self.heavy:
-            return f"light, bounded by {law.upper:.6g}" if law.upper < math.inf and not law.cut else "light"
-        if law.tail_index == math.inf:
-            return "heavy, with all moments finite"
-        lacks = ", infinite mean" if law.tail_index <= 1 + 1e-9 else ", infinite variance"
-        return f"heavy, a power with index {law.tail_index:.6g}" + lacks * (law.tail_index <= 2 + 1e-9)
+
+@dataclass(frozen=True, eq=False)
+class Arrivals(WalkModel):
+    """A walk whose claims or customers arrive in time."""
+
+    stated: Law | None = None
+    """`claim` before any of it was ceded or cut off."""
+    time_noun = "time"
+
+    def _terms(self, gap: str) -> dict[str, str]:
+        raise NotImplementedError
+
+    def facts(self) -> dict[str, str]:
+        terms = self._terms(self.gap.summary) if self.timed else {"interarrival": "Poisson arrivals, rate not stated"}
+        return {self.noun: self.claim.summary, **terms, "load": f"{self.load:.6g}"} | super().facts()
+
+
+@dataclass(frozen=True, eq=False)
+class Insurer(Arrivals):
+    """Claims against a premium."""
+
+    noun = "claims"
+    passage = "ruin at any time, with the level as capital"
+
+    def _terms(self, gap: str) -> dict[str, str]:
+        return {"interarrival": gap, "premium rate": f"{self.premium:.6g}"}
+
+
+@dataclass(frozen=True, eq=False)
+class Queue(Arrivals):
+    """Customers in one line. `premium` stretches the gaps to give a stated load."""
+
+    noun = "service"
+    passage = "the steady-state wait exceeds the level (one server, first come first served, service not counted)"
+    passage_by = (  # by time reversal
+        "a customer who arrives at {}, the queue having started empty, waits longer than the level "
+        "(not the longest wait until then)"
+    )
+
+    def _terms(self, gap: str) -> dict[str, str]:
+        return {"interarrival": gap + f"; multiplied by {self.premium:.6g} to give the load" * (self.premium != 1)}

@@ -8,8 +8,6 @@ holds a cell's start, the inverse of its width and six coefficients; in a cell t
 on, the inverse is -1 and the next two entries are the range of rows to search.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

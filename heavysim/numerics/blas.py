@@ -1,7 +1,5 @@
 """Linear algebra on one thread: faster at our sizes, and with the same digits on any number of cores."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

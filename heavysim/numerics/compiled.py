@@ -1,7 +1,5 @@
 """What every numba kernel is built from: caching, random numbers and table lookups."""
 
-from __future__ import annotations
-
 import hashlib
 import logging
 from collections.abc import Callable
@@ -21,17 +19,6 @@ Words = np.ndarray[Any, np.dtype[np.uint64]]
 LANES = 32
 """How many paths a kernel may advance side by side."""
 
-# numba's cache notices a change to a kernel's own file, but not to the helpers that it
-# inlines. So the helpers' source is part of each kernel's name.
-_PACKAGE = Path(__file__).parents[1]
-_SHARED = (
-    "numerics/compiled.py",
-    "numerics/bittable.py",
-    "estimators/draws.py",
-    "estimators/sums/terms.py",
-    "estimators/blanchet_glynn/envelope.py",
-)
-_STAMP = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED)).hexdigest()[:8]
 _FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
@@ -52,9 +39,18 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+def _inlined_files(function: Callable[..., Any]) -> set[str]:
+    """The files of the helpers that a function calls, directly or not. They must stand above it."""
+    called = (function.__globals__.get(name) for name in function.__code__.co_names)
+    helpers = [helper.py_func for helper in called if hasattr(helper, "py_func")]  # type: ignore[union-attr]
+    return {name for helper in helpers for name in (helper.__code__.co_filename, *_inlined_files(helper))}
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached where possible."""
-    function.__qualname__ += f"_{_STAMP}"
+    # numba's cache notices a change to a kernel's own file, but not to the helpers that it inlines.
+    sources = b"".join(Path(name).read_bytes() for name in sorted(_inlined_files(function)))
+    function.__qualname__ += f"_{SHIFT}_{hashlib.sha256(sources).hexdigest()[:8]}"
     try:
         return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written

@@ -1,7 +1,5 @@
 """Absorption probabilities of a finite chain, accurate in relative terms however small they are."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Piecewise polynomials on a mesh, and their adaptive fit to a function."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache
 from typing import Protocol
@@ -11,6 +9,7 @@ from numpy.polynomial import chebyshev
 
 from . import Floats, Ints
 from .mesh import RESOLUTION, Mesh, middle, spread
+from .roots import first_true
 
 DEGREE = 15
 MAX_CELLS = 3000
@@ -125,3 +124,30 @@ class Continued:
         if far.any():
             value[far] = self.shape.slope(x[far])
         return value
+
+
+class Exponential:
+    """exp(-theta d), the shape of P(M > d) when there is a Cramér root theta."""
+
+    knots = np.zeros(1)
+
+    def __init__(self, theta: float) -> None:
+        self.theta = theta
+
+    def __call__(self, d: Floats) -> Floats:
+        return -self.theta * d
+
+    def slope(self, d: Floats) -> Floats:
+        """The derivative of the logarithm."""
+        return np.full(d.shape, -self.theta)
+
+
+def at(curve: Callable[[Floats], Floats], d: float) -> float:
+    """A curve's logarithm at one distance."""
+    return float(curve(np.array([float(d)]))[0])
+
+
+def fallen(curve: LogCurve, start: float, size: float, by: float) -> float:
+    """The distance at which `curve` is exp(-by) of its value at `start`, or 1e12 times as far."""
+    goal, near = at(curve, start) - by, start + size
+    return first_true(lambda d: curve(d) < goal, near, 1e12 * near)

@@ -1,7 +1,5 @@
 """Inversion of an increasing function at many values at once."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,274 +1,156 @@
-"""Problems: a model and the event asked about. A problem caches what the rows of a run share."""
-
-from __future__ import annotations
+"""The paper's question: P(M > b), the chance that the walk ever passes b."""
 
 import math
-from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from ..errors import InputError, Refusal
+from ..errors import Refusal
 from ..laws.counting import HeavyCounting
 from ..laws.discrete import Discrete
-from ..laws.ladder_heights import LadderHeight
 from ..models.walk import WalkModel
-from ..solvers.collocation import Solution
+from ..numerics import Floats
+from ..numerics.estimate import Estimate
+from ..numerics.piecewise import at
+from ..numerics.roots import first_true
+from ..solvers.curve import Curve, Table
 from ..solvers.integer import IntegerSolution, in_units, log_asymptote
-from ..solvers.walks import Curve, solve_walk
-from ..theory.approximation import Asymptote, at
-from ..theory.integer_tilt import IntegerTilt
-from ..theory.tilt import Tilt
-from ..theory.variance import ExactCV, SecondMoment
-
-MAX_LEVEL = 1e30
-"""In units of the claims' size."""
-MAX_CLAIMS = 1e7
-"""The most claims that may be expected within a horizon."""
+from ..solvers.inverse import MAX_LEVEL
+from ..solvers.walks import solve_walk
+from .question import Cache, Question
 
 
-class Reference(NamedTuple):
-    """The solver's log probability, and a bound on the error of that logarithm."""
+@dataclass(frozen=True)
+class Endless(Question):
+    """P(M > b) for steps of any kind. `model` counts in `unit`, and `stated` as the user does."""
 
-    log_value: float
-    error: float
-
-
-class Moment(Protocol):
-    """Theorem 2, solved for one sampler."""
-
-    def cv(self, level: float) -> ExactCV: ...
-
-
-class Problem(ABC):
-    """What an estimator is asked to estimate, at each of some levels."""
-
-    kind: str
-    horizon: float | None = None
-    caveat = ""
-
-    @abstractmethod
-    def describe(self) -> dict[str, str]:
-        """The model as it was understood, so that a reader can catch a wrong parameter."""
-
-    def reference(self, level: Any) -> Reference:
-        """The answer without simulation. Raises Refusal where there is none."""
-        raise Refusal("there is no solver for this problem.")
-
-    def log_asymptotic(self, level: Any) -> float | None:
-        """The logarithm of the paper's approximation v, for a heavy tail."""
-        return None
-
-
-def _describe_walk(model: WalkModel, event: str) -> dict[str, str]:
-    facts = {"event": event, model.noun: f"{model.claim.description}, mean {model.claim.mean:.6g}"}
-    if model.gap is not None:
-        stated = f"{model.gap.description}, mean {model.gap.mean:.6g}"
-        facts["interarrival"] = stated if model.timed else "Poisson arrivals, rate not stated"
-        if model.timed and model.noun == "claims":
-            facts["premium rate"] = f"{model.premium:.6g}"
-        elif model.timed and model.premium != 1:
-            facts["interarrival"] += f"; multiplied by {model.premium:.6g} to give the load"
-        facts["load"] = f"{model.load:.6g}"
-    return facts | {"drift": f"{model.drift:.6g} a step", "tail": model.tail_kind}
-
-
-def _check_level(model: WalkModel, level: float) -> None:
-    if level > MAX_LEVEL * model.claim.size:
-        raise InputError(f"{level:g} is more than {MAX_LEVEL:g} times a typical step. Lower it.", "levels")
-
-
-class WalkProblem(Problem):
-    """P(M > b) for levels up to `top`."""
-
-    kind = "walk"
-
-    def __init__(self, model: WalkModel, top: float) -> None:
-        model.require_negative_drift()
-        _check_level(model, top)
-        self.model = self.stated = model
-        self.top, self.caveat = top, model.caveat
-        self.unit = 1.0
-        self._moments: dict[tuple[Tilt, float], Moment | None] = {}
+    model: WalkModel
+    stated: WalkModel
+    unit: float = 1.0
 
     def describe(self) -> dict[str, str]:
-        events = {
-            "service": "the steady-state wait exceeds the level "
-            "(one server, first come first served, service not counted)",
-            "claims": "ruin at any time, with the level as capital",
-            "increment": "the walk ever exceeds the level",
-        }
-        return _describe_walk(self.stated, events[self.stated.noun])
+        return {"event": self.stated.passage, **self.stated.facts()}
 
     def start(self, level: float) -> float:
         """The distance from which a path of `model` starts."""
         return level
 
-    def _solve(self) -> Curve:
-        return solve_walk(self.model, self.top)
+    def tabulate(self, top: float) -> Table:
+        """Solve up to a level."""
+        return solve_walk(self.model, top)
 
-    @cached_property
-    def _outcome(self) -> Curve | Refusal:
-        try:
-            return self._solve()
-        except Refusal as refusal:
-            return refusal
-        except (ArithmeticError, np.linalg.LinAlgError):
-            return Refusal("the solver did not converge on this model.")
+    def table(self, cache: Cache) -> Table:
+        """log P(M > d). Raises Refusal if the solver fails."""
+        return cache.get(self.tabulate, cache.top)
 
-    @property
-    def solution(self) -> Curve:
-        """log P(M > d). Raises Refusal if the solver failed."""
-        if isinstance(self._outcome, Refusal):
-            raise Refusal(self._outcome.problem)
-        return self._outcome
+    def table_if_any(self, cache: Cache) -> Table | None:
+        """`table`, or None if the solver fails."""
+        with suppress(Refusal):
+            return self.table(cache)
+        return None
 
-    @property
-    def solved(self) -> Curve | None:
-        """`solution`, or None if the solver failed."""
-        return None if isinstance(self._outcome, Refusal) else self._outcome
+    def solve(self, cache: Cache) -> Curve:
+        return _Tabulated(self, cache)
 
-    def reference(self, level: float) -> Reference:
-        start = self.start(level)
-        return Reference(min(at(self.solution, start), 0.0), at(self.solution.error, start))
+    def guess(self, target: float) -> float:
+        """Likely above the answer: Lundberg's bound, or twice what v says."""
+        model, claim = self.stated, self.stated.claim
+        if model.cramer_root:
+            return -math.log(target) / model.cramer_root
+        diffusive = -math.log(target) * claim.size * max(model.income, claim.size) / -model.drift
+        if len(claim.atoms) > 1000:
+            return diffusive
+        goal = math.log(-model.drift) + math.log(target)
+        return (
+            2 * first_true(lambda d: claim.up.integrated(d) < goal, claim.size, MAX_LEVEL * claim.size) + 2 * diffusive
+        )
 
-    @cached_property
-    def tilt(self) -> Tilt:
-        """The paper's sampler: steps tilted by equation (10)."""
-        v = Asymptote(self.model.step.up, self.model.drift)
-        return Tilt(self.model.step, v, [v.corner])
+    @abstractmethod
+    def _log_v(self, d: Floats) -> Floats: ...
 
-    @cached_property
-    def ladder_tilt(self) -> Tilt:
-        """The same idea on the walk of ladder heights, which is killed with probability 1 - load."""
-        claim = self.model.claim
-        v = Asymptote(claim.up, self.model.drift)
-        return Tilt(LadderHeight(claim), v, [v.corner], survival=claim.mean / self.model.income)
+    def _asymptotes(self, *levels: float) -> dict[float, float]:
+        starts = np.array([self.start(level) for level in levels])
+        logs = np.concatenate([self._log_v(block) for block in np.array_split(starts, 1 + len(starts) // 200)])
+        return dict(zip(levels, logs.tolist(), strict=True))
 
-    def log_asymptotic(self, level: float) -> float | None:
-        model = self.model
-        if not model.heavy:
+    def _all_asymptotes(self, cache: Cache) -> dict[float, float]:
+        return self._asymptotes(*cache.levels)
+
+    def log_asymptotic(self, level: float, cache: Cache) -> float | None:
+        if not self.model.heavy:
             return None
-        if model.gap is None:
-            excess = at(model.claim.up.integrated, level)
-        else:  # straight from the two laws: the step's own tail may be costly, or out of reach
-            integrated, c = model.claim.up.integrated, model.premium
-            breaks = (model.claim.kinks[None, -50:] - level) / c
-            excess = float(model.gap.log_expect(lambda a, _: integrated(level + c * a), breaks)[0])
-        return min(excess - math.log(-model.drift), 0.0)
-
-    def _second_moment(self, tilt: Tilt, a: float) -> Moment | None:
-        return SecondMoment(tilt, self._outcome, a) if isinstance(self._outcome, Solution) else None
-
-    def exact_cv(self, tilt: Tilt, a: float, level: float) -> ExactCV:
-        """The exact coefficient of variation of the sampler `tilt` with the shift a (Theorem 2)."""
-        if (tilt, a) not in self._moments:
-            self._moments[tilt, a] = self._second_moment(tilt, a)
-        moment = self._moments[tilt, a]
-        return ExactCV(None, None) if moment is None else moment.cv(self.start(level))
+        known = cache.get(self._all_asymptotes, cache)
+        return (known if level in known else self._asymptotes(level))[level]
 
 
-class LatticeProblem(WalkProblem):
-    """P(M > b) when every step is a multiple of `unit`. `model` counts in that unit."""
+@dataclass(frozen=True)
+class Maximum(Endless):
+    """The steps lie on no lattice."""
 
-    kind = "lattice"
+    title = "a random walk"
 
-    def __init__(self, model: WalkModel, top: float, step: Discrete, unit: float) -> None:
-        super().__init__(model, top)
-        self.model, self._step, self.unit = WalkModel(step), step, unit
+    def _log_v(self, d: Floats) -> Floats:
+        """Straight from the two laws: the step's own tail may be costly, or out of reach."""
+        model, integrated = self.model, self.model.claim.up.integrated
+        breaks = (model.claim.kinks[None, -50:] - d[:, None]) / model.clock
+        excess = model.gap.log_expect(lambda a, row: integrated(d[row] + model.premium * a), breaks)
+        return np.minimum(excess - math.log(-model.drift), 0.0)
+
+
+@dataclass(frozen=True)
+class IntegerMaximum(Endless):
+    """Every step is a multiple of `unit`."""
+
+    title = "integer steps"
+
+    @property
+    def step(self) -> Discrete:
+        """The law of a step, in units."""
+        return cast(Discrete, self.model.claim)
+
+    def check_levels(self, levels: Sequence[float]) -> None:
+        super().check_levels([max(levels) / self.unit])
 
     def start(self, level: float) -> float:
         return math.floor(level / self.unit * (1 + 1e-12)) + 0.5
 
-    def _solve(self) -> Curve:
-        return IntegerSolution(self._step, self.model.cramer_root or 0.0, self.start(self.top))
+    def tabulate(self, top: float) -> Table:
+        return IntegerSolution(self.step, self.model.cramer_root or 0.0, self.start(top))
 
-    @cached_property
-    def tilt(self) -> IntegerTilt:
-        return IntegerTilt(self._step, self.solution, self.start(self.top))
-
-    def log_asymptotic(self, level: float) -> float | None:
-        return at(lambda d: log_asymptote(self._step, d), self.start(level)) if self.model.heavy else None
-
-    def _second_moment(self, tilt: Tilt, a: float) -> Moment:
-        return self.tilt.second_moment(a)
+    def _log_v(self, d: Floats) -> Floats:
+        return log_asymptote(self.step, d)
 
 
-def walk_problem(model: WalkModel, top: float) -> WalkProblem:
-    """The infinite-horizon problem of the right kind."""
+class _Tabulated(Curve):
+    """Reads the table, and solves again if a search goes past it."""
+
+    def __init__(self, question: Endless, cache: Cache) -> None:
+        self._question, self._top, self._table = question, cache.top, question.table(cache)
+
+    def at(self, level: float) -> Estimate:
+        if level > self._top:
+            self._top, self._table = 8 * level, Cache([]).get(self._question.tabulate, 8 * level)
+        start = self._question.start(level)
+        return Estimate.bounded(at(self._table, start), at(self._table.error, start))
+
+    def snap(self, level: float) -> float:
+        unit = self._question.unit
+        return round(level / unit) * unit if isinstance(self._question, IntegerMaximum) and level < math.inf else level
+
+
+def maximum(model: WalkModel) -> Endless:
+    """The question for a model, of the right kind."""
     model.require_negative_drift()
-    if isinstance(model.claim, Discrete) and isinstance(model.gap, Discrete | None):
-        step = model.step
-        if isinstance(step, Discrete) and (found := in_units(step)):
-            return LatticeProblem(model, top, *found)
+    discrete = isinstance(model.claim, Discrete) and isinstance(model.gap, Discrete)
+    if discrete and isinstance(model.step, Discrete) and (found := in_units(model.step)):
+        return IntegerMaximum(WalkModel(found[0], notes=model.notes), model, found[1])
     if isinstance(model.claim, HeavyCounting):
         raise Refusal(
             "a heavy-tailed integer law needs steps that are integers: give it as increment with a whole loc, "
             "or with a whole, constant interarrival time. Or use a continuous law."
         )
-    return WalkProblem(model, top)
-
-
-class HorizonProblem(Problem):
-    """Ruin at a claim that arrives by the time `horizon`; or, if `final`, a loss above b at that time."""
-
-    kind = "horizon"
-    horizon: float
-
-    def __init__(self, model: WalkModel, top: float, horizon: float, final: bool) -> None:
-        if not model.timed:
-            raise InputError(
-                "the arrival rate was never stated, so the horizon has no unit. "
-                "Add interarrival: {distribution: exponential, rate: RATE} to the model.",
-                "horizon",
-            )
-        model.require_steps_up()
-        _check_level(model, top)
-        self.model, self.top, self.horizon, self.final = model, top, horizon, final
-        self.caveat = model.caveat
-        self.claims = horizon / (1.0 if model.gap is None else model.gap.mean)
-        """About how many claims arrive in time."""
-        if self.claims > MAX_CLAIMS:
-            raise InputError(f"it spans more than the limit of {MAX_CLAIMS:g} claims. Shorten or drop it.", "horizon")
-        first = 1.0 if model.gap is None else model.gap.lower
-        if first > horizon:
-            raise Refusal("no claim can arrive so soon, so the probability is exactly 0. Lengthen it.", "horizon")
-
-    @property
-    def budget(self) -> float:
-        """The horizon on the kernels' clock: premium earned, or steps. A claim at T itself counts."""
-        return self.horizon * self.model.premium * (1 + 1e-12)
-
-    @property
-    def ceiling(self) -> float:
-        """The most that the walk can gain in time. No higher level can be passed."""
-        model = self.model
-        shortest = 1.0 if model.gap is None else model.gap.lower
-        if model.heavy or not shortest:
-            return math.inf
-        most = math.floor(self.horizon / shortest * (1 + 1e-12))
-        if self.final and model.gap is not None:
-            return most * model.claim.upper - model.premium * self.horizon
-        return most * model.highest_step
-
-    def start(self, level: float) -> float:
-        """The level, raised so that a sum of atoms that equals it does not exceed it by rounding."""
-        return level + 1e-11 * (level + self.model.claim.size)
-
-    @cached_property
-    def endless(self) -> WalkProblem:
-        """The same model with no horizon."""
-        return walk_problem(self.model, self.top)
-
-    def describe(self) -> dict[str, str]:
-        when = f"{'step' if self.model.gap is None else 'time'} {self.horizon:g}"
-        if self.final:
-            return _describe_walk(self.model, f"measure final: the loss at {when} itself exceeds the level")
-        if self.model.noun == "service":  # by time reversal
-            return _describe_walk(
-                self.model,
-                f"measure ruin: a customer who arrives at {when}, the queue having started empty, waits longer "
-                "than the level (not the longest wait until then)",
-            )
-        return _describe_walk(self.model, f"measure ruin: the level is passed by {when}")
+    return Maximum(model, model)

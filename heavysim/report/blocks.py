@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
+
+from ..notes import ALARM, Note
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -33,6 +37,12 @@ class Grid:
     spare: str = ""
     """A column that a narrow terminal may do without."""
 
+    @classmethod
+    def of(cls, title: str, columns: Mapping[str, Sequence[str]], labels: int = 1, spare: str = "") -> Grid:
+        """From its columns, less the empty ones."""
+        rows = [list(line) for line in zip(*columns.values(), strict=True)]
+        return cls(title, list(columns), rows, labels, spare).without_empty_columns()
+
     def without_empty_columns(self) -> Grid:
         """The same, less the columns in which no row has anything."""
         keep = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
@@ -41,29 +51,30 @@ class Grid:
 
 
 @dataclass
-class Note:
+class Paragraph:
     """A paragraph. An alarming one stands out."""
 
     text: str
     alarm: bool = False
 
 
-Block = Heading | Facts | Grid | Note
+Block = Heading | Facts | Grid | Paragraph
 
 
 class Footnotes:
     """Numbers the distinct notes of a report."""
 
     def __init__(self) -> None:
-        self._numbers: dict[str, int] = {}
+        self._numbers: dict[tuple[str, bool], int] = {}
 
-    def mark(self, note: str | None) -> str:
-        """The mark that refers to a note."""
-        return f"({self._numbers.setdefault(note, len(self._numbers) + 1)})" if note else ""
+    def mark(self, notes: Sequence[Note]) -> str:
+        """The mark that refers to a row's notes."""
+        key = " ".join(note.text for note in notes), any(note.severity == ALARM for note in notes)
+        return f"({self._numbers.setdefault(key, len(self._numbers) + 1)})" if notes else ""
 
     def blocks(self) -> list[Block]:
         """The notes themselves."""
-        return [Note(f"({n}) {note}", "DISAGREES" in note or "PARTIAL" in note) for note, n in self._numbers.items()]
+        return [Paragraph(f"({n}) {words}", alarm) for (words, alarm), n in self._numbers.items()]
 
 
 def plain(value: Any, digits: int = 6) -> str:
@@ -95,3 +106,16 @@ def digits_for(value: float | None, low: float | None, high: float | None) -> in
     if not value or low is None or high is None or not 0 < high - low < math.inf:
         return 4
     return min(max(4, math.ceil(math.log10(10 * value / (high - low)))), 8)
+
+
+def grouped(rows: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
+    """Rows by a key, in order of first appearance."""
+    groups: dict[Any, list[T]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+def setting_text(setting: Mapping[str, Any], keys: Iterable[str] | None = None) -> str:
+    """A place in the sweep; with `keys`, only by those."""
+    return ", ".join(f"{key} = {plain(setting[key])}" for key in (setting if keys is None else keys))

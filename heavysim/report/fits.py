@@ -1,7 +1,5 @@
 """A fit as blocks, and as a commented config."""
 
-from __future__ import annotations
-
 import textwrap
 from typing import Any
 
@@ -9,7 +7,7 @@ import yaml
 
 from ..fitting.study import FitStudy
 from ..values import printable
-from .blocks import Block, Facts, Grid, Heading, Note, plain
+from .blocks import Block, Facts, Grid, Heading, Paragraph, plain
 
 
 def fit_study_blocks(study: FitStudy) -> list[Block]:
@@ -52,7 +50,7 @@ def fit_study_blocks(study: FitStudy) -> list[Block]:
             ],
             labels=2,
         ),
-        Note(
+        Paragraph(
             f"* Chosen: {chosen.name}. "
             "Tail misfit is the RMS error of the log tail over the largest tenth of the claims."
         ),
@@ -60,12 +58,12 @@ def fit_study_blocks(study: FitStudy) -> list[Block]:
     if study.interval is not None:
         low, high = (plain(end, 3) for end in study.interval)
         blocks.append(
-            Note(
+            Paragraph(
                 f"95% bootstrap interval of its {level}, from {request.bootstrap} resamples: [{low}, {high}].",
                 alarm=True,
             )
         )
-    return blocks + [Note(note) for note in study.notes]
+    return blocks + [Paragraph(note) for note in study.notes]
 
 
 def _flow(value: Any) -> str:

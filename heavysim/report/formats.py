@@ -1,21 +1,18 @@
 """The output formats, by name and by file suffix."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..experiment.results import Results
-from ..experiment.rows import Row
 from .blocks import Block
-from .layouts import result_blocks
 from .markup import latex, markdown
 from .terminal import terminal
+from .views import result_blocks
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table", ".html": "html"}
 
@@ -34,7 +31,7 @@ def _csv_cell(value: Any) -> Any:
     return repr(float(value)) if isinstance(value, float) else value
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Row]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
     """Rows at full precision; empty where a column does not apply."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
@@ -47,10 +44,10 @@ def render_blocks(blocks: list[Block], form: str, colour: bool = False) -> str:
     return terminal(blocks, colour) if form == "table" else {"markdown": markdown, "latex": latex}[form](blocks)
 
 
-def render(results: Results, form: str, layout: str | None = None, colour: bool = False) -> str:
+def render(results: Results[Any], form: str, layout: str | None = None, colour: bool = False) -> str:
     """Results in any format."""
     if form == "csv":
-        return csv_text(results.header, results.rows)
+        return csv_text(results.header, results.cells())
     if form == "json":
         return results.as_json()
     if form == "html":

@@ -1,13 +1,11 @@
 """Blocks as Markdown, LaTeX or HTML. Users' text stays text in each."""
 
-from __future__ import annotations
-
 import html
 import re
 import unicodedata
 
 from ..values import printable
-from .blocks import Block, Facts, Grid, Heading, Note
+from .blocks import Block, Facts, Grid, Heading, Paragraph
 
 
 def _markdown_text(text: str) -> str:
@@ -27,7 +25,7 @@ def markdown(blocks: list[Block]) -> str:
             parts.append(
                 "\n".join(f"- {_markdown_text(key)}: {_markdown_text(value)}" for key, value in block.items.items())
             )
-        elif isinstance(block, Note):
+        elif isinstance(block, Paragraph):
             parts.append(f"**{_markdown_text(block.text)}**" if block.alarm else _markdown_text(block.text))
         else:
             lines = [[_markdown_text(cell) for cell in row] for row in (block.header, *block.rows)]
@@ -98,7 +96,7 @@ def latex(blocks: list[Block]) -> str:
             parts += [
                 rf"\noindent\emph{{{_latex_text(key)}}}: {_latex_text(value)}" for key, value in block.items.items()
             ]
-        elif isinstance(block, Note):
+        elif isinstance(block, Paragraph):
             parts.append(rf"\noindent{{\small {_latex_text(block.text)}}}")
         else:
             parts.append(_latex_grid(block))
@@ -118,7 +116,7 @@ def hypertext(blocks: list[Block]) -> str:
             parts.append(tag("h1", block.text))
         elif isinstance(block, Facts):
             parts += ["<dl>", *(tag("dt", key) + tag("dd", value) for key, value in block.items.items()), "</dl>"]
-        elif isinstance(block, Note):
+        elif isinstance(block, Paragraph):
             parts.append(tag("p", block.text, "alarm" if block.alarm else "note"))
         else:
             parts += [tag("h2", block.title) * bool(block.title), '<div class="scroll"><table>']

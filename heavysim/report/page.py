@@ -1,16 +1,16 @@
 """One self-contained page from results: no script, and nothing to fetch."""
 
-from __future__ import annotations
-
 import base64
 import html
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from ..experiment.results import Results
-from .layouts import result_blocks
+from ..experiment.rows import LevelRow
 from .markup import hypertext
 from .plots import paths_plot, picture, results_plot
+from .views import result_blocks
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: white }
@@ -33,13 +33,13 @@ def _image(figure: Figure, description: str) -> str:
     )
 
 
-def page(results: Results, layout: str | None = None) -> str:
+def page(results: Results[Any], layout: str | None = None) -> str:
     """The model, the tail curve, the tables, the CV against the level, and paths to ruin."""
     blocks = result_blocks(results, layout)
     curve = _image(results_plot(results), "The probability against the level") * (len(results.rows) > 1)
     images = (
         [_image(results_plot(results, "cv"), "The CV against the level")]
-        if any(row.get("cv") for row in results.rows)
+        if results.kind is LevelRow and any(row.cv for row in results.rows)
         else []
     )
     traced = [found for found in results.ruin if "traces" in found]

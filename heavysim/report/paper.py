@@ -4,16 +4,16 @@ The figures are those of Blanchet and Glynn (2008), Tables 1 and 2 and section 5
 for comparison only: no estimator reads them.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
-from ..estimators.protocol import Z95
+from ..experiment.levels import Z_LIMIT
 from ..experiment.results import Results
-from ..experiment.rows import COLUMNS, Z_LIMIT, Row
-from .blocks import Block, Facts, Footnotes, Grid, Heading, Note, plain, scientific
+from ..experiment.rows import LevelRow
+from ..notes import REMARK, Note
+from ..numerics.estimate import Z95
+from .blocks import Block, Facts, Footnotes, Grid, Heading, Paragraph, grouped, plain, scientific
 from .formats import csv_text
-from .layouts import estimate_text, grouped, interval_text, z_text
+from .layouts import estimate_text, interval_text, z_text
 
 
 class Printed(NamedTuple):
@@ -55,101 +55,103 @@ _PRINTED_V = {
     1: {100: 9.663e-03, 1000: 3.151e-05, 10000: 9.996e-07},
     2: {10: 1.004e-02, 50: 9.577e-06, 250: 5.666e-13, 500: 1.655e-18, 650: 3.584e-21},
 }
-_CSV_COLUMNS = [
-    *(key for key in COLUMNS if key != "seconds"),
-    "paper_estimate",
-    "paper_std_error",
-    "paper_cv",
-    "paper_flag",
-]
+# The digits kept in results/. Another processor moves the later ones; it moves a solved variance the most.
+_DIGITS, _FEWER_DIGITS = 7, {"exact_cv": 4, "z": 4}
 _DOUBTFUL = 3.0
 CONFIGS = {1: "pareto", 2: "weibull"}
 """The example that holds each table's settings."""
 
 
-def beside_paper(number: int, results: Results) -> list[Row]:
-    """The rows, each with its printed cell and the solver's verdict on that."""
-    rows = []
+def _printed(number: int, row: LevelRow) -> tuple[Printed, float, str | None]:
+    """A row's printed cell, its distance from the truth in its own standard errors, and the verdict on that."""
+    cell = _PRINTED[number][str(row.method), row.level]
+    z = (cell.estimate - (row.reference or 0.0)) / cell.std_error
+    verdict = "ruled out" if abs(z) > Z_LIMIT else "doubtful"
+    flag = f"{verdict}: {abs(z):.{0 if abs(z) > 10 else 1}f} standard errors too {'low' if z < 0 else 'high'}"
+    return cell, abs(z), flag if abs(z) > _DOUBTFUL else None
+
+
+def table_csv(number: int, results: Results[LevelRow]) -> str:
+    """The file in results/. It has no timings and only digits that repeat, so a rerun gives the same bytes."""
+    lines = []
     for row in results.rows:
-        cell = _PRINTED[number][row["method"], row["level"]]
-        z = (cell.estimate - row["reference"]) / cell.std_error
-        verdict = "ruled out" if abs(z) > Z_LIMIT else "doubtful"
-        flag = f"{verdict}: {abs(z):.{0 if abs(z) > 10 else 1}f} standard errors too {'low' if z < 0 else 'high'}"
-        printed = {"paper_estimate": cell.estimate, "paper_std_error": cell.std_error, "paper_cv": cell.cv}
-        rows.append(row | printed | {"paper_flag": flag if abs(z) > _DOUBTFUL else None})
-    return rows
+        line = {
+            key: float(f"{cell:.{_FEWER_DIGITS.get(key, _DIGITS)}g}") if isinstance(cell, float) else cell
+            for key, cell in row.cells().items()
+            if key != "seconds"
+        }
+        cell, _, flag = _printed(number, row)
+        line.update(paper_estimate=cell.estimate, paper_std_error=cell.std_error, paper_cv=cell.cv, paper_flag=flag)
+        lines.append(line)
+    return csv_text(list(lines[0]), lines)
 
 
-def table_csv(rows: list[Row]) -> str:
-    """The file in results/. It has no timings, so a rerun gives the same bytes."""
-    return csv_text(_CSV_COLUMNS, rows)
+def _printed_text(number: int, row: LevelRow, notes: Footnotes) -> str:
+    cell, z, flag = _printed(number, row)
+    words = f"The printed {str(row.method).upper()} cell at b = {plain(row.level)} is {flag}."
+    mark = notes.mark([Note("printed", REMARK, words)] if flag else [])
+    return f"{mark} {scientific(cell.estimate)}".strip() + " !" * (z > Z_LIMIT)
 
 
-def _printed_text(row: Row, notes: Footnotes) -> str:
-    flag = row["paper_flag"]
-    mark = notes.mark(flag and f"The printed {row['method'].upper()} cell at b = {plain(row['level'])} is {flag}.")
-    return f"{mark} {scientific(row['paper_estimate'])}".strip() + " !" * (flag or "").startswith("ruled out")
-
-
-def _printed_v(number: int, row: Row, notes: Footnotes) -> str:
-    value = _PRINTED_V[number][row["level"]]
-    if abs(value / row["asymptotic"] - 1) < 2e-3:
+def _printed_v(number: int, row: LevelRow, notes: Footnotes) -> str:
+    value = _PRINTED_V[number][row.level]
+    if abs((row.asymptotic or 0.0) / value - 1) < 2e-3:
         return scientific(value)
-    mark = notes.mark(f"The printed v at b = {plain(row['level'])} is a misprint.")
+    mark = notes.mark([Note("printed", REMARK, f"The printed v at b = {plain(row.level)} is a misprint.")])
     return f"{mark} {scientific(value)} !"
 
 
-def _table_1(rows: list[Row], notes: Footnotes) -> list[Block]:
-    methods = grouped(rows, lambda row: row["method"])
+def _table_1(rows: list[LevelRow], notes: Footnotes) -> list[Block]:
+    methods = grouped(rows, lambda row: row.method)
     first = next(iter(methods.values()))
     lines = [
-        ["truth", *(scientific(row["reference"], 7) for row in first)],
-        ["v", *(scientific(row["asymptotic"]) for row in first)],
+        ["truth", *(scientific(row.reference, 7) for row in first)],
+        ["v", *(scientific(row.asymptotic) for row in first)],
         [" paper", *(_printed_v(1, row, notes) for row in first)],
     ]
     for method, cells in methods.items():
         lines += [
             [""] * 4,
-            [method.upper(), *(f"{notes.mark(row['note'])} {estimate_text(row)}".strip() for row in cells)],
-            [" error", *(scientific(row["std_error"]) for row in cells)],
+            [method.upper(), *(f"{notes.mark(row.note)} {estimate_text(row)}".strip() for row in cells)],
+            [" error", *(scientific(row.std_error) for row in cells)],
             [" 95%", *(interval_text(row, 4) for row in cells)],
-            [" paper", *(_printed_text(row, notes) for row in cells)],
-            [" error", *(scientific(row["paper_std_error"]) for row in cells)],
+            [" paper", *(_printed_text(1, row, notes) for row in cells)],
+            [" error", *(scientific(_printed(1, row)[0].std_error) for row in cells)],
         ]
-    return [Grid("", ["", *(f"b = {plain(row['level'])}" for row in first)], lines)]
+    return [Grid("", ["", *(f"b = {plain(row.level)}" for row in first)], lines)]
 
 
-def _table_2(rows: list[Row], notes: Footnotes) -> list[Block]:
+def _table_2(rows: list[LevelRow], notes: Footnotes) -> list[Block]:
     blocks: list[Block] = []
-    for method, cells in grouped(rows, lambda row: row["method"]).items():
+    for method, cells in grouped(rows, lambda row: row.method).items():
         lines = []
         for row in cells:
-            interval = _PRINTED[2][method, row["level"]].interval
-            ours = [scientific(row["asymptotic"]), estimate_text(row), plain(row["cv"], 3), interval_text(row)]
+            cell = _printed(2, row)[0]
+            ours = [scientific(row.asymptotic), estimate_text(row), plain(row.cv, 3), interval_text(row)]
             lines += [
-                [plain(row["level"]), "ours", *ours, z_text(row), notes.mark(row["note"])],
+                [plain(row.level), "ours", *ours, z_text(row), notes.mark(row.note)],
                 [
                     "",
                     "paper",
                     _printed_v(2, row, notes),
-                    _printed_text(row, notes),
-                    plain(row["paper_cv"], 3),
-                    interval,
+                    _printed_text(2, row, notes),
+                    plain(cell.cv, 3),
+                    cell.interval,
                     "",
                     "",
                 ],
-                ["", "truth", "", scientific(row["reference"]), plain(row["exact_cv"], 3), "", "", ""],
+                ["", "truth", "", scientific(row.reference), plain(row.exact_cv, 3), "", "", ""],
             ]
-        unit = "cycles" if method == "crude" else f"replications, a* = {plain(cells[0]['a_star'])}"
-        title = f"{'Crude Monte Carlo' if method == 'crude' else 'BG'}, {cells[0]['replications']:,} {unit}"
+        unit = "cycles" if method == "crude" else f"replications, a* = {plain(cells[0].a_star)}"
+        title = f"{'Crude Monte Carlo' if method == 'crude' else 'BG'}, {cells[0].replications:,} {unit}"
         blocks.append(Grid(title, ["b", "", "v", "estimate", "CV", "95% interval", "z", ""], lines, labels=2))
     return blocks
 
 
-def table_blocks(number: int, results: Results, rows: list[Row]) -> list[Block]:
+def table_blocks(number: int, results: Results[LevelRow]) -> list[Block]:
     """A table in the paper's layout."""
     notes = Footnotes()
     tails = "Pareto" if number == 1 else "Weibull"
-    grids = _table_1(rows, notes) if number == 1 else _table_2(rows, notes)
-    legend = [Note("! marks a printed cell that the truth rules out.")] * (number == 1)
+    grids = (_table_1 if number == 1 else _table_2)(results.rows, notes)
+    legend = [Paragraph("! marks a printed cell that the truth rules out.")] * (number == 1)
     return [Heading(f"Table {number}: {tails} tails"), Facts(results.model), *grids, *legend, *notes.blocks()]

@@ -1,7 +1,5 @@
 """Plots of results and of fits. No window is ever opened."""
 
-from __future__ import annotations
-
 import io
 import math
 import warnings
@@ -20,9 +18,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from ..errors import InputError
 from ..experiment.results import Results
+from ..experiment.rows import CapitalRow, LevelRow, Row
 from ..numerics import Floats
-from .blocks import from_log10, plain
-from .layouts import grouped, series_name, setting_text
+from .blocks import from_log10, grouped, plain, setting_text
+from .layouts import series_name
 
 _LABELS = {"estimate": "probability", "cv": "coefficient of variation", "seconds": "seconds"}
 _MAX_LEGEND = 40
@@ -89,39 +88,44 @@ def _label_logarithms(axes: Axes) -> None:
     axes.set_yticks(ticks, [f"{10**tick:.6g}" if abs(tick) < 300 else from_log10(tick) for tick in ticks])
 
 
-def results_plot(results: Results, y: str = "estimate") -> Figure:
+def results_plot(results: Results[Any], y: str = "estimate") -> Figure:
+    """The plot that suits the kind of results."""
+    plots: dict[type[Row], Callable[..., Figure]] = {LevelRow: partial(_level_plot, y=y), CapitalRow: _capital_plot}
+    return plots[results.kind](results)
+
+
+def _level_plot(results: Results[LevelRow], y: str) -> Figure:
     """`y` against the level, with a line for each estimator and combination of the sweep."""
-    if "capital" in results.columns:
-        return _capital_plot(results)
     figure, axes = _axes(results.config.get("name", ""), "level", _LABELS[y])
-    rows = [row for row in results.rows if row["level"] is not None]
-    states = any(isinstance(row["level"], str) for row in rows)
+    rows = [row for row in results.rows if row.level is not None]
+    states = any(isinstance(row.level, str) for row in rows)
     lines = []
     markers = cycle(np.repeat(list(_MARKERS), 10))  # a new one each time the colours repeat
     for name, series in grouped(rows, lambda row: series_name(row, results.sweep)).items():
-        series = series if states else sorted(series, key=lambda row: row["level"])
-        x = [plain(row["level"]).replace("$", r"\$") if states else row["level"] for row in series]
+        series = series if states else sorted(series, key=lambda row: row.level)
+        x = [plain(row.level).replace("$", r"\$") if states else row.level for row in series]
         # Logarithms are plotted as such, since a probability may be below 1e-308.
-        logs = np.array([row["log10_estimate"] if y == "estimate" else _log10(row[y]) for row in series], dtype=float)
+        logs = np.array(
+            [row.log10_estimate if y == "estimate" else _log10(getattr(row, y)) for row in series], dtype=float
+        )
         if np.isnan(logs).all():
             continue
         (line,) = axes.plot(x, logs, marker=next(markers), markersize=3.5)
         lines.append((line, name))
         if y == "estimate":
-            low, high = (np.array([_log10(row[key]) for row in series]) for key in ("ci_low", "ci_high"))
+            low, high = (np.array([_log10(getattr(row, key)) for row in series]) for key in ("ci_low", "ci_high"))
             axes.vlines(
                 x, np.where(np.isnan(low), logs - 1, low), high, color=line.get_color(), linewidth=2.5, alpha=0.6
             )
-        elif y == "cv" and any(0 < (row["exact_cv"] or 0) < math.inf for row in series):
-            exact = [_log10(row["exact_cv"]) for row in series]
+        elif y == "cv" and any(0 < (row.exact_cv or 0) < math.inf for row in series):
+            exact = [_log10(row.exact_cv) for row in series]
             lines.append((axes.plot(x, exact, ":", color=line.get_color())[0], f"{name}, exact"))
-    models = [key for key in results.sweep if not key.startswith("estimators")]
-    for i, series in enumerate(grouped(rows, lambda row: setting_text(row, models)).values()):
-        points = sorted({(row["level"], _log10(row["asymptotic"])) for row in series if row["asymptotic"]})
+    for i, series in enumerate(grouped(rows, lambda row: setting_text(row.setting, results.model_keys)).values()):
+        points = sorted({(row.level, _log10(row.asymptotic)) for row in series if row.asymptotic})
         if y == "estimate" and points:
             (line,) = axes.plot(*zip(*points, strict=True), "--", color="0.4", linewidth=1, marker="_")
             lines += [(line, "approximation v")] * (i == 0)
-    levels = [] if states else [row["level"] for row in rows]
+    levels = [] if states else [row.level for row in rows]
     if levels and min(levels) > 0 and max(levels) > 20 * min(levels):
         axes.set_xscale("log")
     _label_logarithms(axes)
@@ -129,11 +133,11 @@ def results_plot(results: Results, y: str = "estimate") -> Figure:
     return figure
 
 
-def _capital_plot(results: Results) -> Figure:
+def _capital_plot(results: Results[CapitalRow]) -> Figure:
     figure, axes = _axes(results.config.get("name", ""), "level", "target probability")
     lines = []
-    for name, rows in grouped(results.rows, lambda row: setting_text(row, results.sweep)).items():
-        points = sorted((row["target"], row["capital"]) for row in rows if row["capital"] is not None)
+    for name, rows in grouped(results.rows, lambda row: setting_text(row.setting)).items():
+        points = sorted((row.target, row.capital) for row in rows if row.capital is not None)
         if points:
             lines.append((axes.semilogy([p[1] for p in points], [p[0] for p in points], marker="o")[0], name))
     _legend(axes, lines if results.sweep else [])

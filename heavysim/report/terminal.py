@@ -1,7 +1,5 @@
 """Blocks on a terminal or in a pipe. A table is never narrowed: that would cut digits off."""
 
-from __future__ import annotations
-
 import io
 import shutil
 
@@ -12,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..values import printable
-from .blocks import Block, Facts, Grid, Heading, Note
+from .blocks import Block, Facts, Grid, Heading, Paragraph
 
 
 def _width(grid: Grid) -> int:
@@ -60,11 +58,11 @@ def terminal(blocks: list[Block], colour: bool = False) -> str:
     )
     previous: Block | None = None
     for block in blocks:
-        if previous is not None and isinstance(block, Heading | Note) and not isinstance(previous, type(block)):
+        if previous is not None and isinstance(block, Heading | Paragraph) and not isinstance(previous, type(block)):
             console.print()
         if isinstance(block, Heading):
             console.print(Text(printable(block.text), "bold"))
-        elif isinstance(block, Note):
+        elif isinstance(block, Paragraph):
             console.print(Text(printable(block.text), "bold red" if block.alarm else ""))
         elif isinstance(block, Facts):
             facts = Table.grid(padding=(0, 2))

@@ -1,10 +1,8 @@
 """What `inspect` found, as blocks."""
 
-from __future__ import annotations
-
 from typing import Any
 
-from .blocks import Block, Facts, Grid, Heading, Note, from_log10, plain, scientific
+from .blocks import Block, Facts, Grid, Heading, Paragraph, from_log10, plain, scientific
 
 _WORST_STATES = 10
 
@@ -61,7 +59,7 @@ def _chain_blocks(sampler: dict[str, Any], levels: list[Any]) -> list[Block]:
     header = ["start", "exact CV", "replications for 1%", "Lyapunov bound on E R^2"]
     blocks: list[Block] = [Grid(f"{sampler['estimator']} (Theorem 2)", header, lines).without_empty_columns()]
     if float("inf") in sampler["cv"]:
-        blocks.append(Note("This sampler's variance is infinite: no run of it can give an interval.", alarm=True))
+        blocks.append(Paragraph("This sampler's variance is infinite: no run of it can give an interval.", alarm=True))
     if failures := check.get("failures"):
         worst = [[state, plain(excess, 3)] for state, excess in list(failures.items())[:_WORST_STATES]]
         title = f"The Lyapunov inequality (7) fails at {len(failures):,} states" + ", worst first" * (len(failures) > 1)

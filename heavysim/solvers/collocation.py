@@ -1,7 +1,5 @@
 """P(M > d) without simulation: Gauss-Newton for log u, on a mesh that refines itself."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,16 +10,11 @@ from ..errors import Refusal
 from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..numerics.blas import one_thread
-from ..numerics.piecewise import Continued, Piecewise
+from ..numerics.estimate import LEAST_ERROR, TARGET
+from ..numerics.piecewise import Continued, Exponential, Piecewise, at
 from ..numerics.roots import first_true
 from ..numerics.space import Space
-from ..theory.approximation import Exponential, at
 from .equation import Collocation, Equation
-
-TARGET = 1e-6
-"""The relative error that the solver promises, or says that it has missed."""
-LEAST_ERROR = 1e-7
-"""The bound is checked on a grid, not proved, so it is never claimed to be less than this."""
 
 _MAX_CELLS = 200
 _MAX_ROUNDS = 20

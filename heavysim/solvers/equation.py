@@ -11,8 +11,6 @@ We take k = E(-X | X < 0). For Poisson arrivals that makes it the Pollaczek-Khin
 renewal equation, which is then used as such: it needs the claims' tail alone.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -22,10 +20,9 @@ from scipy.interpolate import PchipInterpolator
 from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..numerics.mesh import Mesh, merge_knots
-from ..numerics.piecewise import Continued, LogCurve, horner
+from ..numerics.piecewise import Continued, Exponential, LogCurve, at, fallen, horner
 from ..numerics.space import Sites, Space
 from ..numerics.tail import Tail
-from ..theory.approximation import Exponential, at, down_step, fallen
 from .operator import Convolution
 
 
@@ -37,7 +34,7 @@ class Equation:
         law = model.claim if model.poisson else model.step
         self.up, self.size = law.up, law.size
         self.down: Tail | None = None if model.poisson else law.down
-        self.length = model.income if model.poisson else down_step(law)
+        self.length = model.income if model.poisson else law.mean_fall
         self.kinks = law.kinks[law.kinks != 0]
         theta = model.cramer_root
         self.shape: LogCurve = Exponential(theta) if theta else self.up.integrated

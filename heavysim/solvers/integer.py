@@ -3,8 +3,6 @@
 Distances are taken at n + 1/2, so that rounding can never confuse M > n with M >= n.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

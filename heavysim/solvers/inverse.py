@@ -1,68 +1,61 @@
-"""The level at which P(M > b) falls to a target: the capital needed, or a waiting-time quantile."""
-
-from __future__ import annotations
+"""The level at which a curve falls to a target: the capital needed, or a quantile."""
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+from scipy.optimize import brentq
 
 from ..errors import Refusal
-from ..models.walk import WalkModel
-from ..numerics import Floats
-from ..numerics.roots import first_true
-from ..questions.maximum import MAX_LEVEL, WalkProblem, walk_problem
-from ..theory.approximation import at
-from .collocation import solve
+from ..numerics.estimate import Estimate
+from .curve import Curve
+
+MAX_LEVEL = 1e30
+"""In units of the claims' size."""
 
 
-def first_guess(model: WalkModel, target: float) -> float:
-    """A level that is likely above the answer: Lundberg's bound, or twice what v says."""
-    claim = model.claim
-    if model.cramer_root:
-        return -math.log(target) / model.cramer_root
-    diffusive = -math.log(target) * claim.size * max(model.income, claim.size) / -model.drift
-    if len(claim.atoms) > 1000:
-        return diffusive
-    goal = math.log(-model.drift) + math.log(target)
-    return 2 * first_true(lambda d: claim.up.integrated(d) < goal, claim.size, MAX_LEVEL * claim.size) + 2 * diffusive
+class Quantile(NamedTuple):
+    """A level, the range that the curve's error allows for it, and the curve's answer there."""
+
+    level: float
+    low: float | None
+    high: float | None
+    estimate: Estimate
 
 
-def crossing(log_u: Callable[[Floats], Floats], target: float, top: float) -> float:
-    """The least level up to `top` at which log_u is at most log(target)."""
-    if at(log_u, 0.0) <= math.log(target):
-        return 0.0
-    return first_true(lambda d: log_u(d) <= math.log(target), 1e-100 * top, top)
+def crossing(excess: Callable[[float], float], start: float, size: float, factor: float, rtol: float) -> float:
+    """The least x >= 0 at which a falling function is at most 0; infinite if that is out of reach."""
+    low = high = max(start, 1e-6 * size)
+    while excess(high) > 0:
+        if high >= MAX_LEVEL * size:
+            return math.inf
+        low, high, factor = high, min(high * factor, MAX_LEVEL * size), min(factor**2, 100.0)
+    while excess(low) <= 0:
+        if low == 0:
+            return 0.0
+        low, high, factor = low / factor if low > 1e-3 * size else 0.0, low, min(factor**2, 100.0)
+    return float(brentq(excess, low, high, xtol=1e-4 * rtol * size, rtol=rtol, maxiter=500))
 
 
-def solved_beyond(model: WalkModel, target: float) -> WalkProblem:
-    """The problem, solved far enough for P(M > top) to be below `target`."""
-    model.require_negative_drift()
-    top, most = first_guess(model, target), MAX_LEVEL * model.claim.size
-    while True:
-        problem = walk_problem(model, min(top, most))
-        if problem.reference(problem.top).log_value < math.log(target) - 1e-3:
-            return problem
-        if top >= most:
-            raise Refusal(f"the level for a target of {target:g} is more than {MAX_LEVEL:g} times a typical claim.")
-        top *= 8
+def level_for(curve: Curve, target: float, guess: float, size: float, lowest: float = 0.0) -> Quantile:
+    """The least level from `lowest` on at which the probability is at most `target`. `guess` counts from there."""
+    read = cache(lambda x: curve.at(lowest + x))
 
+    def excess(side: int | None, x: float) -> float:
+        estimate = read(x)
+        if math.isnan(estimate.log_value):
+            raise Refusal(f"at the level {lowest + x:g}: {estimate.notes[-1].text}")
+        value = estimate.log_value if side is None or not estimate.log_interval else estimate.log_interval[side]
+        return max(value - math.log(target) - 1e-12, -20.0)  # a probability equal to the target meets it
 
-def level_for(problem: WalkProblem, target: float) -> tuple[float, float, float]:
-    """The level for a target, and the range that the solver's error bound allows."""
-    u, top = problem.solution, problem.start(problem.top)
-    curves = (u, lambda d: u(d) - u.error(d), lambda d: u(d) + u.error(d))
-    level, low, high = (crossing(curve, target, top) for curve in curves)
-    if problem.kind == "lattice":  # P(M > b) equal to the target counts as met
-        level = crossing(lambda d: u(d) - 1e-12, target, top)
-        return round(level) * problem.unit, round(low) * problem.unit, round(high) * problem.unit
-    return level, low, high if high < top else math.inf
-
-
-def rough_level(model: WalkModel, target: float) -> float:
-    """The level to about 1e-3, quickly, for Poisson arrivals; infinite if out of reach."""
-    top = first_guess(model, target)
-    while top < MAX_LEVEL * model.claim.size:
-        level = crossing(solve(model, top, target=1e-3), target, top)
-        if level < top:
-            return level
-        top *= 8
-    return math.inf
+    x = crossing(partial(excess, None), guess, size, 1.5, curve.resolution)
+    if x == math.inf:
+        raise Refusal(f"the level for a target of {target:g} is more than {MAX_LEVEL:g} times a typical claim.")
+    level, estimate = curve.snap(lowest + x), read(x)
+    if estimate.log_interval is None:
+        return Quantile(level, None, None, estimate)
+    step = min(max(estimate.bound, 1e-9), 0.01)
+    rtol = max(curve.resolution, step * 1e-4)
+    low, high = (curve.snap(lowest + crossing(partial(excess, side), x, size, 1 + step, rtol)) for side in (0, 1))
+    return Quantile(level, min(low, level), max(high, level), estimate)

@@ -8,8 +8,6 @@ For a continuous g that is 1 below 0, integration by parts gives
 This needs no density, and its error is a small multiple of P(X > d) however far out d is.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -4,13 +4,10 @@ A smooth curve cannot follow the kinks or jumps that every atom leaves in P(M > 
 lattice, Wiener-Hopf factorisation by FFT gives the ladder heights whatever the law.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import maximum_filter1d
 
 from ..errors import Refusal
 from ..laws.difference import log_step_tail
@@ -18,7 +15,7 @@ from ..laws.discrete import Discrete
 from ..laws.law import Law
 from ..models.walk import WalkModel
 from ..numerics import Floats
-from .collocation import LEAST_ERROR, TARGET
+from ..numerics.estimate import LEAST_ERROR, TARGET
 
 _MAX_POINTS = 1 << 23
 
@@ -62,7 +59,7 @@ class _Lattice:
         self.h, claim, tilt = h, model.claim, theta * h
         low, high = math.floor(max(min(claim.lower, 0.0) / h, -n / 2)) - 1, math.ceil(max(claim.upper, 0.0) / h) + 1
         spectrum = _wrapped_spectrum(_rounded(claim, 1.0, h, low, high), np.arange(low, high + 1), tilt / 2, n)
-        if model.gap is not None:
+        if model.premium:
             far = math.ceil(min(model.premium * model.gap.upper / h, n / 2)) + 1
             gaps = _rounded(model.gap, model.premium, h, 0, far)
             spectrum *= _wrapped_spectrum(gaps, -np.arange(far + 1), tilt / 2, n)
@@ -99,8 +96,8 @@ class _Lattice:
 
     def jumpiness(self, d: Floats) -> Floats:
         """The largest second difference near d: the size of a jump that the lattice has smeared."""
-        bends = maximum_filter1d(np.abs(np.diff(self.scaled, 2)), 9)
-        return np.asarray(bends[np.minimum((d / self.h).astype(np.intp), len(bends) - 1)])
+        near = np.clip((d / self.h).astype(np.intp) + np.arange(-4, 7)[:, None], 0, len(self.scaled) - 1)
+        return np.asarray(np.abs(np.diff(self.scaled[near], 2, axis=0)).max(axis=0))
 
 
 class RoundedSolution:
@@ -114,7 +111,7 @@ class RoundedSolution:
         top = model.claim.upper
         self._end = min(level + top / 100, max(60 / theta, 25 * top))
         span = max(110 / theta + 2 * top, 4 * self._end)
-        self._jumps = len(model.claim.atoms) > 0 and (model.gap is None or len(model.gap.atoms) > 0)
+        self._jumps = len(model.claim.atoms) > 0 and len(model.gap.atoms) > 0
         self._lattices: list[_Lattice] = []
         probes = np.append(np.geomspace(1e-3, 1, 12) * min(level, self._end), 0.0)
         n = 1 << 14
@@ -127,11 +124,8 @@ class RoundedSolution:
     def _extrapolate(self, d: Floats) -> tuple[Floats, Floats]:
         """log u + theta d, and its error, at distances within the lattices."""
         model, (rough, _, fine) = self._model, self._lattices
-        if model.gap is None:
-            log_first = model.claim.logsf(d)
-        else:
-            blocks = np.array_split(d, 1 + len(d) * (len(model.claim.atoms) + len(model.gap.atoms)) // 10**6)
-            log_first = np.concatenate([log_step_tail(model.claim, model.gap, model.premium, x) for x in blocks])
+        blocks = np.array_split(d, 1 + len(d) * (len(model.claim.atoms) + len(model.gap.atoms)) // 10**6)
+        log_first = np.concatenate([log_step_tail(model.claim, model.gap, model.premium, x) for x in blocks])
         first = np.exp(log_first + self._theta * d)
         a, b, c = (lattice.log_scaled(d, first) for lattice in self._lattices)
         value = c + (c - b) / 3

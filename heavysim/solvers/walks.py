@@ -1,47 +1,30 @@
 """The choice of solver for a walk, by the kind of its law."""
 
-from __future__ import annotations
-
-from typing import Protocol
-
 import numpy as np
 
 from ..errors import Refusal
 from ..laws.built import coarsened
 from ..models.walk import WalkModel
 from ..numerics import Floats
-from .collocation import TARGET, solve
+from ..numerics.estimate import TARGET
+from .collocation import solve
+from .curve import Table
 from .rounding import RoundedSolution
 
 _FEW_KINKS = 24
 _GROUPS = 16
 
 
-class Curve(Protocol):
-    """log P(M > d), with a bound on the error of that logarithm."""
-
-    def __call__(self, d: Floats, /) -> Floats: ...
-
-    def error(self, d: Floats, /) -> Floats: ...
-
-
 class Bracketed:
     """For a heavy tail on top of many atoms: the curves of two coarser laws that enclose it."""
 
     def __init__(self, model: WalkModel, level: float) -> None:
-        gap, self._size = model.gap, model.claim.size
-        self._curves = [
-            solve(
-                WalkModel(
-                    coarsened(model.claim, _GROUPS, spread),
-                    gap and coarsened(gap, _GROUPS if len(model.claim.atoms) < 3 else 4, spread),
-                    model.premium,
-                ),
-                level,
-                target=1e-4,
-            )
+        self._size, gap_groups = model.claim.size, _GROUPS if len(model.claim.atoms) < 3 else 4
+        coarser = (
+            WalkModel(coarsened(model.claim, _GROUPS, spread), coarsened(model.gap, gap_groups, spread), model.premium)
             for spread in (False, True)
-        ]
+        )
+        self._curves = [solve(one, level, target=1e-4) for one in coarser]
 
     def __call__(self, d: Floats) -> Floats:
         # On even ground, merging a group loses half the variance that spreading it adds.
@@ -55,13 +38,13 @@ class Bracketed:
         return np.asarray(gap + low.error(d) + high.error(d))
 
 
-def solve_walk(model: WalkModel, level: float, target: float = TARGET) -> Curve:
+def solve_walk(model: WalkModel, level: float, target: float = TARGET) -> Table:
     """P(M > d) up to `level`, by the method that suits the law."""
     claim, gap = model.claim, model.gap
-    kinks = max(len(claim.kinks), 1) * (1 if gap is None else max(len(gap.kinks), 1))
+    kinks = max(len(claim.kinks), 1) * max(len(gap.kinks), 1)
     if claim.upper == np.inf:
         return solve(model, level, target) if kinks <= _FEW_KINKS else Bracketed(model, level)
-    jumps = len(claim.atoms) and (gap is None or len(gap.atoms))
+    jumps = len(claim.atoms) and len(gap.atoms)
     if jumps or kinks > _FEW_KINKS:
         return RoundedSolution(model, level, target)
     probes = level * np.linspace(0, 1, 9)

@@ -4,14 +4,11 @@ The paper's v(y) is our v(d) with d = -y, the distance to the level. Every v is 
 and is held as its logarithm.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.mesh import Mesh, graded, merge_knots
 from ..numerics.piecewise import Continued, LogCurve, fit
@@ -40,22 +37,6 @@ class Asymptote:
         return -np.exp(self._tail(d) - self._integral(d)) * (d >= self.corner)
 
 
-class Exponential:
-    """exp(-theta d), the shape of P(M > d) when there is a Cramér root theta."""
-
-    knots = np.zeros(1)
-
-    def __init__(self, theta: float) -> None:
-        self.theta = theta
-
-    def __call__(self, d: Floats) -> Floats:
-        return -self.theta * d
-
-    def slope(self, d: Floats) -> Floats:
-        """The derivative of the logarithm."""
-        return np.full(d.shape, -self.theta)
-
-
 class Interpolated:
     """A user's v: linear in log v between the points, and like `shape` past the last."""
 
@@ -80,21 +61,3 @@ def sampled(log_v: Callable[[Floats], Floats], size: float, end: float, shape: L
     knots = fit(log_v, merge_knots(graded(size)[6:], end=end), lambda _, logs: 1e-6 * np.ones(len(logs))).knots
     space = Space(Mesh(merge_knots(np.exp(np.round(np.log(knots[1:-1]), 2)), end=end, gap=1e-3)), 12)
     return Continued(space.function(space.interpolate(log_v)), shape)
-
-
-def at(curve: Callable[[Floats], Floats], d: float) -> float:
-    """A curve's logarithm at one distance."""
-    return float(curve(np.array([float(d)]))[0])
-
-
-def fallen(curve: LogCurve, start: float, size: float, by: float) -> float:
-    """The distance at which `curve` is exp(-by) of its value at `start`, or 1e12 times as far."""
-    goal, near = at(curve, start) - by, start + size
-    return first_true(lambda d: curve(d) < goal, near, 1e12 * near)
-
-
-def down_step(step: Law) -> float:
-    """E(-X | X < 0), the length over which a step averages; its size, if it never falls."""
-    if step.lower >= 0:
-        return step.size
-    return step.down.area / math.exp(at(step.down, 0.0))

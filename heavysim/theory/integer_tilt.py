@@ -9,8 +9,8 @@ import numpy as np
 
 from ..laws.discrete import Discrete
 from ..numerics import Floats
+from ..solvers.curve import Table
 from ..solvers.integer import HEAVY_REACH, Steps, log_asymptote, masses
-from ..solvers.walks import Curve
 from .tilt import Tilt
 from .variance import ExactCV
 
@@ -18,7 +18,7 @@ from .variance import ExactCV
 class IntegerTilt(Tilt):
     """Equation (10)'s v at the integers, with w summed term by term."""
 
-    def __init__(self, step: Discrete, u: Curve, level: float) -> None:
+    def __init__(self, step: Discrete, u: Table, level: float) -> None:
         self.limit = float(min(max(64 * level, 4096), HEAVY_REACH))
         n = int(self.limit) + 1
         up, self._down = masses(step)

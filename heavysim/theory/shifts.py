@@ -1,7 +1,5 @@
 """Choosing the shift a = -a*: by the paper's inequality (11), or by the exact variance."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 
@@ -10,8 +8,8 @@ from scipy.optimize import brentq
 
 from ..errors import Refusal
 from ..numerics import Floats
+from ..numerics.piecewise import at
 from ..numerics.roots import first_true
-from .approximation import at
 from .tilt import Tilt
 from .variance import ExactCV
 

@@ -1,7 +1,5 @@
 """The change of measure (12): steps tilted by an approximation v, and its normaliser w."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -11,9 +9,8 @@ from ..errors import Refusal
 from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.mesh import graded, merge_knots
-from ..numerics.piecewise import LogCurve, Piecewise, fit
+from ..numerics.piecewise import LogCurve, Piecewise, fallen, fit
 from ..solvers.operator import relative_change
-from .approximation import down_step, fallen
 
 
 class Tilt:
@@ -31,7 +28,7 @@ class Tilt:
     ) -> None:
         self.step, self.v, self.survival, self.accuracy = step, v, survival, accuracy
         self.kinks = np.asarray(kinks, dtype=float)
-        self.length = down_step(step)
+        self.length = step.mean_fall
         self._table: Piecewise | None = None
 
     def log_ratio(self, end: float) -> LogCurve:

@@ -1,7 +1,5 @@
 """A user's own approximation v of P(M > d): points in a file, or a Python function."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,7 +10,6 @@ from ..files.amounts import read_complete
 from ..files.sheet import read_sheet
 from ..numerics import Floats
 from ..numerics.roots import first_true
-from ..questions.maximum import WalkProblem
 from .approximation import Interpolated, sampled
 from .tilt import Tilt
 
@@ -47,9 +44,9 @@ def _read_points(path: Path) -> tuple[Floats, Floats]:
     return _thin(distances[order], np.log(values[order]))
 
 
-def user_tilt(problem: WalkProblem, source: Path | Callable[[Floats], Floats]) -> Tilt:
+def user_tilt(paper: Tilt, top: float, source: Path | Callable[[Floats], Floats]) -> Tilt:
     """Steps tilted by the user's v, which goes on with the integrated tail's shape where it ends."""
-    step = problem.model.step
+    step = paper.step
     shape = step.up.integrated
     if isinstance(source, Path):
         distances, logs = _read_points(source)
@@ -64,7 +61,7 @@ def user_tilt(problem: WalkProblem, source: Path | Callable[[Floats], Floats]) -
                     values = np.vectorize(source, otypes=[float])(d)
                 return np.asarray(np.log(np.broadcast_to(values, d.shape)))
 
-        end = first_true(lambda d: ~(log_v(d) > -600), step.size * 1e-9, problem.tilt.reach(problem.top)) / 1.01
+        end = first_true(lambda d: ~(log_v(d) > -600), step.size * 1e-9, paper.reach(top)) / 1.01
         if end < step.size or not np.isfinite(log_v(np.zeros(1))).all():
             raise InputError("the function must return positive, finite values for an array of distances from 0 on.")
         v = sampled(log_v, step.size, end, shape)

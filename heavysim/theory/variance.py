@@ -5,8 +5,6 @@ below 0. That is linear. Any positive solution bounds the second moment, by part
 theorem, so the variance is infinite exactly when there is none.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -15,12 +13,11 @@ import numpy as np
 from ..numerics import Floats
 from ..numerics.blas import one_thread
 from ..numerics.mesh import Mesh, merge_knots
-from ..numerics.piecewise import Piecewise
+from ..numerics.piecewise import Piecewise, at
 from ..numerics.quadrature import Panels, integrate, panels
 from ..numerics.space import Sites, Space
 from ..solvers.collocation import Solution
 from ..solvers.operator import Convolution, down_tail
-from .approximation import at
 from .tilt import Tilt
 
 

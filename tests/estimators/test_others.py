@@ -3,13 +3,22 @@ import pickle
 
 import numpy as np
 import pytest
-from truth import KNOWN, LOMAX, TABLE1, TABLE2, assert_agrees, assert_agrees_with_solver, law, problem_of, queue, rows
+from truth import KNOWN, LOMAX, TABLE1, TABLE2, assert_agrees, assert_agrees_with_solver, law, queue, rows, task_of
 
 import heavysim
 from heavysim import InputError
 from heavysim.estimators import registry
 
 POISSON_METHODS = ["ak", "dlw", "bl", "bgl", "ab", "abh", "js"]
+# dlw and bgl need a power tail, and bgl an index above 2; all but bgl need Poisson arrivals.
+APPLY = {
+    "table1": POISSON_METHODS,
+    "pareto-type-1": POISSON_METHODS,
+    "infinite-variance": ["ak", "dlw", "bl", "ab", "abh", "js"],
+    "lognormal": ["ak", "bl", "ab", "abh", "js"],
+    "heavy-traffic": ["ak", "bl", "ab", "abh", "js"],
+    "erlang-arrivals": ["bgl"],
+}
 
 
 @pytest.mark.parametrize("name", ["mm1", "dm1", "gaussian"])
@@ -49,12 +58,10 @@ def test_crude_claims_no_interval_that_it_cannot_support():
 
 
 @pytest.mark.parametrize("method", POISSON_METHODS)
-@pytest.mark.parametrize(
-    "name", ["table1", "pareto-type-1", "infinite-variance", "lognormal", "heavy-traffic", "erlang-arrivals"]
-)
+@pytest.mark.parametrize("name", APPLY)
 def test_the_competitors_where_they_apply(name, method):
     model, _, values = KNOWN[name]
-    if registry.objection(method, problem_of(model, 1)):
+    if method not in APPLY[name]:
         with pytest.raises(InputError, match=f"{method} does not apply: it needs .* Methods that do: solver, bg"):
             rows(model, [1], method)
         return
@@ -133,10 +140,10 @@ def test_a_light_tail_without_a_root_is_still_solved():
     assert_agrees_with_solver(rows(queue(law("invgauss", mu=1), load=0.2), [0, 3], "crude", replications=200_000))
 
 
-@pytest.mark.parametrize("method", [method for method in registry.METHODS if method != "solver"])
+@pytest.mark.parametrize("method", [method for method in registry.NAMES if method != "solver"])
 def test_a_prepared_sampler_can_travel(method):
-    problem = problem_of(KNOWN["mm1"].model if method == "siegmund" else TABLE1, 5)
-    sampler = registry.find(method, problem).prepare(problem, {}, [5.0])
+    task = task_of(KNOWN["mm1"].model if method == "siegmund" else TABLE1, 5)
+    sampler = registry.prepare(registry.method_for(method, task.question), task)
     first, second = (
         one.simulate(5.0, 100, np.random.SeedSequence(0), lambda _: None)
         for one in (sampler, pickle.loads(pickle.dumps(sampler)))
@@ -165,7 +172,7 @@ def test_the_harness_passes_a_users_estimator_and_catches_a_biased_one():
 
 
 def test_what_a_users_estimator_sees_of_the_walk():
-    walk, rng = heavysim.Walk(problem_of(TABLE2, 100)), np.random.default_rng(0)
+    walk, rng = heavysim.Walk(task_of(TABLE2, 100)), np.random.default_rng(0)
     assert walk.v([-1, 10]) == pytest.approx([1, 1.004e-02], rel=1e-3)
     assert [walk.step.tail(3), walk.claim.tail(4)] == pytest.approx([math.exp(-4)] * 2)
     assert walk.claim.inverse_tail(math.exp(-400)) == pytest.approx(40_000)

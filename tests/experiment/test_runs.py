@@ -34,7 +34,7 @@ def digits(rows):
 
 
 def run(config, **settings):
-    return digits(run_study(open_study(config), Settings(**settings)).rows)
+    return digits(run_study(open_study(config), Settings(**settings)).cells())
 
 
 def saved():

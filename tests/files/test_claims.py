@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from mutation import mutated
 
 from heavysim import InputError
+from heavysim.errors import speaking
 from heavysim.files import sheet
 from heavysim.files.claims import read_claims
 
@@ -26,7 +27,8 @@ def european(x):
 
 
 def read(name, **options):
-    return read_claims(Path(name), with_times=True, **options)
+    with speaking("flags"):
+        return read_claims(Path(name), with_times=True, **options)
 
 
 SAVED = {

@@ -111,3 +111,14 @@ def test_a_finite_capital_beyond_reach_is_not_passed_off_as_infinite(cli, claims
     name = claims(stats.pareto(1.05).ppf((np.arange(500) + 0.5) / 500))  # the capital is near 2000^20
     shown = " ".join(cli("fit", name, "--bootstrap", 0).stdout.split())
     assert "the level under pareto" in shown and "finite, but beyond reach" in shown
+
+
+def test_aic_and_the_likelihood_of_a_splice_from_scipys_densities(claims):
+    x = draws(stats.lomax(3), 1000).round(6)
+    frame = heavysim.fit(claims(x), splice_at=1, law="spliced", bootstrap=0).set_index("law")
+    lomax, spliced = frame.parameters.lomax, frame.parameters.spliced
+    assert frame.aic.lomax == pytest.approx(4 - 2 * stats.lomax.logpdf(x, lomax["c"], scale=lomax["scale"]).sum())
+    body, weight = stats.lognorm(spliced["body"]["s"], scale=spliced["body"]["scale"]), spliced["tail_weight"]
+    tail = stats.genpareto(spliced["tail"]["c"], loc=1, scale=spliced["tail"]["scale"])
+    density = np.where(x <= 1, (1 - weight) * body.pdf(x) / body.cdf(1), weight * tail.pdf(x))
+    assert frame.aic.spliced == pytest.approx(10 - 2 * np.log(density).sum())

@@ -42,12 +42,7 @@ def test_the_committed_tables_are_what_a_run_gives(cli, number):
         assert row["reference"] and float(row["reference"]) == pytest.approx(
             KNOWN[f"table{number}"].values[float(row["level"])], rel=1e-6, abs=0
         )
-        for key, cell in old.items():
-            if key in ("estimator", "method", "note", "paper_flag") or not cell:
-                assert row[key] == cell
-            else:
-                tolerance = {"abs": 1e-3} if key == "z" else {"rel": 1e-6, "abs": 0}
-                assert float(row[key]) == pytest.approx(float(cell), **tolerance), f"{key} differs: run `make tables`"
+        assert row == old, "run `make tables`"
     ruled_out = {(row["method"], row["level"]) for row in fresh if "ruled out" in row["paper_flag"]}
     assert ruled_out == ({(method, "100.0") for method in ("ak", "bg", "bl")} if number == 1 else set())
 
@@ -61,8 +56,9 @@ def test_the_columns_and_the_json_keys(cli, named):
 
 def test_format_1_opens_whole(cli):
     path = HERE / "format-1.json"
-    assert json.loads(load_results(path).as_json()) == json.loads(path.read_text())
-    assert math.inf in [row["exact_cv"] for row in load_results(path).rows]
+    stored, again = json.loads(path.read_text()), json.loads(load_results(path).as_json())
+    assert {key: again[key] for key in stored} == stored
+    assert math.inf in [row.exact_cv for row in load_results(path).rows]
     cli("report", path, "--out", "page.html")
     page = Path("page.html").read_text()
     assert all(words in page for words in ("probability against the level", "CV against", "Sample paths to ruin"))
@@ -76,7 +72,7 @@ def test_saved_csv_opens_even_after_a_spreadsheet_has_had_it(cli, write):
     resaved = [[cell if " " in cell else cell.replace(".", ",") for cell in row] for row in rows[1:]]
     header = [name if "." in name else name.upper() for name in rows[0]]
     csv.writer(out, delimiter=";").writerows(row[::-1] for row in [header, *resaved])
-    assert load_results(Path(write(out.getvalue(), "r.csv"))).rows == original.rows
+    assert load_results(Path(write(out.getvalue(), "r.csv"))).cells() == original.cells()
 
 
 def test_what_is_not_results_is_refused(cli, write):
@@ -107,6 +103,16 @@ def test_the_comparison_marks_the_best_at_each_level(cli, named):
     lines = [line.split() for line in comparison.splitlines() if line.startswith("10 ")]
     (best,) = [line for line in lines if line[-1] == "best"]
     assert len(lines) == 4 and float(best[4]) == min(float(line[4]) for line in lines)
+
+
+def test_a_row_that_cannot_be_trusted_is_never_the_best(cli, named):
+    stored = json.loads(Path(named).read_text())
+    stored["rows"][0].update(seconds=0.011, cv=1e-3)
+    for severity, best in (("remark", True), ("alarm", False)):
+        stored["rows"][0]["note"], stored["notes"][0] = "Any words.", [["any", severity, "Any words."]]
+        Path(named).write_text(json.dumps(stored))
+        comparison = cli("report", named).stdout.partition("Comparison")[2].splitlines()
+        assert next(line for line in comparison if NAMES[0] in line).endswith("best") == best
 
 
 @pytest.mark.parametrize(

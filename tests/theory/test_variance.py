@@ -1,30 +1,38 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
+from paper_steps import weibull_v
 from scipy import integrate
-from truth import EXACT_CV, KNOWN, TABLE1, TABLE2, problem_of
+from truth import EXACT_CV, KNOWN, TABLE1, TABLE2, task_of, tilt_of
 
 from heavysim import InputError
-from heavysim.theory.approximation import at
 from heavysim.theory.shifts import shift_for, theorem_3_bound
+from heavysim.theory.walks import exact_cv, paper_tilt
+
+
+def theory_of(model, top):
+    task = task_of(model, top)
+    tilt, curve = paper_tilt(task.question, task.cache), task.question.curve(task.cache)
+    return partial(exact_cv, task.question, task.cache, tilt), tilt, lambda level: curve.at(level).log_value
 
 
 @pytest.mark.parametrize(("name", "a_star"), EXACT_CV)
 def test_exact_cvs_to_the_digits_known(name, a_star):
     expected = EXACT_CV[name, a_star]
-    problem = problem_of(KNOWN[name].model, max(expected))
+    exact, _, _ = theory_of(KNOWN[name].model, max(expected))
     for level, cv in expected.items():
         half_digit = 0.5 * 10.0 ** -(3 if cv < 0.1 else len(str(cv).partition(".")[2]))
-        assert problem.exact_cv(problem.tilt, -a_star, level).value == pytest.approx(cv, rel=0.01, abs=half_digit)
+        assert exact(-a_star, level).value == pytest.approx(cv, rel=0.01, abs=half_digit)
 
 
 @pytest.mark.parametrize(
     ("name", "shifts"), [("erlang-arrivals", (0, 2)), ("pareto-type-1", (0,)), ("lognormal", (0, 10, 30))]
 )
 def test_infinite_variances(name, shifts):
-    problem = problem_of(KNOWN[name].model, 1000)
-    assert {problem.exact_cv(problem.tilt, a, level).value for a in shifts for level in (1, 1000)} == {math.inf}
+    exact, _, _ = theory_of(KNOWN[name].model, 1000)
+    assert {exact(a, level).value for a in shifts for level in (1, 1000)} == {math.inf}
 
 
 @pytest.mark.parametrize(
@@ -33,11 +41,11 @@ def test_infinite_variances(name, shifts):
 )
 def test_the_shift_of_inequality_11(model, gamma, a):
     """The figures are known to 2%, and to their last digit."""
-    assert abs(shift_for(problem_of(model, 100).tilt, gamma) - a) <= 0.02 * a + (0.5 if a > 11 else 0.05)
+    assert abs(shift_for(tilt_of(model, 100), gamma) - a) <= 0.02 * a + (0.5 if a > 11 else 0.05)
 
 
 def test_inequality_11_is_tight_at_the_shift_by_direct_integration():
-    a = shift_for(problem_of(TABLE2, 100).tilt, 0.9)
+    a = shift_for(tilt_of(TABLE2, 100), 0.9)
 
     def v(d):
         return (2 * math.sqrt(d + 1) + 1) * math.exp(-2 * math.sqrt(d + 1))
@@ -49,19 +57,24 @@ def test_inequality_11_is_tight_at_the_shift_by_direct_integration():
 
 def test_a_gamma_out_of_reach_is_refused():
     with pytest.raises(InputError, match="nowhere in reach"):
-        shift_for(problem_of(TABLE2, 100).tilt, 1e-6)
+        shift_for(tilt_of(TABLE2, 100), 1e-6)
 
 
 def test_theorem_3_bounds_the_exact_second_moment():
-    problem = problem_of(TABLE1, 1e4)
-    a = shift_for(problem.tilt, 0.9)
+    exact, tilt, log_u = theory_of(TABLE1, 1e4)
+    a = shift_for(tilt, 0.9)
     for level in np.geomspace(1, 1e4, 5):
-        exact = 2 * at(problem.solution, level) + math.log1p(problem.exact_cv(problem.tilt, a, level).value ** 2)
-        assert exact < theorem_3_bound(problem.tilt, 0.9, a, level)
+        moment = 2 * log_u(level) + math.log1p(exact(a, level).value ** 2)
+        assert moment < theorem_3_bound(tilt, 0.9, a, level)
 
 
 def test_a_far_shift_that_theorem_3_covers_has_a_finite_variance_below_its_bound():
-    problem = problem_of(TABLE2, 650)
-    a = shift_for(problem.tilt, 0.1)
-    log_moment = math.log1p(problem.exact_cv(problem.tilt, a, 650).value ** 2) + 2 * problem.reference(650).log_value
-    assert log_moment < theorem_3_bound(problem.tilt, 0.1, a, 650)
+    exact, tilt, log_u = theory_of(TABLE2, 650)
+    a = shift_for(tilt, 0.1)
+    log_moment = math.log1p(exact(a, 650).value ** 2) + 2 * log_u(650)
+    assert log_moment < theorem_3_bound(tilt, 0.1, a, 650)
+
+
+def test_theorem_3s_bound_from_the_closed_form_of_v():
+    bound = (weibull_v(250 + 70) / weibull_v(70)) ** 2 / (1 - 0.9)
+    assert theorem_3_bound(tilt_of(TABLE2, 250), 0.9, 70, 250) == pytest.approx(math.log(bound), abs=1e-9)

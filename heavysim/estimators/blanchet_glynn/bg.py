@@ -1,51 +1,52 @@
-"""Algorithm 1 of Blanchet and Glynn (2008): state-dependent importance sampling."""
-
-from __future__ import annotations
+"""The method `bg`: Algorithm 1 with the paper's v or a user's, and the choice of a*."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 from ...errors import InputError, under
-from ...questions.maximum import WalkProblem
+from ...questions.horizon import Horizon
+from ...questions.maximum import Endless, IntegerMaximum, Maximum
 from ...theory.shifts import best_shifts, shift_for
 from ...theory.tilt import Tilt
 from ...theory.user_approximation import user_tilt
+from ...theory.walks import exact_cv, paper_tilt
 from ...values import bounded, fraction
-from ..protocol import FILE, Options
+from ..method import Method, Task, source
 from ..requirements import heavy_tail
-from .sampler import MAX_STEPS, Choice, PathSampler
+from .sampler import MAX_STEPS, Choice, PathSampler, without_horizon
 
 A_STAR = {"a_star": bounded(lambda a: -1e30 < a <= 0, "0 or negative (the paper's 'a* = 10' means -10)")}
-OPTIONS = {**A_STAR, "gamma": fraction, "approximation": FILE, **MAX_STEPS}
-EXCLUSIVE = ("a_star", "gamma")
+_OPTIONS = {**A_STAR, "gamma": fraction, "approximation": source}
+_SHIFTS = ("a_star", "gamma")
 
 # With a CV above this, 1% precision takes more than 300,000 replications.
 _POOR = 3.0
 
 
-def check(problem: WalkProblem) -> None:
+def _check(task: Task[Endless]) -> None:
     """Assumption A, and a step whose tails can be tabulated."""
-    heavy_tail(problem.model)
-    _ = problem.model.step
+    heavy_tail(task.question.model)
+    _ = task.question.model.step
 
 
-def choose_tilt(problem: WalkProblem, options: Options) -> Tilt:
+def _tilt(task: Task[Endless]) -> Tilt:
     """The paper's v, or the user's."""
-    if "approximation" not in options:
-        return problem.tilt
+    paper = paper_tilt(task.question, task.cache)
+    if "approximation" not in task.options:
+        return paper
     with under("approximation"):
-        if problem.kind == "lattice":
+        if isinstance(task.question, IntegerMaximum):
             raise InputError("integer steps take only the paper's v. Remove it.")
-        return user_tilt(problem, options["approximation"])
+        return user_tilt(paper, task.cache.top, task.options["approximation"])
 
 
-def choose_shifts(problem: WalkProblem, tilt: Tilt, options: Options, levels: Sequence[float]) -> dict[float, Choice]:
+def choose_shifts(task: Task[Endless], tilt: Tilt) -> dict[float, Choice]:
     """The shift that the options give, or for each level the one with the least exact variance."""
-    exact = partial(problem.exact_cv, tilt)
-    chosen = not options.keys() & set(EXCLUSIVE)
+    question, options, levels = task.question, task.options, task.levels
+    exact = partial(exact_cv, question, task.cache, tilt)
+    chosen = not options.keys() & set(_SHIFTS)
     if not chosen:
-        a = shift_for(tilt, options["gamma"]) if "gamma" in options else tilt.snap(-options["a_star"] / problem.unit)
+        a = shift_for(tilt, options["gamma"]) if "gamma" in options else tilt.snap(-options["a_star"] / question.unit)
         shifts = [a] * len(levels)
     elif exact(0.0, levels[0]).bound is None and exact(tilt.snap(tilt.step.size), levels[0]).bound is None:
         shifts = [shift_for(tilt, 0.9)] * len(levels)  # no exact variance: Theorem 3 keeps it finite
@@ -53,11 +54,11 @@ def choose_shifts(problem: WalkProblem, tilt: Tilt, options: Options, levels: Se
         shifts = best_shifts(exact, tilt, levels)
     choices = {level: Choice(a + 0.0, exact(a, level)) for level, a in zip(levels, shifts, strict=True)}
     infinite = [level for level in levels if choices[level].exact == (math.inf, math.inf)]
-    other = "bg-tuned" if problem.kind == "walk" else "the solver"
+    other = "bg-tuned" if isinstance(question, Maximum) else "the solver"
     for level, a in zip(infinite, best_shifts(exact, tilt, infinite) if infinite else [], strict=True):
         works = (exact(a, level).bound or math.inf) < math.inf
         cure = (
-            f"Use a_star: {0.0 - a * problem.unit:g}, or {other}." if works else f"No a* in reach helps: use {other}."
+            f"Use a_star: {0.0 - a * question.unit:g}, or {other}." if works else f"No a* in reach helps: use {other}."
         )
         choices[level] = choices[level]._replace(advice=cure)
     for level in levels if chosen else ():
@@ -66,7 +67,21 @@ def choose_shifts(problem: WalkProblem, tilt: Tilt, options: Options, levels: Se
     return choices
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> PathSampler:
-    """Tabulate v and w, and settle a* for each level."""
-    tilt = choose_tilt(problem, options)
-    return PathSampler(problem, tilt, choose_shifts(problem, tilt, options, levels), options)
+def _prepare(task: Task[Endless]) -> PathSampler:
+    tilt = _tilt(task)
+    return PathSampler(task, tilt, choose_shifts(task, tilt))
+
+
+def _prepare_stopped(task: Task[Horizon]) -> PathSampler:
+    """Paths stop at the horizon: unbiased, but wasteful when that is short. a* is chosen as if there were none."""
+    endless = without_horizon(task)
+    tilt = _tilt(endless)
+    warning = "With a horizon the exact variance is not known, and the sample's interval may be too narrow."
+    choices = {level: Choice(one.shift, advice=warning) for level, one in choose_shifts(endless, tilt).items()}
+    return PathSampler(endless, tilt, choices, task.question.budget)
+
+
+METHODS = [
+    Method[Endless]("bg", Endless, _prepare, _check, {**_OPTIONS, **MAX_STEPS}, _SHIFTS),
+    Method[Horizon]("bg", Horizon, _prepare_stopped, lambda task: _check(without_horizon(task)), _OPTIONS, _SHIFTS),
+]

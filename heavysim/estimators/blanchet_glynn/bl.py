@@ -5,30 +5,25 @@ v = min(1, load / (1 - load) P(Y > d)) is our choice. The sampled walk is never 
 load, as a factor of w, accounts for that.
 """
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-
 from ...errors import Refusal
 from ...laws.difference import MAX_KINKS
-from ...questions.maximum import WalkProblem
-from ..protocol import Options
-from ..requirements import heavy_tail, poisson_arrivals
+from ...questions.maximum import Endless, Maximum
+from ...theory.walks import ladder_tilt
+from ..method import Method, Task
+from ..requirements import check_ladder
 from .bg import A_STAR, choose_shifts
 from .sampler import PathSampler
 
-OPTIONS = A_STAR
 
-
-def check(problem: WalkProblem) -> None:
-    """M/G/1 with a subexponential tail."""
-    heavy_tail(problem.model)
-    poisson_arrivals(problem.model)
-    if len(problem.model.claim.kinks) > MAX_KINKS:
+def _check(task: Task[Endless]) -> None:
+    check_ladder(task)
+    if len(task.question.model.claim.kinks) > MAX_KINKS:
         raise Refusal(f"the law has more than {MAX_KINKS} atoms, too many to tabulate w.")
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> PathSampler:
-    """Tabulate v and w for the ladder heights."""
-    tilt = problem.ladder_tilt
-    return PathSampler(problem, tilt, choose_shifts(problem, tilt, options, levels), options)
+def _prepare(task: Task[Endless]) -> PathSampler:
+    tilt = task.cache.get(ladder_tilt, task.question.model)
+    return PathSampler(task, tilt, choose_shifts(task, tilt))
+
+
+METHODS = [Method[Endless]("bl", Maximum, _prepare, _check, A_STAR)]

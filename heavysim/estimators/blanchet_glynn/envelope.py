@@ -5,8 +5,6 @@ into buckets, with v's largest value on a bucket as its envelope. Each bucket is
 slots of an alias table: the part below v's least value, which needs no test, and the rest.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -90,6 +88,31 @@ def build_envelope(law: Quantiles, v: LogCurve, log_v: Floats, end: float, least
     return envelope
 
 
+@inline
+def _alias(weights: Floats, table: Words, stack: Ints) -> None:
+    """Vose's alias method. Light slots stack up from the left of `stack`, heavy ones from the right."""
+    factor = SLOTS / weights.sum()
+    light, heavy = 0, SLOTS
+    for slot in range(SLOTS):
+        weights[slot] *= factor
+        table[slot] = slot
+        if weights[slot] < 1:
+            stack[light] = slot
+            light += 1
+        else:
+            heavy -= 1
+            stack[heavy] = slot
+    while light > 0 and heavy < SLOTS:
+        slot, other = stack[light - 1], stack[heavy]
+        table[slot] = np.uint64(max(weights[slot], 0.0) * 2.0**58) << np.uint64(6) | np.uint64(other)
+        weights[other] -= 1 - weights[slot]
+        if weights[other] < 1:
+            stack[light - 1] = other
+            heavy += 1
+        else:
+            light -= 1
+
+
 @kernel
 def _fill(
     envelope: Envelope, edges: Floats, law: Quantiles, log_v: Floats, margin: float, gap: float, squeeze: bool
@@ -140,28 +163,3 @@ def _fill(
             weight = math.exp(mass[i] - peak)
             weights[2 * i], weights[2 * i + 1] = weight * sure, weight * (1 - sure)
         _alias(weights, envelope.alias[cell], stack)
-
-
-@inline
-def _alias(weights: Floats, table: Words, stack: Ints) -> None:
-    """Vose's alias method. Light slots stack up from the left of `stack`, heavy ones from the right."""
-    factor = SLOTS / weights.sum()
-    light, heavy = 0, SLOTS
-    for slot in range(SLOTS):
-        weights[slot] *= factor
-        table[slot] = slot
-        if weights[slot] < 1:
-            stack[light] = slot
-            light += 1
-        else:
-            heavy -= 1
-            stack[heavy] = slot
-    while light > 0 and heavy < SLOTS:
-        slot, other = stack[light - 1], stack[heavy]
-        table[slot] = np.uint64(max(weights[slot], 0.0) * 2.0**58) << np.uint64(6) | np.uint64(other)
-        weights[other] -= 1 - weights[slot]
-        if weights[other] < 1:
-            stack[light - 1] = other
-            heavy += 1
-        else:
-            light -= 1

@@ -1,4 +1,4 @@
-"""Algorithm 1's kernel: paths of the walk under the change of measure (12), for any v.
+"""Algorithm 1's kernel: paths of the walk under the change of measure (12), for any v. See algorithm.py.
 
 The kernel works in the shifted distance e = d + a, so one set of tables serves every shift.
 The weight (13) telescopes to v(e_0) exp(sum of log(w / v)(e_k)) / v(e_tau).
@@ -16,9 +16,9 @@ from ...models.walk import WalkModel
 from ...numerics import Floats
 from ...numerics.bittable import bit_table
 from ...numerics.compiled import LANES, Words, as_uniform, generator, kernel, lane_word, lookup_all, uniform, word
-from ...theory.approximation import at
+from ...numerics.piecewise import at
 from ...theory.tilt import Tilt
-from ..draws import BUDGET, DEEP, Quantiles, clock_table, draw, drive, isf_log, log_table, odds_of
+from ..draws import BUDGET, DEEP, Quantiles, draw, drive, isf_log, log_table, odds_of, quantile_table
 from .envelope import SLOTS, Envelope, build_envelope, cell_of, log_v_at
 
 # The columns of a finished path. While it runs, its lane holds the first four and its number.
@@ -43,8 +43,12 @@ class Tables(NamedTuple):
         """Tabulate up to the distance `end`. With `clock`, V and A are drawn apart, to keep time."""
         v, ratio, start = tilt.v, tilt.log_ratio(end), tilt.step.size / 64
         law, gaps, least_gap = tilt.step, np.empty((0, 8)), None
-        if clock is not None and clock.gap is not None:
-            law, gaps, least_gap = clock.claim, clock_table(clock.gap, clock.premium), clock.premium * clock.gap.lower
+        if clock is not None:
+            law, gaps, least_gap = (
+                clock.claim,
+                quantile_table(clock.gap, clock.premium),
+                clock.premium * clock.gap.lower,
+            )
         quantiles = Quantiles.of(law, DEEP + 5 - at(v, 1.1 * end))
         # A step may land beyond the end, and is then accepted or refused by v there.
         log_v = log_table(v, tilt.step.size, 1e30 * end, tilt.kinks)

@@ -1,7 +1,5 @@
 """Algorithm 1 as a sampler: what bg, bg-tuned and bl share once v and the shifts are chosen."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import Refusal
+from ...notes import REMARK, WARNING, Note
 from ...numerics import Floats
+from ...numerics.estimate import LEAST_ERROR, Estimate
+from ...numerics.piecewise import at
 from ...numerics.tally import Tally
-from ...questions.maximum import WalkProblem
-from ...solvers.collocation import LEAST_ERROR
-from ...theory.approximation import at
+from ...questions.horizon import Horizon
+from ...questions.maximum import Endless, IntegerMaximum, maximum
 from ...theory.tilt import Tilt
 from ...theory.variance import ExactCV
 from ...values import whole
-from ..protocol import Estimate, Options, Sampler, Tick, exact_estimate, sample_estimate
+from ..intervals import exact_estimate, sample_estimate
+from ..method import Sampler, Task, Tick
 from .kernel import BEFORE, DISTANCE, LAST_GAP, LOG_WEIGHT, STEPS, TIME, Limits, Tables, run_paths, trace_path
 
 MAX_STEPS = {"max_steps": whole(1, 1e15)}
@@ -54,36 +55,30 @@ class PathSampler(Sampler):
     """
 
     def __init__(
-        self,
-        problem: WalkProblem,
-        tilt: Tilt,
-        choices: Mapping[float, Choice],
-        options: Options,
-        budget: float | None = None,
+        self, task: Task[Endless], tilt: Tilt, choices: Mapping[float, Choice], budget: float | None = None
     ) -> None:
-        self._unit, self._budget = problem.unit, budget
-        clock = problem.model if budget is not None and problem.model.gap is not None else None
+        question, model = task.question, task.question.model
+        self._unit, self._budget = question.unit, budget
+        clock = model if budget is not None and model.premium else None
         self._premium = None if clock is None else clock.premium
         # A path is never dropped: one that is cut short is closed with the best value at hand.
-        self._solved, self._v = problem.solved, tilt.v
-        max_steps, max_time = float(options.get("max_steps", _DEFAULT_MAX_STEPS)), math.inf
+        self._solved, self._v = question.table_if_any(task.cache), tilt.v
+        max_steps, max_time = float(task.options.get("max_steps", _DEFAULT_MAX_STEPS)), math.inf
         if budget is not None:
             max_steps, max_time = (math.inf, budget) if clock else (float(np.floor(budget)), math.inf)
             if budget == math.inf:
                 max_steps = _DEFAULT_MAX_STEPS
         self._levels = {}
         for level, choice in choices.items():
-            limits = Limits(problem.start(level) + choice.shift, choice.shift, max_steps, max_time)
+            limits = Limits(question.start(level) + choice.shift, choice.shift, max_steps, max_time)
             if limits.start > tilt.limit / 2:
                 raise Refusal(
-                    f"this sampler's tables end at a level of {tilt.limit / 2 * problem.unit:g}. Use the solver."
+                    f"this sampler's tables end at a level of {tilt.limit / 2 * question.unit:g}. Use the solver."
                 )
             log_v, log_v_at_shift = at(tilt.v, limits.start), at(tilt.v, choice.shift) if choice.shift else 0.0
-            log_truth = None if self._solved is None else problem.reference(level).log_value
-            floor = tilt.accuracy * max(tilt.length / -problem.model.drift, 1.0) * (30 - log_v)
-            cost = mean_steps(
-                problem, tilt, level, choice.shift, min(max_steps, 1 + max_time / (problem.model.income or 1.0))
-            )
+            log_truth = None if self._solved is None else min(at(self._solved, question.start(level)), 0.0)
+            floor = tilt.accuracy * max(tilt.length / -model.drift, 1.0) * (30 - log_v)
+            cost = mean_steps(task, tilt, level, choice.shift, min(max_steps, 1 + max_time / (model.income or 1.0)))
             self._levels[level] = _Level(
                 choice, limits, log_v - log_v_at_shift, log_v_at_shift, log_truth, cost, max(floor, LEAST_ERROR)
             )
@@ -120,18 +115,20 @@ class PathSampler(Sampler):
         else:
             estimate = exact_estimate(tally, plan.log_scale, exact, plan.log_truth, plan.floor, advice)
         if advice and estimate.exact_cv != math.inf:
-            estimate.notes.append(advice)
+            estimate.notes.append(Note("advice", REMARK if exact else WARNING, advice))
         estimate.a_star = 0.0 - shift * self._unit
         if 0 < (hits := round(tally.mean[2] * tally.count)) < min(30, tally.count):
-            estimate.void(f"Only {hits} paths were ruined in time, too few for an interval. Use the default method.")
+            estimate.void(
+                "few-hits", f"Only {hits} paths were ruined in time, too few for an interval. Use the default method."
+            )
         if tally.mean[1] > 0:
             closer = "v" if self._solved is None else "the solver's value"
             percent = 100 * tally.mean[1] / tally.mean[0]
             note = f"Paths that were cut short and closed with {closer} carry {percent:.2g}% of the estimate."
             if self._solved is None and percent > 1:
-                estimate.void(f"{note} That voids the interval: raise max_steps.")
+                estimate.void("closed-paths", f"{note} That voids the interval: raise max_steps.")
             else:
-                estimate.notes.append(note)
+                estimate.remark("closed-paths", note)
         return estimate
 
     def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Floats:
@@ -155,14 +152,27 @@ class PathSampler(Sampler):
         )
 
 
-def mean_steps(problem: WalkProblem, tilt: Tilt, level: float, shift: float, most: float = _DEFAULT_MAX_STEPS) -> float:
+def mean_steps(task: Task[Endless], tilt: Tilt, level: float, shift: float, most: float = _DEFAULT_MAX_STEPS) -> float:
     """About how long a path is. It drifts away, and is still going after t steps as v has not yet fallen."""
     if tilt.survival < 1:
         return 2 / (1 - tilt.survival)
-    start, drift = problem.start(level) + shift, problem.model.drift
+    start, drift = task.question.start(level) + shift, task.question.model.drift
     t = np.append(0.0, np.geomspace(1, max(most, 2), 200))
     steps = float(np.trapezoid(np.exp(tilt.v(start - drift * t) - at(tilt.v, start)), t))
-    log_v = problem.log_asymptotic(level)
+    log_v = task.question.log_asymptotic(level, task.cache)
     if log_v is None or at(tilt.v, start) > log_v + 1:  # it climbs by many small steps instead
         steps = max(steps, start / -drift)
     return min(1 + steps, max(most, 1.0))
+
+
+def without_horizon(task: Task[Horizon]) -> Task[Endless]:
+    """The same task with no horizon, for a sampler that follows paths to ruin."""
+    model = task.question.model
+    if task.question.final:
+        raise Refusal("it stops a path at ruin, so it cannot give the loss at the horizon itself.")
+    if not model.drift < 0:
+        raise Refusal("it needs a load below 1, even with a horizon.")
+    endless = task.cache.get(maximum, model)
+    if isinstance(endless, IntegerMaximum) and model.premium:
+        raise Refusal("with integer steps it keeps time only for a model given as increment.")
+    return Task(endless, task.cache, task.levels, task.options)

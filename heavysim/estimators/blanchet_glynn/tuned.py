@@ -3,33 +3,32 @@
 w is computed afresh from that v, so the estimate is unbiased even where the solver is wrong.
 """
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-
 from ...errors import Refusal
-from ...questions.maximum import WalkProblem
+from ...questions.horizon import Horizon
+from ...questions.maximum import Endless, Maximum
 from ...solvers.collocation import Solution
 from ...theory.tilt import Tilt
-from ..protocol import Options
-from .sampler import MAX_STEPS, Choice, PathSampler
-
-OPTIONS = MAX_STEPS
+from ..method import Method, Task
+from .sampler import MAX_STEPS, Choice, PathSampler, without_horizon
 
 
-def tuned_tilt(problem: WalkProblem) -> Tilt:
-    """Steps tilted by the solved curve."""
-    u = problem.solution
+def _tilt(task: Task[Endless]) -> Tilt:
+    u = task.question.table(task.cache)
     if not isinstance(u, Solution):
         raise Refusal("it needs a smooth solved curve, and this law has too many atoms for one.")
-    return Tilt(problem.model.step, u, u.table.knots, accuracy=1e-9)
+    return Tilt(task.question.model.step, u, u.table.knots, accuracy=1e-9)
 
 
-def check(problem: WalkProblem) -> None:
-    """Any walk that the smooth solver takes."""
-    tuned_tilt(problem)
+def tuned_sampler(task: Task[Endless], budget: float | None = None) -> PathSampler:
+    """Paths from the law of the walk given ruin. With a `budget` they count only if they are ruined in time."""
+    return PathSampler(task, _tilt(task), dict.fromkeys(task.levels, Choice(0.0)), budget)
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> PathSampler:
-    """Solve, and tabulate w for the solution."""
-    return PathSampler(problem, tuned_tilt(problem), dict.fromkeys(levels, Choice(0.0)), options)
+def _prepare_stopped(task: Task[Horizon]) -> PathSampler:
+    return tuned_sampler(without_horizon(task), task.question.budget)
+
+
+METHODS = [
+    Method[Endless]("bg-tuned", Maximum, tuned_sampler, _tilt, MAX_STEPS),
+    Method[Horizon]("bg-tuned", Horizon, _prepare_stopped, lambda task: _tilt(without_horizon(task))),
+]

@@ -4,21 +4,16 @@ Draw n heights and discard the largest. Given the others, with sum S and maximum
 ruin with probability G(max(m, b - S)) / G(m).
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
-from typing import Any
 
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, kernel
-from ...questions.maximum import WalkProblem
+from ...questions.maximum import Maximum
 from ..draws import draw
-from ..protocol import Options
-from .terms import Ladder, LadderSampler, check_ladder, count, log_g, record
-
-OPTIONS: dict[str, Any] = {}
-check = check_ladder
+from ..intervals import SKEWED
+from ..method import Method, Task
+from ..requirements import check_ladder
+from .terms import Ladder, LadderSampler, count, log_g, record
 
 
 @kernel
@@ -36,7 +31,9 @@ def _run(ladder: Ladder, b: float, log_scale: float, rng: Words, out: Floats, do
     return int(done[0])
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> LadderSampler:
+def _prepare(task: Task[Maximum]) -> LadderSampler:
     """Tabulate the ladder heights."""
-    warning = "Rare large replications rule this method's variance, so its interval is often too narrow."
-    return LadderSampler(problem, levels, _run, warning=warning)
+    return LadderSampler(task, _run, warning=SKEWED)
+
+
+METHODS = [Method("ab", Maximum, _prepare, check_ladder)]

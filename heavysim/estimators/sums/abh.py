@@ -4,22 +4,16 @@ Above the delay d the proposal's tail is log(d + e) / log(y + e), in units of th
 That form, the delay and stopping at the first passage are our reconstruction.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
-from typing import Any
 
 from ...laws.ladder_heights import LadderHeight
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, kernel, lookup, uniform
-from ...questions.maximum import WalkProblem
+from ...questions.maximum import Maximum
 from ..draws import log_table
-from ..protocol import Options
-from .terms import Delay, Ladder, LadderSampler, check_ladder, count, record, short_height
-
-OPTIONS: dict[str, Any] = {}
-check = check_ladder
+from ..method import Method, Task
+from ..requirements import check_ladder
+from .terms import Delay, Ladder, LadderSampler, count, record, short_height
 
 # A height past exp(600) would overflow. It counts as 0, which loses G(exp(600)).
 _MAX_LOG = 600.0
@@ -50,9 +44,12 @@ def _run(
     return int(done[0])
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> LadderSampler:
+def _prepare(task: Task[Maximum]) -> LadderSampler:
     """Tabulate the ladder heights and their density."""
-    law, unit = LadderHeight(problem.model.claim), problem.model.claim.mean
+    law, unit = LadderHeight(task.question.model.claim), task.question.model.claim.mean
     log_density = log_table(law.logpdf, law.size, unit * math.exp(_MAX_LOG), law.kinks, floor=-2e5)
-    delay = Delay.of(problem)
-    return LadderSampler(problem, levels, _run, lambda *_: (delay, log_density, unit))
+    delay = Delay.of(task.question.model)
+    return LadderSampler(task, _run, lambda *_: (delay, log_density, unit))
+
+
+METHODS = [Method("abh", Maximum, _prepare, check_ladder)]

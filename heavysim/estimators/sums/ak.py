@@ -4,21 +4,16 @@ Given n - 1 heights with sum S and maximum m, the last is the largest and brings
 probability G(max(m, b - S)). By symmetry, n times that is unbiased.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
 
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, kernel
-from ...questions.maximum import WalkProblem
+from ...questions.maximum import Maximum
 from ...values import choice
 from ..draws import draw
-from ..protocol import Options
-from .terms import Ladder, LadderSampler, check_ladder, count, log_g, record, size_biased_count
-
-OPTIONS = {"variant": choice("plain", "size-biased")}
-check = check_ladder
+from ..method import Method, Task
+from ..requirements import check_ladder
+from .terms import Ladder, LadderSampler, count, log_g, record, size_biased_count
 
 
 @kernel
@@ -40,6 +35,9 @@ def _run(
     return int(done[0])
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> LadderSampler:
+def _prepare(task: Task[Maximum]) -> LadderSampler:
     """Tabulate the ladder heights."""
-    return LadderSampler(problem, levels, _run, lambda *_: (options.get("variant") == "size-biased",))
+    return LadderSampler(task, _run, lambda *_: (task.options.get("variant") == "size-biased",))
+
+
+METHODS = [Method("ak", Maximum, _prepare, check_ladder, {"variant": choice("plain", "size-biased")})]

@@ -4,27 +4,22 @@ With x still to go, a height is drawn above `fraction` times x with a probabilit
 the heights run out. The last one is forced above x.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
 
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, kernel, uniform
-from ...questions.maximum import WalkProblem
+from ...questions.maximum import Maximum
 from ...values import fraction
 from ..draws import draw, isf_log
-from ..protocol import Options
-from ..requirements import power_tail
-from .terms import Ladder, LadderSampler, check_ladder, log_g, record, size_biased_count
-
-OPTIONS = {"fraction": fraction}
+from ..method import Method, Task
+from ..requirements import check_ladder, power_tail
+from .terms import Ladder, LadderSampler, log_g, record, size_biased_count
 
 
-def check(problem: WalkProblem) -> None:
+def _check(task: Task[Maximum]) -> None:
     """M/G/1 with a regularly varying tail."""
-    check_ladder(problem)
-    power_tail(problem.model)
+    check_ladder(task)
+    power_tail(task.question.model)
 
 
 @kernel
@@ -53,9 +48,12 @@ def _run(
     return int(done[0])
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> LadderSampler:
+def _prepare(task: Task[Maximum]) -> LadderSampler:
     """Tabulate the ladder heights, whose tail index is the claims' less 1."""
-    a = options.get("fraction", 0.9)
-    r = a ** (-(problem.model.claim.tail_index - 1) / 2)
+    a = task.options.get("fraction", 0.9)
+    r = a ** (-(task.question.model.claim.tail_index - 1) / 2)
     # A jump just short of `fraction` comes only at its natural rate, so a little help from others already tells.
-    return LadderSampler(problem, levels, _run, lambda *_: (a, r), margin=1.05)
+    return LadderSampler(task, _run, lambda *_: (a, r), margin=1.05)
+
+
+METHODS = [Method("dlw", Maximum, _prepare, _check, {"fraction": fraction})]

@@ -4,21 +4,15 @@ Above the delay, the hazard rate of a height is divided by H = -log G(b). The co
 stopping at the first passage are our reconstruction.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
-from typing import Any
 
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, kernel, uniform
-from ...questions.maximum import WalkProblem
+from ...questions.maximum import Maximum
 from ..draws import isf_log
-from ..protocol import Options
-from .terms import Delay, Ladder, LadderSampler, check_ladder, count, record, short_height
-
-OPTIONS: dict[str, Any] = {}
-check = check_ladder
+from ..method import Method, Task
+from ..requirements import check_ladder
+from .terms import Delay, Ladder, LadderSampler, count, record, short_height
 
 
 @kernel
@@ -51,11 +45,14 @@ def _run(
     return int(done[0])
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> LadderSampler:
+def _prepare(task: Task[Maximum]) -> LadderSampler:
     """Tabulate the ladder heights, and set the twist for each level."""
 
     def parameters(_: float, log_tail: float) -> tuple[Delay, float]:
         twist = max(1.0, -log_tail)
-        return Delay.of(problem, most=twist**-2), twist
+        return Delay.of(task.question.model, most=twist**-2), twist
 
-    return LadderSampler(problem, levels, _run, parameters)
+    return LadderSampler(task, _run, parameters)
+
+
+METHODS = [Method("js", Maximum, _prepare, check_ladder)]

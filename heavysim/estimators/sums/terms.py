@@ -7,21 +7,24 @@ fills `out` with replications divided by G(b).
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import Refusal
 from ...laws.ladder_heights import LadderHeight
+from ...models.walk import WalkModel
+from ...notes import ALARM, WARNING, Note
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, generator, inline, lookup, uniform
+from ...numerics.estimate import Estimate
+from ...numerics.piecewise import at
 from ...numerics.tally import Tally
-from ...questions.maximum import WalkProblem
-from ...theory.approximation import at
+from ...questions.maximum import Maximum
 from ..draws import DEEP, Quantiles, drive, isf, log_table
-from ..protocol import Estimate, Sampler, Tick, sample_estimate
-from ..requirements import heavy_tail, poisson_arrivals
+from ..intervals import sample_estimate
+from ..method import Sampler, Task, Tick
 
 
 class Ladder(NamedTuple):
@@ -31,12 +34,6 @@ class Ladder(NamedTuple):
     log_tail: Floats
     rho: float
     log_rho: float
-
-
-def check_ladder(problem: WalkProblem) -> None:
-    """M/G/1 with a subexponential tail."""
-    heavy_tail(problem.model)
-    poisson_arrivals(problem.model)
 
 
 @inline
@@ -79,11 +76,11 @@ class Delay(NamedTuple):
     point: float
 
     @classmethod
-    def of(cls, problem: WalkProblem, most: float = 1.0) -> Delay:
+    def of(cls, model: WalkModel, most: float = 1.0) -> Delay:
         """Our defaults, with G(point) at most `most`."""
-        w = (problem.model.load or 0.0) ** -0.5 - 1
+        w = (model.load or 0.0) ** -0.5 - 1
         g = min(min(w, 1.0) / 4, most)
-        point = LadderHeight(problem.model.claim).quantile(np.array([math.log((1 - g) / g)]))
+        point = LadderHeight(model.claim).quantile(np.array([math.log((1 - g) / g)]))
         return cls(w, g, 1 - (1 - g) / (1 + w), float(point[0]))
 
 
@@ -101,14 +98,14 @@ class LadderSampler(Sampler):
 
     def __init__(
         self,
-        problem: WalkProblem,
-        levels: Sequence[float],
+        task: Task[Maximum],
         kernel: Callable[..., int],
         parameters: Callable[[float, float], tuple[object, ...]] = lambda *_: (),
-        warning: str = "",
+        warning: Note | None = None,
         margin: float = 1.4,
     ) -> None:
-        law, rho = LadderHeight(problem.model.claim), problem.model.load or 0.0
+        model, levels = task.question.model, task.levels
+        law, rho = LadderHeight(model.claim), model.load or 0.0
         self._log_scales = {level: at(law.logsf, level) for level in levels}
         depth = -min(self._log_scales.values())
         if depth > 1e5:
@@ -118,7 +115,7 @@ class LadderSampler(Sampler):
         self._kernel = kernel
         self._parameters = {level: parameters(level, log_scale) for level, log_scale in self._log_scales.items()}
         self._warnings = {
-            level: _many_heights(problem, level, self._log_scales[level], margin) or warning for level in levels
+            level: _many_heights(task, level, self._log_scales[level], margin) or warning for level in levels
         }
 
     def cost(self, level: float) -> float:
@@ -132,22 +129,22 @@ class LadderSampler(Sampler):
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         estimate = sample_estimate(tally, self._log_scales[level])
-        if self._warnings[level]:
-            estimate.notes.append(self._warnings[level])
+        estimate.notes += filter(None, [self._warnings[level]])
         return estimate
 
 
-def _many_heights(problem: WalkProblem, level: float, log_tail: float, margin: float) -> str:
+def _many_heights(task: Task[Maximum], level: float, log_tail: float, margin: float) -> Note | None:
     """A warning where a rare event comes from many heights, not from the one that these methods look for."""
-    if problem.solved is None:
-        return ""
-    rho = problem.model.load or 0.0
-    log_u = problem.reference(level).log_value
+    if (u := task.question.table_if_any(task.cache)) is None:
+        return None
+    rho, log_u = task.question.model.load or 0.0, at(u, level)
     log_ratio = log_u - log_tail - math.log(rho / (1 - rho))
     if log_u > math.log(0.01) or log_ratio < math.log(margin):
-        return ""
+        return None
     if log_ratio < math.log(3):
-        return (
+        words = (
             "Ruin here often takes several large steps, which this method seldom sees: the interval may be too narrow."
         )
-    return "Ruin here comes from many steps, not one large one, so the interval cannot be trusted. Use bg-tuned."
+        return Note("several-steps", WARNING, words)
+    words = "Ruin here comes from many steps, not one large one, so the interval cannot be trusted. Use bg-tuned."
+    return Note("many-steps", ALARM, words)

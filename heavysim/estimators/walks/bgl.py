@@ -5,10 +5,7 @@ probability from the fluid heuristic. The cycle then runs on untilted, counting 
 who wait more than b. Their mean number, over the mean number in a cycle, is P(M > b).
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,25 +13,25 @@ import numpy as np
 from ...errors import Refusal
 from ...numerics import Floats
 from ...numerics.compiled import Words, generator, kernel, lookup, uniform
+from ...numerics.estimate import Estimate
+from ...numerics.piecewise import at
 from ...numerics.tally import Tally
-from ...questions.maximum import WalkProblem
-from ...theory.approximation import at
+from ...questions.maximum import Maximum
 from ...values import fraction
-from ..draws import DEEP, Quantiles, clock_table, draw, drive, isf, isf_log, log_table
-from ..protocol import Estimate, Options, Sampler, Tick
+from ..draws import DEEP, Quantiles, draw, drive, isf, isf_log, log_table, quantile_table
+from ..intervals import SKEWED
+from ..method import Method, Sampler, Task, Tick
 from ..requirements import power_tail
 from .crude import ratio_estimate
-
-OPTIONS = {"fraction": fraction}
 
 _RISING, _COUNTING, _PLAIN = 0, 1, 2
 
 
-def check(problem: WalkProblem) -> None:
+def _check(task: Task[Maximum]) -> None:
     """G/G/1 with regularly varying service, and finite variances: else the count's is infinite."""
-    model = problem.model
+    model = task.question.model
     power_tail(model, above=2)
-    if model.gap is None or model.claim.lower < 0 or model.gap.tail_index <= 2 + 1e-9:
+    if not model.premium or model.claim.lower < 0 or model.gap.tail_index <= 2 + 1e-9:
         raise Refusal("it needs service times that are not negative, and interarrival times with a finite variance.")
 
 
@@ -92,10 +89,10 @@ def _run(queue: _Queue, b: float, log_scale: float, rng: Words, out: Floats, sta
 class BusyCycles(Sampler):
     """A replication is one tilted cycle, and one plain cycle unless arrivals are Poisson."""
 
-    def __init__(self, problem: WalkProblem, options: Options, levels: Sequence[float]) -> None:
-        model = problem.model
+    def __init__(self, task: Task[Maximum]) -> None:
+        question, levels = task.question, task.levels
+        model = question.model
         claim, gap = model.claim, model.gap
-        assert gap is not None
         variance = sum(
             c**2 * (2 * law.up.integrated.area - law.mean**2) for c, law in ((1, claim), (model.premium, gap))
         )
@@ -104,11 +101,11 @@ class BusyCycles(Sampler):
         self._log_scales = {level: at(claim.up.integrated, level) - math.log(-model.drift) for level in levels}
         self._queue = _Queue(
             Quantiles.of(claim, DEEP - at(claim.up, end)),
-            clock_table(gap, model.premium),
+            quantile_table(gap, model.premium),
             log_table(claim.up, claim.size, end, claim.kinks),
             log_table(claim.up.integrated, claim.size, end, claim.kinks),
             model.drift,
-            options.get("fraction", 0.9),
+            task.options.get("fraction", 0.9),
             kappa,
             model.income / -model.drift if model.poisson else 0.0,
         )
@@ -123,12 +120,8 @@ class BusyCycles(Sampler):
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         estimate = ratio_estimate(tally, self._log_scales[level])
-        estimate.notes.append(
-            "Rare large replications rule this method's variance, so its interval is often too narrow."
-        )
+        estimate.notes.append(SKEWED)
         return estimate
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> BusyCycles:
-    """Tabulate the service tail and its integral."""
-    return BusyCycles(problem, options, levels)
+METHODS = [Method("bgl", Maximum, BusyCycles, _check, {"fraction": fraction})]

@@ -3,31 +3,24 @@
 P(M > b) is the long-run share of steps with W > b: the ratio of two means over cycles.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from ...notes import WARNING, Note
 from ...numerics import Floats
 from ...numerics.compiled import Words, generator, kernel
+from ...numerics.estimate import Estimate
 from ...numerics.tally import Tally
-from ...questions.maximum import WalkProblem
+from ...questions.maximum import Endless
 from ...theory.variance import ExactCV
 from ..draws import draw, drive
-from ..protocol import Estimate, Options, Sampler, Tick, normal_estimate
+from ..intervals import normal_estimate
+from ..method import Method, Sampler, Task, Tick
 from .walker import Walker
-
-OPTIONS: dict[str, Any] = {}
 
 _FEW_HITS = 30
 _FEW_EFFECTIVE = 100
-
-
-def check(problem: WalkProblem) -> None:
-    """Any walk."""
 
 
 @kernel
@@ -58,10 +51,11 @@ def ratio_estimate(tally: Tally, log_scale: float) -> Estimate:
 class Crude(Sampler):
     """A replication is one cycle."""
 
-    def __init__(self, problem: WalkProblem, levels: Sequence[float]) -> None:
-        model = problem.model
+    def __init__(self, task: Task[Endless]) -> None:
+        question, levels = task.question, task.levels
+        model = question.model
         self._walker, self._index = Walker.of(model), model.claim.tail_index
-        self._starts = {level: problem.start(level) for level in levels}
+        self._starts = {level: question.start(level) for level in levels}
         self._length = 1 + max(model.income, model.claim.size) / -model.drift
 
     def cost(self, level: float) -> float:
@@ -80,22 +74,23 @@ class Crude(Sampler):
         hits = round(tally.mean[2] * tally.count)
         if not hits:
             note = f"No hit: none of {tally.count:,} cycles passed the level, so there is no interval. Use the solver."
-            return Estimate(-math.inf, notes=[note])
+            return Estimate(-math.inf, notes=[Note("no-hit", WARNING, note)])
         estimate = ratio_estimate(tally, 0.0)
         effective = tally.count / (1 + tally.covariance[0, 0] / tally.mean[0] ** 2)
         if self.exact(level).value:
             estimate.exact_cv = math.inf
             estimate.void(
+                "infinite-variance",
                 f"With a tail index of {self._index:.3g} the cycles have infinite variance, so there is no interval. "
-                "Use the solver or bg."
+                "Use the solver or bg.",
             )
         elif hits < _FEW_HITS:
-            estimate.void(f"Only {hits} of the cycles passed the level: too few hits for an interval.")
+            estimate.void("few-hits", f"Only {hits} of the cycles passed the level: too few hits for an interval.")
         elif effective < _FEW_EFFECTIVE or self._index <= 4:
-            estimate.notes.append("A few long cycles carry much of the estimate, so the interval may be too narrow.")
+            estimate.warn(
+                "long-cycles", "A few long cycles carry much of the estimate, so the interval may be too narrow."
+            )
         return estimate
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> Crude:
-    """Tabulate the two laws."""
-    return Crude(problem, levels)
+METHODS = [Method[Endless]("crude", Endless, Crude)]

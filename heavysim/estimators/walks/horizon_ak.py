@@ -5,34 +5,31 @@ ruin with the others as they are. Claim k is then both the largest and enough wi
 min(least other U_j, P(V > theta_k)), and the sum of that over k is unbiased.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ...notes import ALARM, Note
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, generator, kernel, lookup, uniform
+from ...numerics.estimate import Estimate
+from ...numerics.piecewise import at
 from ...numerics.tally import Tally
-from ...questions.maximum import HorizonProblem
-from ...theory.approximation import at
-from ..draws import clock_table, draw, drive, isf, log_table, quantile_table
-from ..protocol import Estimate, Options, Sampler, Tick, sample_estimate
+from ...questions.horizon import Horizon
+from ..draws import draw, drive, isf, log_table, quantile_table
+from ..intervals import sample_estimate
+from ..method import Method, Sampler, Task, Tick
 from ..requirements import heavy_tail
 from ..sums.terms import record
-
-OPTIONS: dict[str, Any] = {}
-ANY_LEVEL = True
 
 # Where plain simulation would have this many hits, the sample has seen every usual way to ruin.
 _SEEN = 30
 
 
-def check(problem: HorizonProblem) -> None:
+def _check(task: Task[Horizon]) -> None:
     """A heavy tail, at any load."""
-    heavy_tail(problem.model)
+    heavy_tail(task.question.model)
 
 
 class _Plan(NamedTuple):
@@ -85,30 +82,33 @@ def _run(plan: _Plan, b: float, log_scale: float, rng: Words, out: Floats, done:
 class LargestClaim(Sampler):
     """Conditions on which claim is the largest. On fixed draws the estimate falls as the level rises."""
 
-    def __init__(self, problem: HorizonProblem) -> None:
-        model, claim = problem.model, problem.model.claim
-        self._problem = problem
-        end = 1e6 * (problem.top + problem.budget + claim.size)
-        floor = min(at(claim.logsf, problem.top), 0.0) - 800
+    def __init__(self, task: Task[Horizon]) -> None:
+        question = task.question
+        model, claim = question.model, question.model.claim
+        self._question = question
+        end = 1e6 * (task.cache.top + question.budget + claim.size)
+        floor = min(at(claim.logsf, task.cache.top), 0.0) - 800
         self._plan = _Plan(
             quantile_table(claim),
-            clock_table(model.gap, model.premium),
+            quantile_table(model.gap, model.clock),
             log_table(claim.logsf, claim.size, end, claim.kinks, floor),
             log_table(lambda x: claim.logsf(-x), claim.size, end, -claim.kinks),
-            float(model.gap is not None),
-            problem.budget,
-            problem.final,
+            float(model.premium > 0),
+            question.budget,
+            question.final,
         )
 
     def _log_scale(self, level: float) -> float:
-        return max(at(self._problem.model.claim.logsf, level), -1e5)
+        return max(at(self._question.model.claim.logsf, level), -1e5)
 
     def cost(self, level: float) -> float:
-        return 2 + 2 * self._problem.claims
+        return 2 + 2 * self._question.claims
 
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         out, done = np.empty(n), np.zeros(2, np.intp)
-        drive(_run, n, tick, self._plan, self._problem.start(level), self._log_scale(level), generator(seed), out, done)
+        drive(
+            _run, n, tick, self._plan, self._question.start(level), self._log_scale(level), generator(seed), out, done
+        )
         return Tally.of(np.minimum(out, 1e150), done[1])
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
@@ -120,24 +120,22 @@ class LargestClaim(Sampler):
                 if enough < 1e7
                 else "Check it with bg-tuned, if the load is below 1."
             )
-            estimate.notes.append(
-                "Several claims share the blame for ruin here, which this method seldom sees: "
-                f"the interval cannot be trusted. {cure}"
+            words = (
+                "Several claims share the blame for ruin here, which this method seldom sees: the interval cannot be"
             )
+            estimate.notes.append(Note("many-steps", ALARM, f"{words} trusted. {cure}"))
         return estimate
 
     def _shared_blame(self, level: float) -> float:
         """By how much the ordinary claims' fluctuation moves the log chance that one more is enough."""
-        problem, claim = self._problem, self._problem.model.claim
-        rare = math.log(max(problem.claims, 1.0)) + 4
+        question, claim = self._question, self._question.model.claim
+        rare = math.log(max(question.claims, 1.0)) + 4
         logits = np.linspace(-rare, rare, 400)
         weights, x = 1 / np.cosh(logits / 2) ** 2, claim.quantile(logits)
         mean, square = np.average(x, weights=weights), np.average(x * x, weights=weights)
-        swing = math.sqrt(problem.claims * square)
-        room = level - max(problem.claims * (mean - problem.model.income), 0.0)
+        swing = math.sqrt(question.claims * square)
+        room = level - max(question.claims * (mean - question.model.income), 0.0)
         return math.inf if room < swing else float(at(claim.logsf, room - swing) - at(claim.logsf, room))
 
 
-def prepare(problem: HorizonProblem, options: Options, levels: Sequence[float]) -> LargestClaim:
-    """Tabulate the claims' tail and quantiles."""
-    return LargestClaim(problem)
+METHODS = [Method[Horizon]("ak", Horizon, LargestClaim, _check, default=True, any_level=True)]

@@ -5,33 +5,29 @@ exp(-s G), with E exp(theta V) E exp(-s G) = 1. A path's weight is then exp(-the
 so theta is chosen to make the bound exp(-theta b + (s - theta) T) least.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from ...errors import Refusal
-from ...laws.discrete import constant
 from ...laws.tilted import tilted
 from ...numerics import Floats
+from ...numerics.estimate import Estimate
 from ...numerics.tally import Tally
-from ...questions.maximum import HorizonProblem
-from ..protocol import Estimate, Options, Sampler, Tick, sample_estimate
+from ...questions.horizon import Horizon
+from ..intervals import sample_estimate
+from ..method import Method, Sampler, Task, Tick
 from ..requirements import light_tail
 from .horizon_crude import run_to_horizon
 from .walker import CLAIMS, DISTANCE, LAST_CLAIM, TIME, Walker
 
-OPTIONS: dict[str, Any] = {}
 
-
-def check(problem: HorizonProblem) -> None:
+def _check(task: Task[Horizon]) -> None:
     """Exponential moments. No Cramér root is needed, and any load will do."""
-    light_tail(problem.model)
+    light_tail(task.question.model)
 
 
 class _Tilt(NamedTuple):
@@ -46,18 +42,19 @@ class _Tilt(NamedTuple):
 class TiltedPaths(Sampler):
     """One tilt for each level."""
 
-    def __init__(self, problem: HorizonProblem, levels: Sequence[float]) -> None:
-        self._problem, model = problem, problem.model
-        self._gap, self._earns = model.gap or constant(1.0), float(model.gap is not None)
+    def __init__(self, task: Task[Horizon]) -> None:
+        question, levels = task.question, task.levels
+        self._question, model = question, question.model
+        self._gap, self._earns = model.gap, float(model.premium > 0)
         self._tilts = {level: self._choose(level) for level in levels}
 
     def _log_gap_mgf(self, s: float) -> float:
-        model = self._problem.model
-        return -math.log1p(s * model.income) if model.poisson else self._gap.log_mgf(-s * model.premium)
+        model = self._question.model
+        return -math.log1p(s * model.clock * model.gap.mean) if model.poisson else self._gap.log_mgf(-s * model.clock)
 
     def _gap_tilt(self, log_claim_mgf: float) -> float:
         """The s that offsets a tilt of the claims. By Jensen's inequality it is at least `low`."""
-        low = log_claim_mgf / (self._problem.model.premium * self._gap.mean)
+        low = log_claim_mgf / (self._question.model.clock * self._gap.mean)
         if self._gap.lower == self._gap.upper or low <= 0:
             return low if self._gap.lower == self._gap.upper else 0.0
         high = 2 * low
@@ -68,19 +65,19 @@ class TiltedPaths(Sampler):
         return float(brentq(lambda s: self._log_gap_mgf(s) + log_claim_mgf, 0.0, high, xtol=1e-7 * low))
 
     def _choose(self, level: float) -> _Tilt:
-        problem, model = self._problem, self._problem.model
+        question, model = self._question, self._question.model
         claim = model.claim
-        if level >= problem.ceiling:
+        if level >= question.ceiling:
             raise Refusal(
                 f"the level {level:g} cannot be passed within the horizon: the probability is exactly 0. Lower it."
             )
         log_mgf = cache(claim.log_mgf)
 
         def log_bound(theta: float) -> float:
-            return (self._gap_tilt(log_mgf(theta)) - self._earns * theta) * problem.budget - theta * level
+            return (self._gap_tilt(log_mgf(theta)) - self._earns * theta) * question.budget - theta * level
 
         # Below the Cramér root, a path that crosses early would have a large weight.
-        low = 0.0 if problem.final or model.drift >= 0 else model.cramer_root or 0.0
+        low = 0.0 if question.final or model.drift >= 0 else model.cramer_root or 0.0
         limit = min(claim.tail_rate * (1 - 1e-4), 700 / claim.size)
         high = min(max(2 * low, 0.1 / max(claim.size, min(claim.upper, level))), limit)
         while high < limit and log_bound(high) < log_bound(max(high / 2, low)):
@@ -92,23 +89,23 @@ class TiltedPaths(Sampler):
         return _Tilt(theta, s, log_mgf(theta) + self._log_gap_mgf(s), log_bound(theta), Walker.of(model, theta, s))
 
     def cost(self, level: float) -> float:
-        return 2 + 2 * self._problem.claims
+        return 2 + 2 * self._question.claims
 
     def _log_last_gap(self, s: float, rest: Floats) -> Floats:
         """The likelihood ratio of no further claim in the time that is left."""
-        model = self._problem.model
+        model = self._question.model
         if model.poisson or not s:
             return s * rest
-        a = rest / model.premium
-        return self._gap.logsf(a) - np.maximum(tilted(self._gap, -s * model.premium).logsf(a), -30.0)
+        a = rest / model.clock
+        return self._gap.logsf(a) - np.maximum(tilted(self._gap, -s * model.clock).logsf(a), -30.0)
 
     def _run(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> tuple[Floats, Floats]:
-        problem, (theta, s, log_norm, log_bound, walker) = self._problem, self._tilts[level]
-        paths, hit = run_to_horizon(problem, walker, level, n, seed, tick)
-        claims = problem.start(level) - paths[DISTANCE] + self._earns * paths[TIME]
+        question, (theta, s, log_norm, log_bound, walker) = self._question, self._tilts[level]
+        paths, hit = run_to_horizon(question, walker, level, n, seed, tick)
+        claims = question.start(level) - paths[DISTANCE] + self._earns * paths[TIME]
         logs = s * paths[TIME] - theta * claims + log_norm * paths[CLAIMS] - log_bound
-        if problem.final:
-            logs += self._log_last_gap(s, problem.budget - paths[TIME])
+        if question.final:
+            logs += self._log_last_gap(s, question.budget - paths[TIME])
         return paths, np.exp(np.where(hit, logs, -np.inf))
 
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
@@ -122,9 +119,7 @@ class TiltedPaths(Sampler):
         """For each path: its weight, the time to ruin, the deficit, and the surplus just before."""
         paths, weights = self._run(level, n, seed, tick)
         d = paths[DISTANCE]
-        return np.array([weights, paths[TIME] / self._problem.model.premium, -d, d + paths[LAST_CLAIM]])
+        return np.array([weights, paths[TIME] / self._question.model.clock, -d, d + paths[LAST_CLAIM]])
 
 
-def prepare(problem: HorizonProblem, options: Options, levels: Sequence[float]) -> TiltedPaths:
-    """Choose and tabulate a tilt for each level."""
-    return TiltedPaths(problem, levels)
+METHODS = [Method[Horizon]("siegmund", Horizon, TiltedPaths, _check, default=True)]

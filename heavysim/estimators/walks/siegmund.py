@@ -3,28 +3,23 @@
 It is section 2's sampler with v(d) = exp(-theta d). The weight is exp(-theta S) at the crossing.
 """
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from ...errors import Refusal
 from ...numerics import Floats
+from ...numerics.estimate import Estimate
 from ...numerics.tally import Tally
-from ...questions.maximum import WalkProblem
-from ..protocol import Estimate, Options, Sampler, Tick, sample_estimate
+from ...questions.maximum import Endless
+from ..intervals import sample_estimate
+from ..method import Method, Sampler, Task, Tick
 from ..requirements import light_tail
 from .walker import CLAIMS, DISTANCE, LAST_CLAIM, TIME, Walker
 
-OPTIONS: dict[str, Any] = {}
 
-
-def check(problem: WalkProblem) -> None:
+def _check(task: Task[Endless]) -> None:
     """A Cramér root."""
-    light_tail(problem.model)
-    if problem.model.cramer_root is None:
+    light_tail(task.question.model)
+    if task.question.model.cramer_root is None:
         raise Refusal(
             "the tail is light, but E exp(tX) ends before it returns to 1: there is no Cramér root. Use crude."
         )
@@ -33,12 +28,13 @@ def check(problem: WalkProblem) -> None:
 class Siegmund(Sampler):
     """The tilted walk drifts upwards, so every path crosses."""
 
-    def __init__(self, problem: WalkProblem, levels: Sequence[float]) -> None:
-        model = problem.model
+    def __init__(self, task: Task[Endless]) -> None:
+        question, levels = task.question, task.levels
+        model = question.model
         self._theta = model.cramer_root or 0.0
         self._walker = Walker.of(model, self._theta, self._theta)
-        self._starts = {level: problem.start(level) for level in levels}
-        self._unit, self._premium = problem.unit, model.premium
+        self._starts = {level: question.start(level) for level in levels}
+        self._unit, self._premium = question.unit, model.clock
 
     def cost(self, level: float) -> float:
         return 2 + (self._starts[level] + self._walker.spread) / self._walker.drift
@@ -59,6 +55,4 @@ class Siegmund(Sampler):
         return np.array([weights, paths[TIME] / self._premium, -d * self._unit, (d + paths[LAST_CLAIM]) * self._unit])
 
 
-def prepare(problem: WalkProblem, options: Options, levels: Sequence[float]) -> Siegmund:
-    """Find the root and tabulate the tilted laws."""
-    return Siegmund(problem, levels)
+METHODS = [Method[Endless]("siegmund", Endless, Siegmund, _check)]

@@ -11,8 +11,8 @@ from ...laws.tilted import NOISE, tilted
 from ...models.walk import WalkModel
 from ...numerics import Floats
 from ...numerics.compiled import Words, generator, kernel
-from ..draws import clock_table, draw, drive, quantile_table
-from ..protocol import Tick
+from ..draws import draw, drive, quantile_table
+from ..method import Tick
 
 # The rows of the result: the state after the last claim that arrived in time.
 DISTANCE, TIME, CLAIMS, LAST_CLAIM = range(4)
@@ -24,7 +24,7 @@ class Walker(NamedTuple):
     claims: Floats
     gaps: Floats
     earns: float
-    """1; or 0 for a bare increment, whose gaps only count the steps."""
+    """1; or 0 where there is no premium, and the gaps only keep time."""
     drift: float
     spread: float
 
@@ -32,14 +32,14 @@ class Walker(NamedTuple):
     def of(cls, model: WalkModel, on_claim: float = 0.0, on_gap: float = 0.0) -> Walker:
         """Claims tilted by exp(on_claim V), and gaps by exp(-on_gap c A)."""
         claim = tilted(model.claim, on_claim) if on_claim else model.claim
-        gap = tilted(model.gap, -on_gap * model.premium) if on_gap and model.gap is not None else model.gap
+        gap = tilted(model.gap, -on_gap * model.clock) if on_gap else model.gap
         logits = np.linspace(-12, 12, 481)
         weights = 1 / np.cosh(logits / 2) ** 2
         rise = float(np.average(claim.quantile(logits), weights=weights))
-        fall = 0.0 if gap is None else model.premium * float(np.average(gap.quantile(logits), weights=weights))
+        fall = model.premium * float(np.average(gap.quantile(logits), weights=weights))
         claims = quantile_table(claim, noise=NOISE * bool(on_claim))
-        gaps = clock_table(gap, model.premium, noise=NOISE * bool(on_gap))
-        return cls(claims, gaps, float(gap is not None), max(rise - fall, 1e-4 * claim.size), claim.size)
+        gaps = quantile_table(gap, model.clock, noise=NOISE * bool(on_gap))
+        return cls(claims, gaps, float(model.premium > 0), max(rise - fall, 1e-4 * claim.size), claim.size)
 
     def run(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from paper_steps import pareto_step, weibull_step, weibull_tail, weibull_v
 from scipy import integrate, stats
-from truth import TABLE1, TABLE2, problem_of
+from truth import TABLE1, TABLE2, tilt_of
 
 from heavysim.estimators.blanchet_glynn.kernel import DISTANCE, Limits, Tables, run_paths
 
@@ -15,7 +15,7 @@ FOUR_ERRORS = 2 * stats.norm.sf(4)
 
 
 def our_steps(model, d, n):
-    tilt = problem_of(model, d).tilt
+    tilt = tilt_of(model, d)
     paths, _ = run_paths(
         Tables.of(tilt, tilt.reach(d)), Limits(d, 0.0, 1.0), n, np.random.SeedSequence(0), lambda _: None
     )

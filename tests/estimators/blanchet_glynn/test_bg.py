@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from truth import EXACT_CV, KNOWN, LOMAX, TABLE1, TABLE2, assert_agrees, assert_agrees_with_solver, law, queue, rows
 
 from heavysim.errors import Refusal
-from heavysim.questions import maximum as problems
 from heavysim.solvers.collocation import Solution
 
 # These cost more than 1e8 steps, or need far more than 10,000 replications to tell anything.
@@ -93,7 +92,7 @@ def test_the_simulation_runs_when_the_solver_fails(monkeypatch):
     def fail(*_):
         raise Refusal("no convergence.")
 
-    monkeypatch.setattr(problems, "solve_walk", fail)
+    monkeypatch.setattr("heavysim.questions.maximum.solve_walk", fail)
     (row,) = rows(TABLE1, [100], "bg")
     assert_agrees(row, KNOWN["table1"].values[100], 1.7)
     assert math.isnan(row.reference) and "may be too narrow" in row.note

@@ -1,20 +1,23 @@
-"""Paths of a finite chain under any kernel Q, with the weight (4)."""
+"""Paths of a finite chain under any kernel Q, with the weight (4): the paper's section 2."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics import Floats, Ints
-from ...numerics.compiled import Words, generator, kernel, uniform
-from ...numerics.tally import Tally
-from ...solvers.collocation import LEAST_ERROR
-from ...theory.chain_tilt import ChainTilt
-from ...theory.variance import ExactCV
-from ..draws import drive
-from ..protocol import Estimate, Options, Sampler, Tick, exact_estimate
+from ..numerics import Floats, Ints
+from ..numerics.compiled import Words, generator, kernel, uniform
+from ..numerics.estimate import LEAST_ERROR, Estimate
+from ..numerics.tally import Tally
+from ..questions.exit import Exit
+from ..theory.chain_tilt import ChainTilt, chain_tilt
+from ..theory.variance import ExactCV
+from ..values import whole
+from .draws import drive
+from .intervals import binomial_estimate, exact_estimate
+from .method import Method, Sampler, Task, Tick, source
 
 STATE, LOG_WEIGHT, STEPS = range(3)
 DEFAULT_MAX_STEPS = 10**7
@@ -76,13 +79,13 @@ def _walk(moves: Moves, max_steps: float, rng: Words, out: Floats, done: Ints, b
 class TiltedChain(Sampler):
     """Section 2's sampler, with Theorem 2's exact variance."""
 
-    def __init__(self, tilt: ChainTilt, options: Options, levels: Sequence[str]) -> None:
-        problem, chain = tilt.problem, tilt.problem.chain
+    def __init__(self, task: Task[Exit], tilt: ChainTilt) -> None:
+        chain, options, levels = tilt.chain, task.options, task.levels
         self._moves = Moves.of(len(chain.states), tilt.origin, tilt.end, tilt.q, tilt.log_r)
-        self._log_u, self._target = problem.log_u, chain.target
+        self._log_u, self._target = task.question.solve(task.cache).log_u, chain.target
         self._max_steps = options.get("max_steps", DEFAULT_MAX_STEPS)
         self._starts = {level: chain.index(level) for level in levels}
-        self._exact = {level: tilt.exact_cv(level) for level in levels}
+        self._exact = {level: tilt.exact_cv(level, self._log_u) for level in levels}
 
     def cost(self, level: str) -> float:
         return 10 + 3 * len(self._target) ** 0.5
@@ -105,7 +108,49 @@ class TiltedChain(Sampler):
         )
         if tally.mean[1] > 0:
             share = 100 * tally.mean[1] / tally.mean[0]
-            estimate.notes.append(
-                f"Paths that were cut short and closed with the solver's value carry {share:.2g}% of the estimate."
+            estimate.remark(
+                "closed-paths",
+                f"Paths that were cut short and closed with the solver's value carry {share:.2g}% of the estimate.",
             )
         return estimate
+
+
+class PlainChain(Sampler):
+    """The chain as it is, until it enters the target or can no longer reach it."""
+
+    def __init__(self, task: Task[Exit]) -> None:
+        chain, levels = task.question.model, task.levels
+        edges = chain.matrix.tocoo()
+        live = chain.hopeful[edges.row]
+        self._moves = Moves.of(
+            len(chain.states), edges.row[live], edges.col[live], edges.data[live], np.zeros(live.sum())
+        )
+        self._target, self._starts = chain.target, {level: chain.index(level) for level in levels}
+
+    def cost(self, level: str) -> float:
+        return 10 + len(self._target) ** 0.5
+
+    def simulate(self, level: str, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
+        paths = self._moves.run(self._starts[level], math.inf, n, seed, tick)
+        return Tally.of(self._target[paths[STATE].astype(np.intp)].astype(float), paths[STEPS].sum())
+
+    def summarise(self, level: str, tally: Tally) -> Estimate:
+        return binomial_estimate(tally)
+
+
+def _tilted(task: Task[Exit]) -> TiltedChain:
+    return TiltedChain(task, chain_tilt(task.question.model, task.options.get("approximation")))
+
+
+def _tuned(task: Task[Exit]) -> TiltedChain:
+    """Theorem 1's zero-variance sampler: v is the solver's exit probability."""
+    return TiltedChain(task, ChainTilt(task.question.model, task.question.solve(task.cache).log_u))
+
+
+_MAX_STEPS = {"max_steps": whole(1, 1e15)}
+METHODS = [
+    # `lyapunov` names a candidate h for `heavysim inspect`; a run does not need it.
+    Method("bg", Exit, _tilted, options={"approximation": source, "lyapunov": source, **_MAX_STEPS}),
+    Method("bg-tuned", Exit, _tuned, options=_MAX_STEPS),
+    Method("crude", Exit, PlainChain),
+]

@@ -1,1 +1,0 @@
-"""Samplers of a finite chain: the paper's section 2."""

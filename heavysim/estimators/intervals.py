@@ -1,0 +1,98 @@
+"""The one way in which a sample becomes an interval."""
+
+import math
+
+from ..notes import WARNING, Note
+from ..numerics.estimate import Z95, Estimate
+from ..numerics.tally import Tally
+from ..theory.variance import ExactCV
+
+SKEWED = Note(
+    "skewed", WARNING, "Rare large replications rule this method's variance, so its interval is often too narrow."
+)
+
+
+def _log(x: float) -> float:
+    return math.log(x) if x > 0 else -math.inf
+
+
+def normal_estimate(
+    mean: float, sd: float, count: int, log_scale: float, least_sd: float = 0.0, floor: float = 0.0
+) -> Estimate:
+    """The 95% interval for exp(log_scale) times a mean of `count` replications.
+
+    It uses the larger of the sample's `sd` and `least_sd`, and never a relative error below `floor`.
+    """
+    if mean <= 0:
+        words = "No replication reached the level, so there is no estimate and no interval."
+        return Estimate(-math.inf, notes=[Note("no-hit", WARNING, words)])
+    log_value, error = log_scale + math.log(mean), max(sd, least_sd) / mean / math.sqrt(count)
+    half = Z95 * max(error, floor)
+    interval = (log_value + _log(1 - half), log_value + math.log1p(half))
+    return Estimate(log_value, interval, max(error, floor), sd / mean, at_floor=error < floor)
+
+
+def sample_estimate(tally: Tally, log_scale: float, floor: float = 1e-9, steady: bool = False) -> Estimate:
+    """An estimate whose variance is known from the sample alone, with a warning if that is shaky.
+
+    n replications say nothing of an outcome rarer than 1 / n. So unless theory says that the
+    weights are `steady`, the relative error is taken to be at least 1.5 / n.
+    """
+    mean, scatter, n = float(tally.mean[0]), float(tally.scatter[0, 0]), tally.count
+    sd, unseen = math.sqrt(tally.covariance[0, 0]), 0.0 if steady else 1.5 * mean / math.sqrt(n)
+    estimate = normal_estimate(mean, sd, n, log_scale, unseen, floor)
+    if n < 30 and not steady:
+        estimate.void("few-replications", "Too few replications for an interval.")
+    elif estimate.error and not estimate.at_floor and sd > unseen and (tally.largest - mean) ** 2 > 0.2 * scatter:
+        estimate.warn(
+            "one-replication", "One replication holds over a fifth of the variance, so the interval is unsure."
+        )
+    return estimate
+
+
+def exact_estimate(
+    tally: Tally, log_scale: float, exact: ExactCV, log_truth: float | None, floor: float, cure: str
+) -> Estimate:
+    """An estimate whose standard error is the larger of the exact and the sample's.
+
+    `cure` says what to do if the variance is infinite.
+    """
+    if exact.bound is None or log_truth is None:
+        estimate = sample_estimate(tally, log_scale, floor)
+        estimate.warn(
+            "sample-variance", "The exact variance is not known here, and the sample's interval may be too narrow."
+        )
+        return estimate
+    finite = exact.bound < math.inf
+    exact_sd = exact.bound * math.exp(min(log_truth - log_scale, 300)) if finite else 0.0
+    estimate = normal_estimate(
+        float(tally.mean[0]), math.sqrt(tally.covariance[0, 0]), tally.count, log_scale, exact_sd, floor
+    )
+    estimate.exact_cv = exact.value
+    if not finite:
+        estimate.void("infinite-variance", f"The variance is infinite, so no interval can be claimed. {cure}")
+    elif exact.value is None and exact.bound > 1e-3:
+        estimate.remark(
+            "small-cv", f"The exact CV is too small to resolve; the interval uses its bound, {exact.bound:.2g}."
+        )
+    elif exact.value and estimate.cv is not None and estimate.cv < exact.value / 2:
+        estimate.remark(
+            "unseen-variance", "The sample has seen far less variance than there is; the interval uses the exact one."
+        )
+    return estimate
+
+
+def binomial_estimate(tally: Tally) -> Estimate:
+    """The share of hits, with Clopper and Pearson's interval, which holds however few they are."""
+    from scipy.special import betaincinv
+
+    n, hits = tally.count, round(tally.count * float(tally.mean[0]))
+    low = float(betaincinv(hits, n - hits + 1, 0.025)) if hits else 0.0
+    high = float(betaincinv(hits + 1, n - hits, 0.975)) if hits < n else 1.0
+    estimate = Estimate(_log(hits / n), log_interval=(_log(low), math.log(high)))
+    if hits:
+        estimate.cv = math.sqrt(n / hits - 1)
+        estimate.error = max(estimate.cv, 1 / math.sqrt(n)) / math.sqrt(n)
+    if hits < 30:
+        estimate.remark("few-hits", f"Only {hits} of {n:,} paths hit. Use more replications, or the default method.")
+    return estimate

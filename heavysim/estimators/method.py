@@ -1,0 +1,72 @@
+"""What a method is. It prints nothing and knows no config file."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ..numerics.estimate import Estimate
+from ..numerics.tally import Tally
+from ..questions.question import Cache, Question
+from ..solvers.curve import Curve
+from ..theory.variance import ExactCV
+
+Q = TypeVar("Q", bound=Question)
+Tick = Callable[[int], None]
+"""Called every 50 ms or so with the replications done. It raises to cancel."""
+
+
+def source(value: object) -> object:
+    """Marks an option that is a file's name, which a config makes a path of, or else a Python object."""
+    return value
+
+
+@dataclass(frozen=True)
+class Task(Generic[Q]):
+    """What a method is asked to do."""
+
+    question: Q
+    cache: Cache
+    levels: Sequence[Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Sampler(ABC):
+    """A prepared simulation method. It must be picklable, and safe to call from several threads."""
+
+    @abstractmethod
+    def simulate(self, level: Any, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
+        """Run n replications."""
+
+    @abstractmethod
+    def summarise(self, level: Any, tally: Tally) -> Estimate:
+        """The estimate, its error and its notes."""
+
+    @abstractmethod
+    def cost(self, level: Any) -> float:
+        """About how many steps a replication takes."""
+
+    def exact(self, level: Any) -> ExactCV:
+        """The coefficient of variation, where theory gives it; infinite if no interval will be claimed."""
+        return ExactCV(None, None)
+
+
+@dataclass(frozen=True)
+class Method(Generic[Q]):
+    """One way to answer one kind of question. A module lists its own in `METHODS`."""
+
+    name: str
+    takes: type[Q]
+    prepare: Callable[[Task[Q]], Curve | Sampler]
+    check: Callable[[Task[Q]], object] = lambda _: None
+    """Raises Refusal for a model that the method does not cover."""
+    options: Mapping[str, Callable[[object], object]] | None = field(default_factory=dict)
+    """The reader of each option; None to take any as they come."""
+    exclusive: tuple[str, ...] = ()
+    """Options of which only one may be given."""
+    default: bool = False
+    """Whether it may run when a config names no method."""
+    any_level: bool = False
+    """Whether one prepared sampler serves every level up to the cache's top."""

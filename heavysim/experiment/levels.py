@@ -1,0 +1,78 @@
+"""From an estimate to its row, beside the solver's value."""
+
+import math
+from typing import Any, cast
+
+from ..config.study import Entry
+from ..errors import Refusal
+from ..notes import ALARM, REMARK, Note
+from ..numerics.estimate import Z95, Estimate
+from ..numerics.tally import Tally
+from .rows import LevelRow
+
+Z_LIMIT = 4.0
+_LEAST_LOG = math.log(2.3e-308)
+
+
+def _probability(log_value: float | None) -> float | None:
+    """None where a float cannot hold it."""
+    if log_value is None or not (log_value == -math.inf or log_value >= _LEAST_LOG):
+        return None
+    return math.exp(min(log_value, 700.0))
+
+
+def _z(estimate: Estimate, reference: Estimate, replications: int) -> float | None:
+    """A row without an interval is still compared, by its sample's error."""
+    error = estimate.error or (estimate.cv or 0.0) / math.sqrt(replications)
+    if not error or math.isnan(reference.log_value):
+        return None
+    ratio = math.exp(max(min(estimate.log_value - reference.log_value, 300.0), -300.0))
+    return (ratio - 1) / math.hypot(error * ratio, reference.bound)
+
+
+def reference_of(entry: Entry, level: Any, notes: list[Note]) -> Estimate | None:
+    """The solver's answer, if one takes the question. If it fails, `notes` says so."""
+    try:
+        entry.task.question.require_solver()
+    except Refusal:
+        return None
+    try:
+        return cast(Estimate, entry.task.question.curve(entry.task.cache).at(level))
+    except Refusal as refusal:
+        notes.append(Note("no-reference", REMARK, f"There is no reference value: {refusal.problem}"))
+        return None
+
+
+def empty_row(entry: Entry, level: Any, notes: list[Note]) -> LevelRow:
+    """A row that holds no answer yet."""
+    return LevelRow(estimator=entry.label, method=entry.method.name, level=level, note=notes)
+
+
+def level_row(entry: Entry, level: Any, estimate: Estimate, work: tuple[Tally, float] | None = None) -> LevelRow:
+    """The row of an estimate. `work` is its tally and seconds, if it was simulated."""
+    question, row = entry.task.question, empty_row(entry, level, list(estimate.notes))
+    row.horizon, row.a_star, row.cv, row.exact_cv = question.horizon, estimate.a_star, estimate.cv, estimate.exact_cv
+    row.estimate = _probability(estimate.log_value)
+    row.asymptotic = _probability(question.log_asymptotic(level, entry.task.cache))
+    if estimate.log_value > -math.inf:
+        row.log10_estimate = estimate.log_value / math.log(10)
+    if row.estimate is None and row.log10_estimate:
+        within = f", which is good to {estimate.bound / math.log(10):.1g}" * bool(estimate.log_interval)
+        row.note.append(Note("underflow", REMARK, f"Below 1e-308: the value is given by log10_estimate{within}."))
+    elif row.estimate is not None and estimate.log_interval is not None:
+        low, high = estimate.log_interval
+        row.ci_low, row.ci_high = _probability(min(low, 0.0)) or 0.0, _probability(min(high, 0.0))
+        row.std_error = None if estimate.error is None else estimate.error * row.estimate
+    reference = reference_of(entry, level, row.note)
+    row.reference = _probability(reference.log_value) if reference else None
+    if work is not None:
+        row.replications, row.steps, row.seconds = work[0].count, work[0].steps, work[1]
+        row.z = _z(estimate, reference, work[0].count) if reference else None
+    if (z := abs(row.z or 0.0)) > Z_LIMIT:
+        words = f"DISAGREES with the solver by {z:.3g} standard errors: do not trust this row."
+        row.note.insert(0, Note("disagrees", ALARM, words))
+    elif z > Z95 and estimate.error is not None and estimate.exact_cv is None:
+        words = "The interval misses the solver's value: by chance, as one in 20 does, or as it is too narrow."
+        row.note.append(Note("misses", REMARK, words))
+    row.note += question.model.notes
+    return row

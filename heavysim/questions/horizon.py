@@ -1,0 +1,96 @@
+"""Questions about a walk up to a time: ruin by then, and the loss then."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..errors import InputError, Refusal
+from ..models.walk import WalkModel
+from ..numerics.piecewise import at
+from ..solvers.curve import Curve
+from .question import Cache, Question
+
+MAX_CLAIMS = 1e7
+"""The most claims that may be expected within a horizon."""
+
+
+@dataclass(frozen=True)
+class Horizon(Question):
+    """What the two questions share."""
+
+    model: WalkModel
+    horizon: float
+    title = "a horizon"
+    final: ClassVar[bool]
+    """Whether a path goes on after it has passed the level."""
+
+    def __post_init__(self) -> None:
+        if not self.model.timed:
+            raise InputError(
+                "the arrival rate was never stated, so the horizon has no unit. "
+                "Add interarrival: {distribution: exponential, rate: RATE} to the model.",
+                "horizon",
+            )
+        self.model.require_steps_up()
+        if self.claims > MAX_CLAIMS:
+            raise InputError(f"it spans more than the limit of {MAX_CLAIMS:g} claims. Shorten or drop it.", "horizon")
+        if self.model.gap.lower > self.horizon:
+            raise Refusal("no claim can arrive so soon, so the probability is exactly 0. Lengthen it.", "horizon")
+
+    @property
+    def claims(self) -> float:
+        """About how many claims arrive in time."""
+        return self.horizon / self.model.gap.mean
+
+    @property
+    def budget(self) -> float:
+        """The horizon on the kernels' clock. A claim at T itself counts."""
+        return self.horizon * self.model.clock * (1 + 1e-12)
+
+    @property
+    def ceiling(self) -> float:
+        """The most that the walk can gain in time. No higher level can be passed."""
+        model = self.model
+        if model.heavy or not model.gap.lower:
+            return math.inf
+        most = math.floor(self.horizon / model.gap.lower * (1 + 1e-12))
+        return most * model.claim.upper - model.premium * self.horizon if self.final else most * model.highest_step
+
+    def start(self, level: float) -> float:
+        """The level, raised so that a sum of atoms that equals it does not exceed it by rounding."""
+        return level + 1e-11 * (abs(level) + self.model.claim.size)
+
+    def guess(self, target: float) -> float:
+        """What one claim alone would need."""
+        claim = self.model.claim
+        return max(at(claim.quantile, math.log(max(self.claims, 1.0) / target)), claim.size)
+
+    def require_solver(self) -> None:
+        raise Refusal("it does not handle a horizon.")
+
+    def solve(self, cache: Cache) -> Curve:
+        raise Refusal("it does not handle a horizon.")
+
+    def _facts(self, event: str) -> dict[str, str]:
+        when = f"{self.model.time_noun} {self.horizon:g}"
+        return {"event": f"measure {self.measure}: {event.format(when)}", **self.model.facts()}
+
+
+@dataclass(frozen=True)
+class RuinBy(Horizon):
+    """Ruin at a claim that arrives by the horizon."""
+
+    final = False
+
+    def describe(self) -> dict[str, str]:
+        return self._facts(self.model.passage_by)
+
+
+@dataclass(frozen=True)
+class LossAt(Horizon):
+    """Claims less premiums at the horizon itself."""
+
+    final, measure = True, "final"
+
+    def describe(self) -> dict[str, str]:
+        return self._facts("the loss at {} itself exceeds the level")

@@ -1,0 +1,82 @@
+"""What every question provides, and the cache that holds what has been worked out for it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from ..errors import InputError, Refusal
+from ..solvers.curve import Curve
+from ..solvers.inverse import MAX_LEVEL
+
+T = TypeVar("T")
+
+
+class Cache:
+    """What the rows of a run share: solved curves and tables, made to serve `levels`."""
+
+    def __init__(self, levels: Sequence[Any]) -> None:
+        self.levels = levels
+        self._held: dict[tuple[Any, ...], Any] = {}
+
+    @property
+    def top(self) -> float:
+        """The highest level."""
+        return float(max(self.levels))
+
+    def get(self, build: Callable[..., T], *arguments: Any) -> T:
+        """`build(*arguments)`, worked out once. So is its refusal."""
+        key = (build, *arguments)
+        if key not in self._held:
+            try:
+                self._held[key] = build(*arguments)
+            except Refusal as refusal:
+                self._held[key] = refusal
+            except (ArithmeticError, np.linalg.LinAlgError):
+                self._held[key] = Refusal("the solver did not converge on this model.")
+        if isinstance(found := self._held[key], Refusal):
+            raise Refusal(found.problem, found.key)
+        return found
+
+
+class Question(ABC):
+    """A model and the event asked about, as frozen data. Creating one refuses what has no answer."""
+
+    model: Any
+    title: ClassVar[str]
+    """Completes "it does not handle"."""
+    measure: ClassVar[str] = "ruin"
+    horizon: float | None = None
+    lowest = 0.0
+    """The least level that makes sense."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, str]:
+        """The event and the model in words."""
+
+    @abstractmethod
+    def solve(self, cache: Cache) -> Curve:
+        """The answer without simulation. Raises Refusal if the solver fails."""
+
+    def require_solver(self) -> None:
+        """Refuse a question that no solver takes."""
+        return
+
+    def curve(self, cache: Cache) -> Curve:
+        """`solve`, once."""
+        self.require_solver()
+        return cache.get(self.solve, cache)
+
+    def check_levels(self, levels: Sequence[Any]) -> None:
+        """Refuse levels that cannot be asked about."""
+        if max(levels) > MAX_LEVEL * self.model.claim.size:
+            raise InputError(f"{max(levels):g} is more than {MAX_LEVEL:g} times a typical step. Lower it.")
+
+    def guess(self, target: float) -> float:
+        """Where to start the search for the level of a target, counted from `lowest`."""
+        return float(self.model.claim.size)
+
+    def log_asymptotic(self, level: Any, cache: Cache) -> float | None:
+        """The logarithm of the paper's approximation v, for a heavy tail."""
+        return None
