@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from heavysim.estimators.blanchet_glynn.kernel import Limits, run_paths
-from heavysim.experiment.jobs import chunk_size
 
 from .tools import BG, PAPER, fastest, no_tick, sampler_of, show
 
@@ -34,7 +33,7 @@ def step() -> None:
     for name, config in PAPER.items():
         sampler = sampler_of(config, "bg", levels, **BG[name].task.options)
         for level in levels:
-            n = chunk_size(sampler.cost(level))
+            n = sampler.chunk(level)
             task = partial(sampler.simulate, level, n, _SEED, no_tick)
             steps = task().steps
             blocks = steps // _BLOCK

@@ -13,16 +13,19 @@ __all__ = [
     "InputError",
     "Model",
     "Walk",
+    "aggregate",
     "capital",
     "fit",
     "inspect",
     "lyapunov",
+    "queue",
     "run",
+    "study",
     "tail_probability",
 ]
 
 if TYPE_CHECKING:
-    from .api import Chain, Model, capital, fit, inspect, lyapunov, run, tail_probability
+    from .api import Chain, Model, aggregate, capital, fit, inspect, lyapunov, queue, run, study, tail_probability
     from .errors import InputError
     from .estimators.custom import Estimator, Walk
 

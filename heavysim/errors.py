@@ -62,6 +62,16 @@ def under(key: str) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def as_options() -> Iterator[None]:
+    """Spell the key of any InputError raised inside as an option."""
+    try:
+        yield
+    except InputError as error:
+        error.key = error.key and option(error.key)
+        raise
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """Name the nearest of `choices`; empty when none is near."""
     near = difflib.get_close_matches(word, list(choices), n=1)

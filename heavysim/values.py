@@ -1,12 +1,14 @@
 """Reading settings: from a config, where every scalar is text, or from Python."""
 
+import logging
 import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
 from typing import Any, TypeVar
 
-from .errors import InputError, Missing, UnknownKey, suggest, under
+from .errors import InputError, Missing, UnknownKey, option, suggest, under
 
 T = TypeVar("T")
 
@@ -62,6 +64,30 @@ def share(value: object) -> float:
     return float(f"{number(str(value).strip()[:-1]) / 100:.15g}") if percent else number(value)
 
 
+UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+"""In seconds."""
+_UNIT_WORDS = {
+    "ns": "nanos nanosecond nsec", "us": "\N{MICRO SIGN}s \N{GREEK SMALL LETTER MU}s micros microsecond usec",
+    "ms": "millis millisecond msec", "s": "sec second", "min": "minute", "h": "hr hour",
+}  # fmt: skip
+
+
+def unit_named(word: str) -> str | None:
+    """The unit of time that a word stands for, if any."""
+    forms = {word.lower(), word.lower().removesuffix("s")} if len(word) > 2 else {word.lower()}
+    return next((unit for unit, words in _UNIT_WORDS.items() if forms & {unit, *words.split()}), None)
+
+
+def duration(value: object, seconds: float | None) -> float:
+    """A number in the unit that is so many seconds long; it may be written with a unit of its own."""
+    match = re.fullmatch(r"\s*(.*\d\.?)\s*([^\W\d]+)\s*", str(value))
+    if match is None or (unit := unit_named(match[2])) is None:
+        return number(value)
+    if seconds is None:
+        raise InputError(f"the unit of the service times is not known. Give {option('unit', 'ms')}, or a bare number.")
+    return float(f"{number(match[1]) * UNITS[unit] / seconds:.15g}")
+
+
 def whole(least: int, most: float = math.inf) -> Callable[[object], int]:
     """A reader of whole numbers in a range. 1e5 is one."""
     span = f"from {least} to {most:,.0f}" if most < math.inf else f"of {least} or more"
@@ -95,9 +121,9 @@ def choice(*options: str) -> Callable[[object], str]:
     """A reader of one of several keywords."""
 
     def read(value: object) -> str:
-        for option in options:
-            if fold(option) == fold(text(value)):
-                return option
+        for word in options:
+            if fold(word) == fold(text(value)):
+                return word
         raise InputError(f"{show(value)} is not known. {suggest(fold(value), options)}")
 
     return read
@@ -108,9 +134,30 @@ def flag(value: object) -> bool:
     return choice("true", "false", "yes", "no", "on", "off")(value) in ("true", "yes", "on")
 
 
+def warn_of_thousands(words: str, where: str) -> None:
+    """Warn of a list such as 1,500, 12,500, whose commas may be meant to group digits. 10,100,500 is taken as it is."""
+    items = re.split(r"\s*,\s*", words.strip("[] "))
+    found = re.search(r"(?<![\w.])\d{1,3},\d{3}(?![\w.])", words)
+    if found and all(_DECIMAL.fullmatch(item) for item in items):
+        values = [float(item) for item in items]
+        if (
+            re.search(r",\s", words)
+            or any(a >= b for a, b in pairwise(values))
+            or (len(values) == 2 and values[1] % 100)
+        ):
+            logging.getLogger("heavysim").warning(
+                "Warning: %s: %s is read as two numbers. For one, write %s.", where, found[0], found[0].replace(",", "")
+            )
+
+
 def listed(value: object) -> list[Any]:
     """A list, or a single value as a list of one."""
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or isinstance(value, type):
+    if (
+        isinstance(value, str | Mapping)
+        or not isinstance(value, Iterable)
+        or isinstance(value, type)
+        or getattr(value, "ndim", 1) == 0
+    ):
         return [value]
     return list(value)
 

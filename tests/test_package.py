@@ -24,8 +24,9 @@ def test_no_folder_is_crowded_or_hides_a_public_name():
 def test_every_public_name_has_a_docstring_whose_examples_run():
     for name in heavysim.__all__:  # from the source, since a dataclass makes up a __doc__
         assert ast.get_docstring(ast.parse(inspect.getsource(getattr(heavysim, name))).body[0]), name
-    failed, attempted = doctest.testmod(api)
-    assert attempted and not failed
+    for module in (api.models, api.walks, api.totals, api.queues):
+        failed, attempted = doctest.testmod(module)
+        assert attempted and not failed
 
 
 @pytest.mark.parametrize(
@@ -61,3 +62,13 @@ def test_init_overwrites_nothing(cli, write):
     write("mine", "insurance.yaml")
     assert "would be lost" in cli("init", code=2).stderr
     assert Path("insurance.yaml").read_text() == "mine"
+
+
+def test_a_damaged_cache_only_costs_a_compilation(folder):
+    script = folder / "one.py"
+    script.write_text("from heavysim.numerics.compiled import kernel\n@kernel\ndef f(x): return x + 1\nprint(f(1))")
+    for suffix in ("none", "nbc", "nbi"):
+        for path in folder.rglob(f"*.{suffix}"):
+            path.write_bytes(b"")
+        assert subprocess.run([sys.executable, script], capture_output=True, text=True).stdout == "2\n"
+    assert next(folder.rglob("*.nbi")).stat().st_size

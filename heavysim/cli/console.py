@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,6 +30,15 @@ class _Handler(logging.Handler):
 class Commands(click.Group):
     """Turns bad input into a short message and exit code 2, and Ctrl-C into 130."""
 
+    def __init__(self, *, sections: Mapping[str, Sequence[click.Command]], **options: Any) -> None:
+        super().__init__(commands=[command for own in sections.values() for command in own], **options)
+        self._sections = sections
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in self._sections.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{one.name:9}", one.get_short_help_str(200)) for one in commands])
+
     def invoke(self, ctx: click.Context) -> Any:
         log = logging.getLogger("heavysim")
         log.handlers, log.propagate = [_Handler()], False
@@ -48,10 +57,18 @@ class Commands(click.Group):
             ctx.exit(130)
 
 
+def in_colour() -> bool:
+    """Whether stdout is a terminal that understands escape codes. A legacy Windows console does not."""
+    from rich.console import Console
+
+    return sys.stdout.isatty() and not Console().legacy_windows
+
+
 def show(text: str) -> None:
     """Results on stdout."""
+    rule = "\N{BOX DRAWINGS LIGHT HORIZONTAL}"
     try:
-        sys.stdout.write(text)
+        sys.stdout.write(text if rule.encode(sys.stdout.encoding or "utf-8", "ignore") else text.replace(rule, "-"))
         sys.stdout.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too

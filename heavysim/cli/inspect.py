@@ -1,17 +1,17 @@
 """`heavysim inspect`."""
 
-import sys
 from typing import Any
 
 import click
 
 from . import flags
-from .console import show
+from .console import in_colour, show
 
 
 @click.command()
 @flags.config_options
 @flags.levels_option
+@flags.measure_option
 @flags.format_option("table", "json", "markdown", "latex")
 def inspect(form: str, **options: Any) -> None:
     """Show what theory says before any simulation."""
@@ -21,4 +21,4 @@ def inspect(form: str, **options: Any) -> None:
     from ..report.theory import theory_blocks
 
     found = api.inspect(flags.source_of(options), overrides=flags.overrides_of(options))
-    show(to_json(found) if form == "json" else render_blocks(theory_blocks(found), form, sys.stdout.isatty()))
+    show(to_json(found) if form == "json" else render_blocks(theory_blocks(found), form, in_colour()))

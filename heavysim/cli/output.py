@@ -1,67 +1,72 @@
-"""Where results go: standard output, a file, a plot."""
+"""Where results go: standard output, files, a plot."""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
-from ..files.disk import check_writable, replace
-from . import flags
-from .console import say, show
+from .console import in_colour, progress_bar, say, show
 
 if TYPE_CHECKING:
     from ..config.study import Study
     from ..experiment.results import Results
+    from ..experiment.rows import Row
+    from ..experiment.scheduler import Settings
+    from ..report.views import Look
 
 
-def check_outputs(out: Path | None, plot: Path | None, inputs: Iterable[Path | None]) -> None:
-    """Before any work: the outputs can be written, and none of them is an input."""
-    if plot is not None:
-        from ..report.plots import picture_format
+def look_of(options: dict[str, Any]) -> Look:
+    """How the flags want results shown."""
+    from ..report.views import Look
 
-        picture_format(plot)
-    for path in filter(None, (out, plot)):
-        if any(other.exists() and path.exists() and path.samefile(other) for other in filter(None, inputs)):
-            raise InputError(f"{path} is an input of this command, and would be lost. Choose another name.")
-        check_writable(path)
+    columns = tuple(name.strip() for given in options["columns"] for name in given.split(",") if name.strip())
+    return Look(options.get("layout"), columns, options["digits"], options["fragment"])
 
 
-def write_plot(results: Results[Any], path: Path, y: str) -> None:
-    """Draw the results."""
-    from ..report.plots import picture, picture_format, results_plot
+def check(options: dict[str, Any], study: Study, kind: type[Row], *inputs: Path | None) -> None:
+    """Before any work: the outputs can be made and written."""
+    from ..report.formats import check_outputs
+    from ..report.views import chosen_columns
 
-    replace(path, picture(results_plot(results, y), picture_format(path)))
+    chosen_columns(kind, list(study.sweep), look_of(options).columns)
+    check_outputs(options["out"], options["plot"], [study.document.path, *study.document.files, *inputs])
 
 
-def deliver(results: Results[Any], options: dict[str, Any]) -> None:
+@contextmanager
+def working(label: str, options: dict[str, Any], resumable: bool = False) -> Iterator[Settings]:
+    """The settings of a run, with a progress bar."""
+    from ..experiment.checkpoint import Checkpoint
+    from ..experiment.scheduler import Settings
+
+    options["checkpoint"] = Checkpoint(options["out"][0]) if resumable and options["out"] else None
+    with progress_bar(label, options["quiet"]) as progress:
+        yield Settings(options["workers"], options["scheduler"], options["checkpoint"], progress)
+
+
+def deliver(results: Results[Any], options: dict[str, Any], printed: bool = True) -> None:
     """Print, then write: whichever fails, the other is still done."""
-    from ..report.formats import format_of, render
+    from ..files import disk
+    from ..report.formats import picture_format, render, save
 
-    layout, out = options.get("layout"), options["out"]
+    look, out, plot = look_of(options), options["out"], options["plot"]
+    form = "latex" if look.fragment and options["form"] == "table" and not out else options["form"]
+    stopped = results.partial and "checkpoint" in options  # not saved results that were partial
     try:
-        show(render(results, options["form"], layout, colour=sys.stdout.isatty()))
+        if printed:
+            show(render(results, form, look, colour=in_colour()))
     finally:
-        if out is not None and not results.partial:
-            replace(out, render(results, format_of(out), layout))
-    if results.partial:
+        save(results, () if stopped else out, look)
+    if stopped:
         say("The results are partial. " + ("The same command resumes." if out else "With --out, a run can be resumed."))
         raise click.exceptions.Exit(130)
-    if options["plot"] is not None:
-        write_plot(results, options["plot"], options.get("y", "estimate"))
+    if plot is not None:
+        from ..report.canvas import picture
+        from ..report.plots import results_plot
 
-
-def open_checked(options: dict[str, Any], top: float | None = None) -> Study:
-    """The config of a command, once its outputs are known to be writable."""
-    from ..report.formats import format_of
-
-    study = flags.study_of(options)
-    study.first_config(top)
-    if options["out"] is not None:
-        format_of(options["out"])
-    check_outputs(options["out"], options["plot"], [options["config"], *study.document.files])
-    return study
+        disk.replace(plot, picture(results_plot(results, options.get("y", "estimate")), picture_format(plot)))
+    if options.get("checkpoint"):
+        options["checkpoint"].discard()

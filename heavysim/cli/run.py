@@ -5,17 +5,19 @@ from typing import Any
 import click
 
 from . import flags
-from .console import progress_bar
-from .output import deliver, open_checked
+from .output import check, deliver, working
 
 
 @click.command()
 @flags.config_options
 @flags.levels_option
+@flags.measure_option
+@flags.hold_option
 @click.option("--describe-ruin", is_flag=True, help="Add the time to ruin, the deficit and the surplus before it.")
+@flags.plugin_option
 @flags.running_options
+@flags.output_options
 @flags.layout_option
-@flags.plot_option
 @flags.y_option
 def run(**options: Any) -> None:
     """Compute P(M > b) for a config, or for a model given by flags.
@@ -24,14 +26,12 @@ def run(**options: Any) -> None:
     heavysim run configs/weibull.yaml
     heavysim run --service 'lomax c=2.5' --load 0.5 --levels 100,1e4
     """
-    from ..experiment.checkpoint import Checkpoint
+    from ..experiment.rows import LevelRow
     from ..experiment.runner import run_study
-    from ..experiment.scheduler import Settings
 
-    study = open_checked(options)
-    checkpoint = options["out"] and Checkpoint(options["out"])
-    with progress_bar("Simulating", options["quiet"]) as progress:
-        results = run_study(study, Settings(options["workers"], options["scheduler"], checkpoint, progress))
+    study = flags.study_of(options)
+    study.first_config()
+    check(options, study, LevelRow)
+    with working("Simulating", options, resumable=True) as settings:
+        results = run_study(study, settings)
     deliver(results, options)
-    if checkpoint:
-        checkpoint.discard()

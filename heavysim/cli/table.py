@@ -1,6 +1,5 @@
 """`heavysim table`."""
 
-import sys
 from pathlib import Path
 
 import click
@@ -8,7 +7,7 @@ import click
 from .. import examples
 from ..files.disk import check_writable, replace
 from . import flags
-from .console import progress_bar, show
+from .console import in_colour, progress_bar, show
 from .flags import FILE
 
 
@@ -37,6 +36,6 @@ def table(number: str | None, out: Path, form: str, workers: int | None, quiet: 
             raise KeyboardInterrupt
         blocks += table_blocks(n, results)
         files[path] = table_csv(n, results)
-    show(render_blocks(blocks, form, sys.stdout.isatty()))
+    show(render_blocks(blocks, form, in_colour()))
     for path, content in files.items():
         replace(path, content)

@@ -13,9 +13,9 @@ import yaml
 
 from ..errors import InputError, suggest
 from ..files.disk import decode, read_bytes
-from ..values import fold, listed, printable, text
-from .laws import frozen_spec
+from ..values import fold, listed, printable, text, warn_of_thousands
 from .models import PREMIUM_KEYS, Stated
+from .scipy_objects import frozen_spec
 
 MAX_BYTES = 10**6
 MAX_DEPTH = 30
@@ -24,6 +24,7 @@ MAX_VALUES = 200_000
 
 # Setting one key of a group takes the place of the others.
 _ALTERNATIVES = [PREMIUM_KEYS, ("a_star", "gamma"), ("replications", "precision"), ("increment", "service", "claims")]
+_ALTERNATIVES += [("interarrival", "count")]
 _QUOTES = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 
 
@@ -47,6 +48,8 @@ class Document:
     lines: dict[str, int] = field(default_factory=dict)
     files: set[Path] = field(default_factory=set)
     """The files that it has been found to name."""
+    changed: list[str] = field(default_factory=list)
+    """The dotted keys that were overridden."""
 
     def locate(self, name: object) -> Path:
         """The path of a file that the config names."""
@@ -75,6 +78,7 @@ class Document:
             kept = {key: values for key, values in sweep.items() if not _overrides(dotted, key)}
             self.tree = with_setting(self.tree, "sweep", kept or None)
         self.tree = with_setting(self.tree, dotted, value)
+        self.changed.append(dotted)
         self.lines[".".join(map(fold, dotted.split(".")))] = 0
 
 
@@ -86,7 +90,7 @@ class _Reader:
         self._values = 0
 
     def read(self, source: str) -> Any:
-        source = source.translate(_QUOTES)
+        self._source = source = source.translate(_QUOTES)
         try:
             depth = 0
             for event in yaml.parse(source, yaml.SafeLoader):  # before anything recurses
@@ -123,6 +127,7 @@ class _Reader:
             return None if node.tag.endswith(":null") else node.value
         prefix = f"{key}." if key else ""
         if isinstance(node, yaml.SequenceNode):
+            warn_of_thousands(self._source[node.start_mark.index : node.end_mark.index], f"{where}, {key}")
             self.lines.update({f"{prefix}{i}": item.start_mark.line + 1 for i, item in enumerate(node.value, 1)})
             return [self._convert(item, f"{prefix}{i}", depth + 1) for i, item in enumerate(node.value, 1)]
         mapping: dict[str, Any] = {}
@@ -183,6 +188,8 @@ def plain(value: Any) -> Any:
     value = frozen_spec(value) or value
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
+    if hasattr(value, "dtype") and value.shape == ():  # a float32 stands for the digits that it prints
+        return float(str(value)) if value.dtype.kind == "f" else value.item()
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
     return value

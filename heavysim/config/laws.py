@@ -1,6 +1,8 @@
 """Laws from their description in a config."""
 
 import math
+import numbers
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,15 +11,16 @@ import numpy as np
 from scipy import stats
 
 from ..errors import InputError, Refusal, speaking, under
-from ..files.amounts import MARKS
-from ..files.claims import read_claims
+from ..files.claims import Claims, Hints
 from ..laws.built import mixture, part
 from ..laws.counting import HeavyCounting, counting_law
 from ..laws.discrete import Discrete, constant
+from ..laws.histogram import Histogram
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
 from ..notes import REMARK, Note
-from ..values import Section, choice, fold, fraction, listed, not_negative, number, positive, text
+from ..values import Section, flag, fold, fraction, listed, not_negative, number, positive, text
+from .scipy_objects import Variable
 from .spellings import family, translate
 
 Locate = Callable[[object], Path]
@@ -33,32 +36,16 @@ class Read(NamedTuple):
     resolved: dict[str, Any]
 
 
-def frozen_spec(law: Any) -> dict[str, Any] | None:
-    """A frozen scipy law as a config would describe it; None for anything else."""
-    if isinstance(law, stats.rv_continuous | stats.rv_discrete):
-        if not hasattr(law, "xk"):
-            raise InputError(f"the law needs its parameters. Call it, as in stats.{law.name}(...).")
-        law = law()
-    kind = getattr(law, "dist", None)
-    if not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
-        return None
-    if hasattr(kind, "xk"):
-        return {
-            "distribution": "table",
-            "values": list(kind.xk + law.kwds.get("loc", sum(law.args))),
-            "probabilities": list(kind.pk),
-        }
-    if type(family(kind.name)) is not type(kind):
-        raise InputError("only the laws that scipy.stats itself defines are taken. Use a mixture or an empirical law.")
-    names = [*(kind.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    return {"distribution": kind.name, **dict(zip(names, law.args, strict=False)), **law.kwds}
-
-
 def read_law(spec: object, locate: Locate) -> Read:
-    """Any law."""
+    """Any law. A number stands for a constant."""
+    if isinstance(spec, numbers.Real) or (isinstance(spec, str) and re.match(r"\s*[\d.+-]", spec)):
+        spec = {"distribution": "constant", "value": spec}
     section = Section(spec, EXAMPLE)
     if "distribution" not in section:
         raise InputError(f"the key 'distribution' is missing. Write a law as {EXAMPLE}.")
+    if isinstance(variable := section.raw["distribution"], Variable):
+        law = counting_law(variable, {}) if variable.discrete else ScipyLaw(variable.name, {}, variable)
+        return Read(law, {"distribution": variable})
     name = section.need("distribution", lambda value: fold(text(value)))
     if name in _BUILDERS:
         keys, build = _BUILDERS[name]
@@ -103,15 +90,23 @@ def _table(section: Section, _: Locate) -> Law:
         return Discrete(values, np.log(_sums_to_one(masses, "probabilities")), f"a table of {len(values)} values")
 
 
+def _histogram(section: Section, _: Locate) -> Law:
+    edges = np.array(section.need("edges", lambda items: [number(item) for item in listed(items)]))
+    masses = section.need("probabilities", lambda items: [not_negative(item) for item in listed(items)])
+    if len(edges) != len(masses) + 1 or not (np.diff(edges) > 0).all():
+        raise InputError("they must rise, and be one more than the probabilities.", "edges")
+    return Histogram(edges, np.array(_sums_to_one(masses, "probabilities")))
+
+
 def _empirical(section: Section, locate: Locate) -> Law:
     path = section.need("file", locate)
-    column, mark = section.get("column", text), section.get("decimal", choice(*MARKS))
+    hints = Hints.of(section)
     with under("file"), speaking("config"):
-        claims = read_claims(path, column, decimal=mark)
-    n, left_out = len(claims.amounts), " ".join(claims.notes)
+        claims = Claims(path, hints, zeros=section.get("zeros", flag) or False)
+    n, left_out = len(claims.amounts), " ".join(claims.sheet.notes)
     description = f"the empirical law of {n:,} values in {path.name}" + (f" ({left_out})" if left_out else "")
     law = Discrete(claims.amounts, np.zeros(n), description)
-    words = f"An empirical law has no claim above its largest, {law.upper:.5g}; fit a tail to go beyond."
+    words = f"An empirical law has no value above its largest, {law.upper:.5g}; fit a tail to go beyond."
     law.notes = (Note("empirical", REMARK, words),)
     return law
 
@@ -152,7 +147,8 @@ def _truncated(section: Section, locate: Locate) -> Law:
 _BUILDERS: dict[str, tuple[list[str], Callable[[Section, Locate], Law]]] = {
     "constant": (["value"], lambda section, _: constant(section.need("value", number))),
     "table": (["values", "probabilities"], _table),
-    "empirical": (["file", "column", "decimal"], _empirical),
+    "histogram": (["edges", "probabilities"], _histogram),
+    "empirical": (["file", "column", "decimal", "sheet", "where", "zeros"], _empirical),
     "mixture": (["components"], _mixture),
     "spliced": (["at", "tail_weight", "body", "tail"], _spliced),
     "truncated": (["law", "above", "below"], _truncated),

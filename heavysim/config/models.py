@@ -1,7 +1,9 @@
 """The `model` section of a config. `heavysim.Model` is read by the same code."""
 
+import itertools
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +12,40 @@ from ..errors import InputError, Missing, Refusal, under
 from ..laws.built import capped
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
-from ..models.walk import Insurer, Queue, WalkModel
+from ..models.arrivals import Insurer, Queue
+from ..models.portfolio import Portfolio
+from ..models.treaty import Layer, plain_premiums, retained
+from ..models.walk import WalkModel
 from ..notes import REMARK, Note
-from ..values import Section, bounded, positive
+from ..values import Section, bounded, not_negative, positive, whole
 from .chains import read_chain
+from .counts import count_words, read_count
 from .laws import EXAMPLE, Locate, law_at, read_law
+from .reinsurance import read_layers
 
 _LACKING = {
-    "servers": "one server", "capacity": "unlimited waiting room", "buffer": "unlimited waiting room",
+    "capacity": "unlimited waiting room", "buffer": "unlimited waiting room",
     "discipline": "first come, first served", "priority": "first come, first served",
     "interest": "no interest", "interest_rate": "no interest", "inflation": "no inflation",
     "dividends": "no dividends", "patience": "no abandonment", "abandonment": "no abandonment",
 }  # fmt: skip
-PREMIUM_KEYS = ("load", "safety_loading", "premium_rate")
-_PREMIUM_READERS = {"load": positive, "safety_loading": bounded(lambda x: x > -1, "above -1"), "premium_rate": positive}
+MAX_SERVERS = 1024
+_PACES = {
+    "load": positive,
+    "safety_loading": bounded(lambda x: x > -1, "above -1"),
+    "premium_rate": not_negative,
+}
+PREMIUM_KEYS = tuple(_PACES)
+_OWN_KEYS = {
+    "increment": (),
+    "claims": ("interarrival", "count", *_PACES, "retention", "reinsurance"),
+    "service": ("interarrival", "count", *_PACES, "retention", "servers", "timeout"),
+}
+_CURES = {
+    "increment": "which is the whole step. Use service or claims.",
+    "claims": "since it is for a queue. Use service, or remove it.",
+    "service": "since it is for an insurer. Use claims, or remove it.",
+}
 
 
 class Stated(dict[str, Any]):
@@ -38,53 +60,88 @@ def refuse_lacking(section: Section) -> None:
         raise InputError(f"heavysim has no such model: its walk has {_LACKING[key]}. Remove the key.", key)
 
 
-def read_model(value: object, locate: Locate) -> tuple[Any, dict[str, Any]]:
-    """A model, and its keys as they were understood."""
-    if isinstance(value, Stated) and value.read:
+def read_model(value: object, locate: Locate, held: float | None = None) -> tuple[Any, dict[str, Any]]:
+    """A model, and its keys as they were understood. `held` is a premium that takes the place of its own."""
+    if isinstance(value, Stated) and value.read and held is None:
         return value.read
     section = Section(value, f"claims: {EXAMPLE}")
     if "chain" not in section:
-        return _read_walk(section, locate), section.resolved
+        return _read_steps(section, locate, held), section.resolved
     section.allow(["chain"])
     chain = section.need("chain", lambda spec: Section(spec, "{transitions: FILE.csv, target: [a], stop: [b]}"))
     with under("chain"):
         return read_chain(chain, locate), {"chain": chain.resolved}
 
 
-def _read_walk(section: Section, locate: Locate) -> WalkModel:
+def _read_steps(section: Section, locate: Locate, held: float | None) -> WalkModel | Portfolio:
     refuse_lacking(section)
-    section.allow(["increment", "service", "claims", "interarrival", *PREMIUM_KEYS, "retention", "chain"])
-    noun, rule = section.one_of("increment", "service", "claims"), section.one_of(*PREMIUM_KEYS)
+    section.allow([*_OWN_KEYS, *dict.fromkeys(itertools.chain(*_OWN_KEYS.values())), "chain"])
+    noun, rule = section.one_of(*_OWN_KEYS), section.one_of(*_PACES)
+    section.one_of("interarrival", "count"), section.one_of("retention", "reinsurance", "timeout")
     stated = None if noun is None else law_at(section, noun, locate, read_law)
     retention = section.get("retention", positive)
     gap = law_at(section, "interarrival", locate) if "interarrival" in section else None
-    premium = 1.0 if rule is None else section.need(rule, _PREMIUM_READERS[rule])
-    if stated is None:
+    if rule is not None:
+        section.need(rule, _PACES[rule])
+    if noun is None or stated is None:
         raise Missing(f"give the law of the steps, for example claims: {EXAMPLE}, or service, increment or chain.")
+    for key in section.raw.keys() - {noun, *_OWN_KEYS[noun]}:
+        raise InputError(f"this does not go with {noun}, {_CURES[noun]}", key)
     if noun == "increment":
-        for key in section.raw.keys() - {noun}:
-            raise InputError("this does not go with increment, which is the whole step. Use service or claims.", key)
         return WalkModel(stated, notes=stated.notes)
+    if held is not None:
+        section.resolved.pop(rule or "", None)
+        section.resolved["premium_rate"] = held
     claim = stated if retention is None else capped(stated, retention)
+    notes = (*stated.notes, *(Note("likely-slip", REMARK, words) for words in _doubts(claim, section.resolved)))
+    layers: tuple[Layer, ...] = ()
+    if "reinsurance" in section:
+        layers, section.resolved["reinsurance"] = section.need("reinsurance", partial(read_layers, claim=claim))
+    if "count" in section:
+        for key in section.raw.keys() & {"servers", "timeout"}:
+            raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
+        count, section.resolved["count"] = section.need("count", partial(read_count, locate=locate))
+        premium = _premium(section, noun, claim, count.mean + count.lost)
+        return Portfolio(claim, count, premium, layers, notes, count_words(section.resolved["count"]))
     if gap is None and rule not in ("load", "safety_loading"):
         raise Missing("give interarrival: {distribution: exponential, rate: 1}, or a load or safety_loading.")
-    gap = gap or ScipyLaw("expon", {"scale": 1.0})
+    timed, gap = gap is not None, gap or ScipyLaw("expon", {"scale": 1.0})
     if gap.lower < 0 or not 0 < gap.mean < math.inf:
         raise InputError(
             f"{gap.description} must never be negative, and have a positive, finite mean. Choose another law.",
             "interarrival",
         )
-    if rule in ("load", "safety_loading"):
-        if claim.tail_index <= 1 + 1e-9 or not claim.mean > 0:
-            raise Refusal(
-                f"{claim.description} has {'an infinite' if claim.mean > 0 else 'no positive'} mean, so no "
-                f"{rule} can be set from it. With an infinite mean ruin is certain, P(M > b) = 1: use a "
-                "retention, or premium_rate with a horizon.",
-                str(noun),
+    if noun == "claims":
+        premium = _premium(section, noun, claim, 1 / gap.mean)
+        kept = (1.0 if premium is None else premium) - plain_premiums(claim, layers) / gap.mean
+        net = retained(claim, layers)
+        return Insurer(net, gap, kept, timed, notes, stated=claim, gross_premium=premium, layers=layers)
+    servers, timeout = section.get("servers", whole(1, MAX_SERVERS)) or 1, section.get("timeout", positive)
+    stretch = _premium(section, noun, claim, 1 / gap.mean, servers)
+    served = claim if timeout is None else capped(claim, timeout)
+    stretch = 1.0 if stretch is None else stretch
+    if not stretch:
+        raise InputError("it must be positive for a queue.", "premium_rate")
+    return Queue(served, gap, stretch, timed, notes, stated=claim, servers=servers, timeout=timeout)
+
+
+def _premium(section: Section, noun: str, claim: Law, claims: float, servers: int = 1) -> float | None:
+    """The premium for that many claims, if the model states one."""
+    given = section.resolved
+    for rule in given.keys() & {"load", "safety_loading"}:
+        if not (claim.finite_mean and 0 < claim.mean * claims < math.inf):
+            cure = (
+                "a timeout, and the arrival rate"
+                if noun == "service"
+                else "a retention, or premium_rate with a horizon"
             )
-        premium = claim.mean / gap.mean * (1 / premium if rule == "load" else 1 + premium)
-    notes = (*claim.notes, *(Note("likely-slip", REMARK, words) for words in _doubts(claim, section.resolved)))
-    return (Insurer if noun == "claims" else Queue)(claim, gap, premium, "interarrival" in section, notes, stated)
+            raise Refusal(
+                f"{claim.description} gives {'an infinite' if claim.mean > 0 else 'no positive'} mean, so no "
+                f"{rule} can be set from it. Without a finite mean P(M > b) = 1: use {cure}.",
+                noun,
+            )
+        return claim.mean * claims / servers * (1 / given[rule] if rule == "load" else 1 + given[rule])
+    return given.get("premium_rate")
 
 
 def _doubts(claim: Law, model: Mapping[str, Any]) -> list[str]:

@@ -1,37 +1,72 @@
 """Which question a config asks, and at which levels."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, option, under
+from ..errors import InputError, Refusal, option, under
+from ..models.arrivals import Insurer, Queue
 from ..models.chain import ChainModel
+from ..models.portfolio import Portfolio
 from ..models.walk import WalkModel
 from ..questions.exit import Exit
 from ..questions.horizon import LossAt, RuinBy
 from ..questions.maximum import maximum
 from ..questions.question import Question
-from ..values import Section, choice, listed, not_negative, positive, share, text, whole
+from ..questions.queueing import steady
+from ..questions.total import total
+from ..values import Section, choice, listed, number, positive, share, text, whole
 
 MAX_LEVELS = 10_000
-_WITH_HORIZON: dict[str, Callable[[WalkModel, float], Question]] = {"ruin": RuinBy, "final": LossAt}
 
 
-def read_question(section: Section, model: WalkModel | ChainModel) -> Callable[[], Question]:
+def read_question(section: Section, model: WalkModel | Portfolio | ChainModel) -> Callable[[], Question]:
     """Read `horizon` and `measure`. Returns what makes the question, which may take time."""
-    horizon = section.get("horizon", positive)
-    if horizon is None and "measure" in section:
-        raise InputError("a measure needs a horizon. Add horizon: T, or remove it.", "measure")
+    horizon, measure = (
+        section.get("horizon", positive),
+        section.get("measure", choice("ruin", "final", "wait", "response")),
+    )
     if isinstance(model, ChainModel):
-        if horizon is not None:
-            raise InputError("a chain has no horizon. Remove it.", "horizon")
+        for key in section.raw.keys() & {"horizon", "measure"}:
+            raise InputError(f"a chain has no {key}. Remove it.", key)
         return partial(Exit, model)
+    if isinstance(model, Portfolio):
+        if horizon not in (None, 1):
+            raise InputError("with a count the period is the unit of time. Remove it, or scale the count.", "horizon")
+        if measure not in (None, "final"):
+            raise InputError("a count says nothing of time, so it has only the measure final. Remove it.", "measure")
+        section.resolved["measure"] = "final"
+        return partial(total, model)
+    if measure in ("wait", "response") and not isinstance(model, Queue):
+        raise InputError("this is a measure of a queue. Give the model a service, or remove it.", "measure")
+    if isinstance(model, Queue) and (measure == "response" or model.servers > 1):
+        if horizon is not None or measure in ("final", "ruin"):
+            raise InputError(
+                "response times and several servers are taken in the steady state. Remove it.",
+                "horizon" if horizon else "measure",
+            )
+        return partial(steady, model, measure or "wait")
+    if isinstance(model, Insurer):
+        aggregated = any(layer.aggregated for layer in model.layers)
+        if aggregated and measure != "final":
+            raise Refusal(
+                "ruin is not computed under aggregate terms (aggregate_deductible, aggregate_limit, reinstatements), "
+                "which apply once a horizon. Give a horizon with measure: final, or use `heavysim aggregate`.",
+                "model.reinsurance",
+            )
+        if horizon and model.timed and measure == "final" and (aggregated or model.premium < 0):
+            return partial(total, model.over(horizon), horizon)
     if horizon is None:
+        if measure not in (None, "wait"):
+            raise InputError("this measure needs a horizon. Add horizon: T, or remove it.", "measure")
         return partial(maximum, model)
-    return partial(_WITH_HORIZON[section.need("measure", choice(*_WITH_HORIZON), "ruin")], model, horizon)
+    section.resolved["measure"] = measure or "ruin"
+    return partial(LossAt if measure == "final" else RuinBy, model, horizon)
 
 
 def read_levels(value: object, model: object) -> list[Any]:
@@ -39,14 +74,25 @@ def read_levels(value: object, model: object) -> list[Any]:
     if isinstance(model, ChainModel):
         return _distinct(value, text)
     if isinstance(value, Mapping):
-        span = Section(value, "{from: 10, to: 1e6, points: 30}")
-        span.allow(["from", "to", "points"])
-        low, high = span.need("from", positive), span.need("to", positive)
-        levels = [
-            float(f"{level:.12g}") for level in np.geomspace(low, high, span.need("points", whole(2, MAX_LEVELS), 30))
-        ]
-        return list(dict.fromkeys(levels))
-    return _distinct(value, lambda item: not_negative(item) + 0.0)
+        return read_range(value, MAX_LEVELS)
+    return _distinct(value, lambda item: number(item) + 0.0)
+
+
+def read_range(value: object, most: int) -> list[float]:
+    """Numbers from one to another: `points` of them in equal ratios, or one at each `step`."""
+    span = Section(value, "{from: 10, to: 1e6, points: 30}")
+    span.allow(["from", "to", "points", "step"])
+    if span.one_of("points", "step") == "step":
+        low, high, step = span.need("from", number), span.need("to", number), span.need("step", number)
+        if not step or not 0 <= (high - low) / step < most:
+            raise InputError(f"it must lead from {low:g} to {high:g} within the limit of {most:,} values.", "step")
+        # Decimal arithmetic, so that 0.1 three times is 0.3.
+        count = math.floor((high - low) / step + 1e-9) + 1
+        return [float(Decimal(repr(low)) + i * Decimal(repr(step))) for i in range(count)]
+    values = np.geomspace(
+        span.need("from", positive), span.need("to", positive), span.need("points", whole(2, most), 30)
+    )
+    return list(dict.fromkeys(float(f"{x:.12g}") for x in values))
 
 
 def _distinct(value: object, read: Callable[[object], Any]) -> list[Any]:
@@ -73,13 +119,25 @@ def read_target(value: object) -> float:
 
 def read_quantile(value: object) -> float:
     """The target that a quantile such as 99.5% or 0.995 stands for."""
-    quantile = share(value)
+    percentile = re.fullmatch(r"\s*[pP](\d\d)\.?(\d*)\s*", str(value))
+    quantile = float(f"0.{percentile[1]}{percentile[2]}") if percentile else share(value)
+    quantile = float(f"{quantile / 100:.15g}") if quantile >= 50 and "%" not in str(value) else quantile
     if not 0.5 <= quantile < 1:
         raise InputError(
-            f"a quantile must be from 50% to below 100%, such as 99.5% or 0.995, not {value}. "
+            f"a quantile must be from 50% to below 100%, such as 99.5%, 0.995 or p99.5, not {value}. "
             f"See also {option('target')}."
         )
     return float(f"{1 - quantile:.{max(1, 14 + math.floor(math.log10(1 - quantile)))}g}")
+
+
+def quantile_of(target: float) -> float:
+    """The other way."""
+    return float(f"{1 - target:.15g}")
+
+
+def split_list(value: object) -> list[Any]:
+    """The items of a flag such as 99%,99.9%."""
+    return re.split(r"\s*,\s*", value.strip("[], ")) if isinstance(value, str) else [value]
 
 
 def read_targets(targets: Iterable[object], quantiles: Iterable[object]) -> list[float]:
@@ -87,7 +145,9 @@ def read_targets(targets: Iterable[object], quantiles: Iterable[object]) -> list
     with under(option("target")):
         found = [read_target(target) for target in targets]
     with under(option("quantile")):
-        found += [read_quantile(quantile) for quantile in quantiles]
+        found += [read_quantile(quantile) for given in quantiles for quantile in split_list(given)]
+    if len(found) > MAX_LEVELS:
+        raise InputError(f"there are more than the limit of {MAX_LEVELS:,} targets.")
     if not found:
         raise InputError(f"give {option('target', '0.005')} or {option('quantile', '0.995')}.")
     return list(dict.fromkeys(found))

@@ -11,18 +11,24 @@ from typing import Any, TypeVar
 from ..errors import InputError, Missing, UnknownKey, under
 from ..estimators import registry
 from ..estimators.method import Method, Sampler, Task, source
+from ..estimators.plugin import Plugin
 from ..models.chain import ChainModel
+from ..notes import Note
+from ..questions.horizon import Horizon
+from ..questions.maximum import Endless
 from ..questions.question import Cache, Question
 from ..solvers.curve import Curve
 from ..values import Section, bounded, choice, flag, fold, listed, number, positive, text, whole
+from .cautions import cautions
 from .document import Document, with_setting
 from .fit_record import read_fit
 from .models import read_model, refuse_lacking
-from .questions import read_levels, read_question
+from .questions import read_levels, read_question, read_range
 
 T = TypeVar("T")
+Ask = Callable[[Section, Any], Callable[[], Question]]
+"""Reads the question that a config asks of its model."""
 MAX_COMBINATIONS = 10_000
-DEFAULT_REPLICATIONS = 10_000
 
 _EFFORT = ["replications", "precision", "max_seconds"]
 _KEYS = [
@@ -45,7 +51,7 @@ _precision = bounded(lambda x: 1e-6 <= x < 1, "a relative half-width from 1e-6 t
 class Effort:
     """When a simulation stops: at `replications` or else at `precision`, and anyway at `max_seconds`."""
 
-    replications: int | None = DEFAULT_REPLICATIONS
+    replications: int | None = None
     precision: float | None = None
     max_seconds: float | None = None
 
@@ -75,6 +81,8 @@ class Config:
     seed: int
     describe_ruin: bool
     resolved: dict[str, Any]
+    notes: list[Note]
+    """What every row should say of the sweep."""
 
 
 def _read_effort(section: Section, default: Effort) -> Effort:
@@ -85,9 +93,13 @@ def _read_effort(section: Section, default: Effort) -> Effort:
     return Effort(section.get("replications", whole(2, 1e15)), section.get("precision", _precision), seconds)
 
 
-def _read_method(value: object, question: Question) -> Method[Any]:
+def _read_method(value: object, question: Question, plugin: Plugin | None) -> Method[Any]:
+    own = plugin.classes if plugin else {}
     if not isinstance(value, type):
-        return registry.method_for(choice(*registry.NAMES)(value), question)
+        name = choice(*(one.__name__ for one in own.values()), *registry.NAMES)(value)
+        if fold(name) not in own:
+            return registry.method_for(name, question)
+        value = own[fold(name)]
     from ..estimators.custom import custom_method
 
     return custom_method(value, question)
@@ -101,8 +113,13 @@ def is_model_key(dotted: str) -> bool:
 class Study:
     """A config with its sweep. Each combination is read when its turn comes."""
 
-    def __init__(self, document: Document) -> None:
-        self.document = document
+    def __init__(
+        self, document: Document, held: float | None = None, ask: Ask = read_question, plugin: Plugin | None = None
+    ) -> None:
+        self.document, self._ask, self.plugin = document, ask, plugin
+        document.files.update([plugin.path] if plugin else [])
+        self.held = held
+        """A premium that no setting changes."""
         with document.located():
             top = Section(document.tree, "model: ...")
             refuse_lacking(top)
@@ -113,7 +130,11 @@ class Study:
     def _read_sweep(self, value: object) -> dict[str, list[Any]]:
         Section(value, "{model.load: [0.5, 0.9]}")
         assert isinstance(value, Mapping)
-        sweep = {str(key): listed(values) for key, values in value.items()}
+        sweep = {}
+        for key, values in value.items():
+            is_range = isinstance(values, Mapping) and "from" in map(fold, values) and fold(key) != "levels"
+            with under(str(key)):
+                sweep[str(key)] = read_range(values, MAX_COMBINATIONS) if is_range else listed(values)
         count = math.prod(len(values) for values in sweep.values())
         if not 0 < count <= MAX_COMBINATIONS:
             raise InputError(f"it has {count:,} combinations; give from 1 to the limit of {MAX_COMBINATIONS:,}.")
@@ -153,7 +174,13 @@ class Study:
             tree = self.document.tree
             for key, value in setting.items():
                 tree = with_setting(tree, key, value)
-            model_key = repr([id(value) for key, value in setting.items() if fold(key).startswith("model")])
+            model_key = repr(
+                [
+                    (key, value if isinstance(value, float) else id(value))
+                    for key, value in setting.items()
+                    if fold(key).startswith("model")
+                ]
+            )
             return self._read(Section(tree, "model: ..."), top, model_key)
 
     def _reuse(self, slot: str, key: object, make: Callable[[], T]) -> T:
@@ -165,12 +192,10 @@ class Study:
     def _read(self, section: Section, top: float | None, model_key: str) -> Config:
         section.allow(_KEYS)
         section.need("name", text, self.document.path.stem if self.document.path else "heavysim")
-        read = partial(read_model, locate=self.document.locate)
+        read = partial(read_model, locate=self.document.locate, held=self.held)
         model, section.resolved["model"] = self._reuse("model", model_key, lambda: section.need("model", read))
         levels = section.get("levels", partial(read_levels, model=model)) or []
         effort = _read_effort(section, Effort())
-        if effort.replications:
-            section.resolved["replications"] = effort.replications
         seed = section.need("seed", whole(0, 1e38), 0)
         items = [Section(item, "") for item in section.raw.get("estimators") or [{}]]
         wanted = []
@@ -182,7 +207,7 @@ class Study:
             raise InputError("a chain has start states, not a capital. Use `heavysim run`.", "model.chain")
         if not all(wanted):
             raise Missing("the key 'levels' is missing. Add levels: [10, 100], or ask `heavysim capital` for one.")
-        ask, levels = read_question(section, model), list(dict.fromkeys(itertools.chain(*wanted)))
+        ask, levels = self._ask(section, model), list(dict.fromkeys(itertools.chain(*wanted)))
         key = (model, section.resolved.get("horizon"), section.resolved.get("measure"), levels)
         try:
             question, cache = self._reuse("question", key, lambda: (ask(), Cache(levels)))
@@ -191,15 +216,20 @@ class Study:
             raise
         with under("levels"):
             question.check_levels(levels)
+        if effort.precision is None:
+            effort = replace(effort, replications=effort.replications or question.replications)
+            section.resolved["replications"] = effort.replications
         entries = [
             self._entry(item, Task(question, cache, own), effort) for item, own in zip(items, wanted, strict=True)
         ]
         section.resolved["estimators"] = [item.resolved for item in items]
         section.get("fit", read_fit)
         describe = bool(section.get("describe_ruin", flag))
-        if describe and isinstance(model, ChainModel):
-            raise InputError("this is for walks, not chains. Remove it.", "describe_ruin")
-        return Config(question, cache, entries, seed, describe, section.resolved)
+        if describe and not isinstance(question, Endless | Horizon):
+            raise InputError(f"this is for walks, not {question.title}. Remove it.", "describe_ruin")
+        changed = [*self.sweep, *self.document.changed]
+        notes = cautions(section.resolved["model"], changed, list(self.sweep), question.horizon is not None)
+        return Config(question, cache, entries, seed, describe, section.resolved, notes)
 
     def _entry(self, item: Section, task: Task[Any], effort: Effort) -> Entry:
         if "method" not in item:
@@ -212,7 +242,7 @@ class Study:
 
         label, common = item.need("label", text), ["method", "label", "levels", *_EFFORT]
         with under(f"estimators.{label}"):
-            method = item.need("method", partial(_read_method, question=task.question))
+            method = item.need("method", partial(_read_method, question=task.question, plugin=self.plugin))
             item.resolved["method"], effort = method.name, _read_effort(item, effort)
             readers = method.options
             if readers is None:

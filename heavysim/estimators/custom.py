@@ -1,6 +1,8 @@
 """A researcher's own estimator, and the view of the model that it is given."""
 
+import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -8,20 +10,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, Refusal
-from ..laws.ladder_heights import LadderHeight
+from ..laws.counts import Count
+from ..laws.discrete import Discrete
 from ..laws.law import Law
+from ..models.portfolio import Portfolio
+from ..models.treaty import mean_of
+from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..numerics.bittable import evaluate
 from ..numerics.estimate import Estimate
-from ..numerics.piecewise import at
 from ..numerics.tally import Tally
-from ..questions.maximum import Maximum
+from ..questions.horizon import Horizon
+from ..questions.maximum import Endless, Maximum, maximum
 from ..questions.question import Question
+from ..questions.total import Total
 from ..theory.walks import paper_tilt
 from .draws import quantile_table
 from .intervals import sample_estimate
 from .method import Method, Sampler, Task, Tick
-from .requirements import heavy_tail, poisson_arrivals
+from .plugin import blamed_on
+from .requirements import heavy_tail
 
 
 class Distribution:
@@ -33,6 +41,11 @@ class Distribution:
     @cached_property
     def _quantiles(self) -> Floats:
         return quantile_table(self._law)
+
+    @property
+    def mean(self) -> float:
+        """E X, which may be infinite."""
+        return mean_of(self._law)
 
     def tail(self, x: ArrayLike) -> Floats:
         """P(X > x)."""
@@ -50,15 +63,44 @@ class Distribution:
         return evaluate(self._quantiles, np.maximum(p / (1 - p), 2.0**-60))
 
 
-class Walk:
-    """The random walk, as it is handed to an `Estimator`. What a model lacks raises a refusal."""
+class Counts(Distribution):
+    """A law of counts, whose draws are integers."""
 
-    def __init__(self, task: Task[Maximum]) -> None:
-        self._task, self._model = task, task.question.model
-        self.drift = self._model.drift
-        """E X."""
-        self.load = self._model.load
-        """E V / E cA; None for a model given as an increment."""
+    def __init__(self, count: Count) -> None:
+        super().__init__(Discrete(*count.masses(), "the count"))
+        self._count = count
+
+    def draw(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+        return self._count.draw(rng, size)
+
+
+class Walk:
+    """The model and the question, as they are handed to an `Estimator`. What a model lacks raises a refusal."""
+
+    def __init__(self, task: Task[Any]) -> None:
+        self._task, question = task, task.question
+        walk = isinstance(question.model, WalkModel)
+        self.drift = question.model.drift if walk else None
+        """E X; None for a model with a count."""
+        self.load = question.model.load if walk else None
+        """E V / E cA; None for a model given as an increment, or with a count."""
+        self.premium_rate = question.model.premium if walk else question.shift
+        """c, in a step X = V - cA. With a count, the period's premium, which is taken off the sum."""
+        self.horizon = question.horizon
+        """None for ruin ever; 1 with a count."""
+        self.measure = question.measure
+        """`ruin`, or `final` for the loss at the horizon itself."""
+
+    @property
+    def _model(self) -> WalkModel:
+        if not isinstance(self._task.question.model, WalkModel):
+            raise Refusal("a model with a count has no steps and no arrivals. Use walk.count and walk.claim.")
+        return self._task.question.model
+
+    @property
+    def _endless(self) -> Endless:
+        question = self._task.question
+        return question if isinstance(question, Endless) else self._task.cache.get(maximum, self._model)
 
     @cached_property
     def step(self) -> Distribution:
@@ -68,21 +110,32 @@ class Walk:
     @cached_property
     def claim(self) -> Distribution:
         """The law of a claim or service time V."""
-        return Distribution(self._model.claim)
+        return Distribution(self._task.question.model.claim)
+
+    @cached_property
+    def interarrival(self) -> Distribution:
+        """The law of a gap A."""
+        return Distribution(self._model.gap)
+
+    @cached_property
+    def count(self) -> Distribution:
+        """The law of the number of claims."""
+        if not isinstance(self._task.question.model, Portfolio):
+            raise Refusal("the model has no count. Give model.count, or use walk.interarrival.")
+        return Counts(self._task.question.model.count)
 
     @cached_property
     def ladder_height(self) -> Distribution:
         """With Poisson arrivals, M is the sum of N of these, where P(N = n) = (1 - load) load^n."""
-        poisson_arrivals(self._model)
-        return Distribution(LadderHeight(self._model.claim))
+        return Distribution(self._endless.compound.term)
 
     def v(self, distance: ArrayLike) -> Floats:
         """The paper's approximation (10) of P(M > distance); 1 below 0."""
         heavy_tail(self._model)
         d = np.ravel(distance).astype(float)
-        return np.where(
-            d < 0, 1.0, np.exp(paper_tilt(self._task.question, self._task.cache).v(np.maximum(d, 0.0)))
-        ).reshape(np.shape(distance))
+        return np.where(d < 0, 1.0, np.exp(paper_tilt(self._endless, self._task.cache).v(np.maximum(d, 0.0)))).reshape(
+            np.shape(distance)
+        )
 
     def w(self, distance: ArrayLike) -> Floats:
         """E v(distance - X), for distances of 0 or more."""
@@ -91,7 +144,7 @@ class Walk:
 
     @cached_property
     def _log_ratio(self) -> Any:
-        tilt = paper_tilt(self._task.question, self._task.cache)
+        tilt = paper_tilt(self._endless, self._task.cache)
         return tilt.log_ratio(tilt.reach(self._task.cache.top))
 
 
@@ -106,33 +159,47 @@ class Estimator(ABC):
         self.walk = walk
 
     @abstractmethod
-    def sample(self, level: float, n: int, rng: np.random.Generator) -> ArrayLike:
-        """Return n independent replications, each with mean P(M > level), drawn with `rng` alone."""
+    def sample(self, level: float, n: int, rng: np.random.Generator) -> ArrayLike | tuple[ArrayLike, ArrayLike]:
+        """Return n independent replications, each with the probability as its mean, drawn with `rng` alone.
+
+        To report its work, return them in a pair with the number of steps, in all or for each.
+        """
 
 
 class CustomSampler(Sampler):
     """Runs an `Estimator` behind the protocol of the built-in methods."""
 
     def __init__(self, estimator: type[Estimator], task: Task[Any]) -> None:
-        if not isinstance(task.question, Maximum):
-            raise Refusal("an estimator of your own runs on a continuous walk with no horizon.")
-        self._solved, self._estimator = task.question.table_if_any(task.cache), estimator(Walk(task), **task.options)
+        if not isinstance(task.question, Maximum | Horizon | Total):
+            raise Refusal(f"an estimator of your own does not run on {task.question.title}.")
+        self._plugin = getattr(estimator, "_plugin", None)
+        with blamed_on(self._plugin):
+            self._estimator = estimator(Walk(task), **task.options)
+        # Replications are tallied relative to these, since the square of 1e-200 is 0.
+        self._log_scales = dict.fromkeys(task.levels, 0.0)
+        with suppress(Refusal):
+            curve = task.question.curve(task.cache)
+            self._log_scales = {level: max(-600.0, curve.at(level).log_value) for level in task.levels}
 
     def cost(self, level: float) -> float:
         return 500.0  # unknown: this gives chunks of some thousands
 
-    def _log_scale(self, level: float) -> float:
-        """Replications are tallied relative to this, since the square of 1e-200 is 0."""
-        return max(at(self._solved, level), -600.0) if self._solved else 0.0
-
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
-        values = np.asarray(self._estimator.sample(level, n, np.random.default_rng(seed)), dtype=float)
-        if values.shape != (n,) or not np.isfinite(values).all():
-            raise InputError(f"{type(self._estimator).__name__}.sample must return n finite numbers.")
-        return Tally.of(values * np.exp(-self._log_scale(level)), 0)
+        with blamed_on(self._plugin):
+            found: Any = self._estimator.sample(level, n, np.random.default_rng(seed))
+            paired = isinstance(found, tuple) and len(found) == 2 and np.ndim(found[0]) == 1
+            values, steps = (
+                np.asarray(found[0] if paired else found, dtype=float),
+                float(np.sum(found[1])) if paired else 0.0,
+            )
+        if values.shape != (n,) or not np.isfinite(values).all() or not 0 <= steps < math.inf:
+            raise InputError(
+                f"{type(self._estimator).__name__}.sample must return n finite numbers, or those and its steps."
+            )
+        return Tally.of(np.clip(values * np.exp(-self._log_scales[level]), -1e150, 1e150), steps)
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
-        return sample_estimate(tally, self._log_scale(level))
+        return sample_estimate(tally, self._log_scales[level])
 
 
 def custom_method(estimator: type, question: Question) -> Method[Any]:

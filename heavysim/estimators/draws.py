@@ -66,14 +66,19 @@ class Quantiles(NamedTuple):
 
 
 def log_table(
-    log_f: Callable[[Floats], Floats], size: float, end: float, kinks: Floats, floor: float = -1e13
+    log_f: Callable[[Floats], Floats],
+    size: float,
+    end: float,
+    kinks: Floats,
+    floor: float = -1e13,
+    tolerance: float = 1e-12,
 ) -> Floats:
     """A table of a logarithm on [0, end], cut off at `floor`."""
     return bit_table(
         lambda x: np.maximum(log_f(x), floor),
         size / 64,
         min(end, 1e300),
-        lambda _, logs: 1e-12 * (1 + np.abs(logs).max(axis=1)),
+        lambda _, logs: tolerance * (1 + np.abs(logs).max(axis=1)),
         kinks,
     )
 

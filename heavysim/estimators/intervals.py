@@ -2,6 +2,8 @@
 
 import math
 
+from scipy.special import betaincinv
+
 from ..notes import WARNING, Note
 from ..numerics.estimate import Z95, Estimate
 from ..numerics.tally import Tally
@@ -43,7 +45,10 @@ def sample_estimate(tally: Tally, log_scale: float, floor: float = 1e-9, steady:
     estimate = normal_estimate(mean, sd, n, log_scale, unseen, floor)
     if n < 30 and not steady:
         estimate.void("few-replications", "Too few replications for an interval.")
-    elif estimate.error and not estimate.at_floor and sd > unseen and (tally.largest - mean) ** 2 > 0.2 * scatter:
+    elif estimate.error and not estimate.at_floor and sd < unseen:
+        words = "The sample varies less than its size can show, so the standard error is the floor of 1.5/n"
+        estimate.remark("floor", f"{words}, and the true CV may be higher than the sample's.")
+    elif estimate.error and not estimate.at_floor and (tally.largest - mean) ** 2 > 0.2 * scatter:
         estimate.warn(
             "one-replication", "One replication holds over a fifth of the variance, so the interval is unsure."
         )
@@ -82,13 +87,16 @@ def exact_estimate(
     return estimate
 
 
-def binomial_estimate(tally: Tally) -> Estimate:
-    """The share of hits, with Clopper and Pearson's interval, which holds however few they are."""
-    from scipy.special import betaincinv
-
-    n, hits = tally.count, round(tally.count * float(tally.mean[0]))
+def clopper_pearson(hits: int, n: int) -> tuple[float, float]:
+    """The 95% interval for a share, which holds however few the hits are."""
     low = float(betaincinv(hits, n - hits + 1, 0.025)) if hits else 0.0
-    high = float(betaincinv(hits + 1, n - hits, 0.975)) if hits < n else 1.0
+    return low, float(betaincinv(hits + 1, n - hits, 0.975)) if hits < n else 1.0
+
+
+def binomial_estimate(tally: Tally) -> Estimate:
+    """The share of hits."""
+    n, hits = tally.count, round(tally.count * float(tally.mean[0]))
+    low, high = clopper_pearson(hits, n)
     estimate = Estimate(_log(hits / n), log_interval=(_log(low), math.log(high)))
     if hits:
         estimate.cv = math.sqrt(n / hits - 1)

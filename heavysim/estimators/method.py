@@ -1,5 +1,6 @@
 """What a method is. It prints nothing and knows no config file."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,10 @@ from ..theory.variance import ExactCV
 Q = TypeVar("Q", bound=Question)
 Tick = Callable[[int], None]
 """Called every 50 ms or so with the replications done. It raises to cancel."""
+
+
+_CHUNK_STEPS = 1 << 24
+_LARGEST_CHUNK = 1 << 16
 
 
 def source(value: object) -> object:
@@ -36,6 +41,9 @@ class Task(Generic[Q]):
 class Sampler(ABC):
     """A prepared simulation method. It must be picklable, and safe to call from several threads."""
 
+    shared = False
+    """Whether one simulation serves every level."""
+
     @abstractmethod
     def simulate(self, level: Any, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         """Run n replications."""
@@ -47,6 +55,10 @@ class Sampler(ABC):
     @abstractmethod
     def cost(self, level: Any) -> float:
         """About how many steps a replication takes."""
+
+    def chunk(self, level: Any) -> int:
+        """The replications in a chunk of work. The digits of a result depend on it."""
+        return int(min(max(2 ** math.floor(math.log2(_CHUNK_STEPS / self.cost(level))), 16), _LARGEST_CHUNK))
 
     def exact(self, level: Any) -> ExactCV:
         """The coefficient of variation, where theory gives it; infinite if no interval will be claimed."""
@@ -68,5 +80,7 @@ class Method(Generic[Q]):
     """Options of which only one may be given."""
     default: bool = False
     """Whether it may run when a config names no method."""
+    audited: bool = False
+    """Whether its intervals are checked on a twin of the model, where no solver can check them."""
     any_level: bool = False
     """Whether one prepared sampler serves every level up to the cache's top."""

@@ -13,7 +13,7 @@ _MODULES = {
     "bg": ["blanchet_glynn.bg", "chains"],
     "bg-tuned": ["blanchet_glynn.tuned", "chains"],
     "siegmund": ["walks.siegmund", "walks.horizon_siegmund"],
-    "crude": ["walks.crude", "walks.horizon_crude", "chains"],
+    "crude": ["walks.crude", "walks.horizon_crude", "sums.crude", "queues.splitting", "chains"],
     "ak": ["sums.ak", "walks.horizon_ak"],
     "dlw": ["sums.dlw"],
     "bl": ["blanchet_glynn.bl"],
@@ -21,6 +21,7 @@ _MODULES = {
     "ab": ["sums.ab"],
     "abh": ["sums.abh"],
     "js": ["sums.js"],
+    "splitting": ["queues.splitting"],
 }
 NAMES = tuple(_MODULES)
 
@@ -53,15 +54,21 @@ def objections(task: Task[Any]) -> dict[str, str | None]:
     return {name: objection(method_for(name, task.question), task) for name in NAMES}
 
 
-def prepare(method: Method[Any], task: Task[Any]) -> Curve | Sampler:
-    """A method made ready; or a refusal that names those that apply."""
+def require(method: Method[Any], task: Task[Any]) -> None:
+    """Refuse a method that does not apply, and name those that do."""
     if (reason := objection(method, task)) is not None:
         others = ", ".join(name for name, against in objections(task).items() if against is None)
         raise Refusal(f"{method.name} does not apply: {reason} Methods that do: {others}.")
+
+
+def prepare(method: Method[Any], task: Task[Any]) -> Curve | Sampler:
+    """A method made ready."""
+    require(method, task)
     return method.prepare(task)
 
 
 def default_method(task: Task[Any]) -> Method[Any]:
-    """The method that runs when a config names none: the first that offers itself and applies."""
+    """The method that runs when a config names none: the first that offers itself and applies, or else crude."""
     methods = (method_for(name, task.question) for name in NAMES)
-    return next(method for method in methods if method.default and objection(method, task) is None)
+    offered = (method for method in methods if method.default and objection(method, task) is None)
+    return next(offered, None) or method_for("crude", task.question)

@@ -54,7 +54,9 @@ class Checkpoint:
             self._announced = True
             logging.getLogger("heavysim").info("Resuming from %s.", self._path)
         self._jobs[job.key] = entry
-        return Tally(count, np.array(mean), np.array(scatter), largest, steps), seconds
+        return Tally(
+            count, np.array(mean), np.array(scatter).reshape(len(scatter), len(scatter)), largest, steps
+        ), seconds
 
     def note(self, job: Job) -> None:
         """Take in a job's progress, and write it out now and then."""

@@ -7,13 +7,14 @@ run was interrupted.
 import hashlib
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..config.study import Entry
+from ..config.study import Effort, Entry
 from ..estimators.method import Sampler, Tick
 from ..notes import ALARM, REMARK, Note
 from ..numerics.estimate import Z95, Estimate
@@ -21,8 +22,6 @@ from ..numerics.tally import Tally
 from .levels import empty_row, level_row
 from .rows import LevelRow
 
-_CHUNK_STEPS = 1 << 24
-_LARGEST_CHUNK = 1 << 16
 # Before a precision counts as reached. Skewed weights need the larger to show their variance.
 _LEAST_WITH_EXACT, _LEAST_WITH_SAMPLE = 100, 10_000
 
@@ -36,11 +35,6 @@ def stream(seed: int, label: str, level: object, chunk: int) -> np.random.SeedSe
     return np.random.SeedSequence(seed, spawn_key=(*np.frombuffer(name[:16], "<u4").tolist(), chunk))
 
 
-def chunk_size(cost: float) -> int:
-    """The replications in a chunk, if each takes `cost` steps."""
-    return int(min(max(2 ** math.floor(math.log2(_CHUNK_STEPS / cost)), 16), _LARGEST_CHUNK))
-
-
 def run_chunk(
     sampler: Sampler, level: Any, n: int, seed: np.random.SeedSequence, tick: Tick = lambda _: None
 ) -> Outcome:
@@ -48,6 +42,17 @@ def run_chunk(
     start = time.perf_counter()
     tally = sampler.simulate(level, n, seed, tick)
     return tally, time.perf_counter() - start
+
+
+def is_enough(sampler: Sampler, effort: Effort, levels: Sequence[Any], tally: Tally) -> bool:
+    """Whether a tally has the replications or the precision."""
+    if effort.precision is None:
+        return tally.count >= (effort.replications or 0)
+    if tally.count < (_LEAST_WITH_EXACT if sampler.exact(levels[0]).bound else _LEAST_WITH_SAMPLE):
+        return False
+    without = 0.0 if sampler.shared else math.inf  # a long simulation does not wait for an interval at every level
+    estimates = (sampler.summarise(level, tally) for level in levels)
+    return all(one.at_floor or Z95 * (one.error or without) <= effort.precision for one in estimates)
 
 
 @dataclass(eq=False)
@@ -58,6 +63,8 @@ class Job:
     sampler: Sampler
     level: Any
     seed: int
+    others: Sequence[Any] = ()
+    """Further levels, for a sampler that serves them all at once."""
     key: str = ""
     """Names the job within its run."""
     merged: Outcome | None = None
@@ -68,7 +75,7 @@ class Job:
 
     def __post_init__(self) -> None:
         self.cost = self.sampler.cost(self.level)
-        self.size = chunk_size(self.cost)
+        self.size = self.sampler.chunk(self.level)
 
     @property
     def count(self) -> int:
@@ -80,21 +87,17 @@ class Job:
         self.merged = merged
         self.issued = -(-self.count // self.size)
 
-    def estimate(self) -> Estimate:
+    def estimate(self, level: Any = None) -> Estimate:
         """The estimate so far. Something must have been merged."""
         assert self.merged is not None
-        return self.sampler.summarise(self.level, self.merged[0])
+        return self.sampler.summarise(self.level if level is None else level, self.merged[0])
 
     @property
     def complete(self) -> bool:
         """Whether the replications or the precision have been reached."""
-        effort = self.entry.effort
-        if effort.precision is None:
-            return self.count >= (effort.replications or 0)
-        if self.count < (_LEAST_WITH_EXACT if self.sampler.exact(self.level).bound else _LEAST_WITH_SAMPLE):
-            return False
-        estimate = self.estimate()
-        return estimate.at_floor or Z95 * (estimate.error or math.inf) <= effort.precision
+        return self.merged is not None and is_enough(
+            self.sampler, self.entry.effort, (self.level, *self.others), self.merged[0]
+        )
 
     def expected(self) -> float:
         """About how many replications the job will take in all."""
@@ -115,7 +118,7 @@ class Job:
         self.started = self.started or time.monotonic()
         self.issued += 1
         # With a horizon all levels share their draws, so that `capital` inverts `run` exactly.
-        level = self.level if self.entry.task.question.horizon is None else None
+        level = self.level if self.entry.task.question.horizon is None and not self.sampler.shared else None
         return self.issued - 1, int(min(self.size, left)), stream(self.seed, self.entry.label, level, self.issued - 1)
 
     def receive(self, chunk: int, outcome: Outcome) -> None:
@@ -132,14 +135,17 @@ class Job:
         limit = self.entry.effort.max_seconds
         self.timed_out = bool(limit and self.started and time.monotonic() - self.started > limit)
 
-    def row(self) -> LevelRow:
-        """The row as it stands."""
+    def rows(self) -> list[LevelRow]:
+        """The rows as they stand."""
+        return [self._row(level) for level in (self.level, *self.others)]
+
+    def _row(self, level: Any) -> LevelRow:
         effort = self.entry.effort
         why = f"Stopped at max_seconds = {effort.max_seconds or 0:g}" if self.timed_out else "PARTIAL: interrupted"
         stopped = partial(Note, "timed-out", REMARK) if self.timed_out else partial(Note, "partial", ALARM)
         if self.merged is None:
-            return empty_row(self.entry, self.level, [stopped(f"{why}, before any chunk had finished.")])
-        estimate = self.estimate()
+            return empty_row(self.entry, level, [stopped(f"{why}, before any chunk had finished.")])
+        estimate = self.estimate(level)
         reached = "no interval" if estimate.error is None else f"a precision of {Z95 * estimate.error:.2g}"
         if not self.complete:
             goal = f"{effort.replications:,} replications" if effort.replications else f"{effort.precision:g}"
@@ -148,4 +154,4 @@ class Job:
             )
         elif effort.precision and Z95 * (estimate.error or 0.0) > effort.precision:
             estimate.remark("numerical-floor", f"The numerical error allows no better than {reached}.")
-        return level_row(self.entry, self.level, estimate, self.merged)
+        return level_row(self.entry, level, estimate, self.merged)

@@ -21,13 +21,19 @@ def _probability(log_value: float | None) -> float | None:
     return math.exp(min(log_value, 700.0))
 
 
-def _z(estimate: Estimate, reference: Estimate, replications: int) -> float | None:
+def z_score(estimate: Estimate, reference: Estimate, replications: int) -> float | None:
     """A row without an interval is still compared, by its sample's error."""
     error = estimate.error or (estimate.cv or 0.0) / math.sqrt(replications)
     if not error or math.isnan(reference.log_value):
         return None
     ratio = math.exp(max(min(estimate.log_value - reference.log_value, 300.0), -300.0))
     return (ratio - 1) / math.hypot(error * ratio, reference.bound)
+
+
+def disagreement(z: float | None) -> list[Note]:
+    """An alarm, if an estimate is too far from the solver's value."""
+    words = f"DISAGREES with the solver by {abs(z or 0.0):.3g} standard errors: do not trust this row."
+    return [Note("disagrees", ALARM, words)] if abs(z or 0.0) > Z_LIMIT else []
 
 
 def reference_of(entry: Entry, level: Any, notes: list[Note]) -> Estimate | None:
@@ -52,6 +58,7 @@ def level_row(entry: Entry, level: Any, estimate: Estimate, work: tuple[Tally, f
     """The row of an estimate. `work` is its tally and seconds, if it was simulated."""
     question, row = entry.task.question, empty_row(entry, level, list(estimate.notes))
     row.horizon, row.a_star, row.cv, row.exact_cv = question.horizon, estimate.a_star, estimate.cv, estimate.exact_cv
+    row.premium = question.premium
     row.estimate = _probability(estimate.log_value)
     row.asymptotic = _probability(question.log_asymptotic(level, entry.task.cache))
     if estimate.log_value > -math.inf:
@@ -67,11 +74,13 @@ def level_row(entry: Entry, level: Any, estimate: Estimate, work: tuple[Tally, f
     row.reference = _probability(reference.log_value) if reference else None
     if work is not None:
         row.replications, row.steps, row.seconds = work[0].count, work[0].steps, work[1]
-        row.z = _z(estimate, reference, work[0].count) if reference else None
-    if (z := abs(row.z or 0.0)) > Z_LIMIT:
-        words = f"DISAGREES with the solver by {z:.3g} standard errors: do not trust this row."
-        row.note.insert(0, Note("disagrees", ALARM, words))
-    elif z > Z95 and estimate.error is not None and estimate.exact_cv is None:
+        if estimate.cv is not None and row.estimate is not None:
+            row.sample_std_error = estimate.cv * row.estimate / math.sqrt(work[0].count)
+        if (cv := estimate.cv if estimate.exact_cv is None else estimate.exact_cv) is not None:
+            row.work = cv**2 * work[1] / work[0].count
+        row.z = z_score(estimate, reference, work[0].count) if reference else None
+    row.note[:0] = disagreement(row.z)
+    if Z95 < abs(row.z or 0.0) <= Z_LIMIT and estimate.error is not None and estimate.exact_cv is None:
         words = "The interval misses the solver's value: by chance, as one in 20 does, or as it is too narrow."
         row.note.append(Note("misses", REMARK, words))
     row.note += question.model.notes

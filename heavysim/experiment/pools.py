@@ -119,9 +119,9 @@ class Cluster:
 
     def close(self) -> None:
         """Let go of the cluster, and stop it if it is our own."""
-        self._client.close()
-        if self._local is not None:
-            self._local.close(timeout=2)
+        for owner in (self._client,) if self._local is None else (self._client, self._local):
+            with suppress(Exception):  # a cluster that is slow to stop must not cost the results
+                owner.close(timeout=2)
 
 
 def open_pool(workers: int | None, scheduler: str | None) -> Pool:

@@ -61,12 +61,15 @@ class Results(Generic[R]):
     """How ruin happens, at each level where that was asked for."""
     partial: bool = False
     versions: dict[str, str] = field(default_factory=versions)
+    curves: list[dict[str, Any]] = field(default_factory=list)
+    """Each part's loss at some return periods, for a plot."""
 
     @classmethod
     def start(cls, kind: type[R], study: Study, config: Config) -> Results[R]:
         """Empty results under the study's resolved config."""
         resolved = config.resolved | ({"sweep": study.sweep} if study.sweep else {})
-        return cls(kind, jsonable(resolved), config.question.describe())
+        own = {f"sha256 of {study.plugin.path.name}": study.plugin.digest} if study.plugin else {}
+        return cls(kind, jsonable(resolved), config.question.describe(), versions=versions() | own)
 
     @property
     def model_keys(self) -> list[str]:
@@ -81,7 +84,10 @@ class Results(Generic[R]):
     @property
     def header(self) -> list[str]:
         """All the columns."""
-        return list(dict.fromkeys([*(self.columns or self.kind.styles()), *self.sweep]))
+        unused = {name for name in self.kind.optional() if all(getattr(row, name) is None for row in self.rows)}
+        return list(
+            dict.fromkeys([*(self.columns or (name for name in self.kind.styles() if name not in unused)), *self.sweep])
+        )
 
     def cells(self) -> list[dict[str, Cell]]:
         """The rows, by `header`."""
@@ -100,6 +106,7 @@ class Results(Generic[R]):
             "ruin": self.ruin,
             "partial": self.partial,
             "kind": self.kind.kind,
+            **({"curves": self.curves} if self.curves else {}),
             "notes": [[[note.code, note.severity.name.lower(), note.text] for note in row.note] for row in self.rows],
         }
         return to_json(stored)

@@ -15,9 +15,9 @@ Style = Literal["text", "notes", "level", "count", "number", "probability"]
 Cell = float | str | None
 
 
-def column(style: Style = "number") -> Any:
-    """Declare a column."""
-    metadata = {"style": style}
+def column(style: Style = "number", optional: bool = False) -> Any:
+    """Declare a column. An optional one is left out unless some row has a value."""
+    metadata = {"style": style, "optional": optional}
     return (
         field(default_factory=list, metadata=metadata) if style == "notes" else field(default=None, metadata=metadata)
     )
@@ -39,6 +39,11 @@ class Row:
     def styles(cls) -> dict[str, Style]:
         """The columns, in order."""
         return {one.name: one.metadata["style"] for one in fields(cls) if one.metadata}
+
+    @classmethod
+    def optional(cls) -> set[str]:
+        """The optional columns."""
+        return {one.name for one in fields(cls) if one.metadata.get("optional")}
 
     @property
     def severity(self) -> Severity:
@@ -75,6 +80,10 @@ class LevelRow(Row):
     reference: float | None = column("probability")
     z: float | None = column()
     note: list[Note] = column("notes")
+    premium: float | None = column()
+    sample_std_error: float | None = column("probability")
+    work: float | None = column()
+    plugin_sha256: str | None = column("text", optional=True)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -90,9 +99,112 @@ class CapitalRow(Row):
     measure: str | None = column("text")
     method: str | None = column("text")
     note: list[Note] = column("notes")
+    premium: float | None = column()
+    fit_low: float | None = column(optional=True)
+    fit_high: float | None = column(optional=True)
 
 
-KINDS: tuple[type[Row], ...] = (LevelRow, CapitalRow)
+@dataclass(kw_only=True, eq=False)
+class SolvedRow(Row):
+    """The value of a key at which a capital meets a target. The interval is the value's."""
+
+    kind, essential = "solve", ("target", "capital", "value", "key")
+
+    target: float = column()
+    capital: float = column()
+    key: str = column("text")
+    value: float | None = column()
+    ci_low: float | None = column()
+    ci_high: float | None = column()
+    horizon: float | None = column()
+    measure: str | None = column("text")
+    method: str | None = column("text")
+    premium: float | None = column()
+    note: list[Note] = column("notes")
+
+
+@dataclass(kw_only=True, eq=False)
+class AggregateRow(Row):
+    """One part of a period's loss, at one quantile."""
+
+    kind, essential = "aggregate", ("quantile", "part", "var", "tvar")
+
+    part: str | None = column("text")
+    quantile: float = column()
+    mean: float | None = column()
+    var: float | None = column()
+    tvar: float | None = column()
+    premium: float | None = column()
+    error_bound: float | None = column()
+    ci_low: float | None = column()
+    ci_high: float | None = column()
+    tvar_low: float | None = column()
+    tvar_high: float | None = column()
+    rate_on_line: float | None = column()
+    chance_attached: float | None = column("probability")
+    chance_exhausted: float | None = column("probability")
+    horizon: float | None = column()
+    method: str | None = column("text")
+    note: list[Note] = column("notes")
+    fit_low: float | None = column(optional=True)
+    fit_high: float | None = column(optional=True)
+
+
+@dataclass(kw_only=True, eq=False)
+class QueueRow(Row):
+    """A quantile of the wait or of the response time."""
+
+    kind, essential = "queue", ("quantile", "measure", "value", "utilisation")
+
+    measure: str = column("text")
+    quantile: float = column()
+    value: float | None = column()
+    ci_low: float | None = column()
+    ci_high: float | None = column()
+    mean: float | None = column()
+    rate: float | None = column()
+    servers: int | None = column("count")
+    timeout: float | None = column()
+    utilisation: float | None = column()
+    chance_of_waiting: float | None = column("probability")
+    timed_out: float | None = column("probability")
+    method: str | None = column("text")
+    note: list[Note] = column("notes")
+    mean_error: float | None = column()
+    chance_error: float | None = column("probability")
+    replayed: float | None = column(optional=True)
+
+
+@dataclass(kw_only=True, eq=False)
+class StudyRow(Row):
+    """How an estimator behaves at one level, over many independent runs."""
+
+    kind, essential = "study", ("runs", "estimator", "level", "coverage")
+
+    estimator: str | None = column("text")
+    method: str | None = column("text")
+    level: Any = column("level")
+    runs: int | None = column("count")
+    replications: int | None = column("count")
+    reference: float | None = column("probability")
+    coverage: float | None = column()
+    coverage_low: float | None = column()
+    coverage_high: float | None = column()
+    sample_coverage: float | None = column()
+    warned: float | None = column()
+    withheld: float | None = column()
+    bias: float | None = column()
+    rmse: float | None = column()
+    cv_q05: float | None = column()
+    cv_median: float | None = column()
+    cv_q95: float | None = column()
+    exact_cv: float | None = column()
+    seconds: float | None = column()
+    note: list[Note] = column("notes")
+    plugin_sha256: str | None = column("text", optional=True)
+
+
+KINDS: tuple[type[Row], ...] = (LevelRow, CapitalRow, SolvedRow, AggregateRow, QueueRow, StudyRow)
 
 
 def refused(error: InputError, with_key: bool = False) -> list[Note]:

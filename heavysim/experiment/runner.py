@@ -2,16 +2,20 @@
 
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 from ..config.study import Config, Entry, Study
 from ..errors import InputError, Refusal, under
+from ..estimators.method import Sampler
+from ..notes import Note
 from ..solvers.curve import Curve
+from ..values import fold
+from .audit import audit
 from .checkpoint import fingerprint
 from .jobs import Job
-from .levels import empty_row, level_row, reference_of
+from .levels import level_row, reference_of
 from .results import Results, jsonable, versions
 from .rows import LevelRow, refused, sweep_cell, sweep_cells
 from .scheduler import Scheduler, Settings
@@ -37,36 +41,65 @@ def _warn_if_long(job: Job) -> bool:
     return seconds > _LONG_SECONDS
 
 
-class _Run:
+class Run:
     """Rows in their final order; the place of a running job is kept for it."""
+
+    kind: ClassVar[type[Any]] = LevelRow
 
     def __init__(self, study: Study, settings: Settings) -> None:
         self.study, self.settings = study, settings
-        self.results = Results.start(LevelRow, study, study.first_config())
-        self._places: dict[Job, int] = {}
+        self.results = Results.start(self.kind, study, study.first_config())
+        self._places: dict[Job, tuple[int, list[Note]]] = {}
+        self._notes: list[Note] = []
         self._warned = False
 
-    def _add(self, row: LevelRow, setting: dict[str, Any]) -> int:
-        self.results.rows.append(replace(row, setting=sweep_cells(setting)))
+    def rows_of(self, job: Job) -> list[Any]:
+        """A job's rows as they stand."""
+        return job.rows()
+
+    def solved_rows(self, entry: Entry, curve: Curve) -> list[Any]:
+        """Those of a method that simulates nothing."""
+        levels = entry.task.levels
+        # From the top down, since a series made for one level serves those below it.
+        order = levels if isinstance(levels[0], str) else sorted(levels, reverse=True)
+        rows = {level: level_row(entry, level, curve.at(level)) for level in order}
+        return [rows[level] for level in levels]
+
+    def jobs_of(self, entry: Entry, sampler: Sampler, seed: int) -> list[Job]:
+        """One for each level, or one for all."""
+        groups = [entry.task.levels] if sampler.shared else [[level] for level in entry.task.levels]
+        return [Job(entry, sampler, first, seed, others) for first, *others in groups]
+
+    def _placed(self, row: Any, setting: Mapping[str, Any], notes: list[Note]) -> Any:
+        plugin = self.study.plugin
+        digest = plugin.digest if plugin and fold(row.method) in plugin.classes else None
+        return replace(row, setting=setting, note=row.note + notes, plugin_sha256=digest)
+
+    def _add(self, row: Any, setting: dict[str, Any]) -> int:
+        self.results.rows.append(self._placed(row, sweep_cells(setting), self._notes))
         return len(self.results.rows) - 1
 
     def fill(self, jobs: Iterable[Job] | None = None) -> None:
         """Put the rows of some jobs, or of all that are left, in their places."""
         for job in list(self._places) if jobs is None else jobs:
-            place = self._places[job]
-            self.results.rows[place] = replace(job.row(), setting=self.results.rows[place].setting)
+            first, notes = self._places[job]
+            for place, row in enumerate(self.rows_of(job), first):
+                if row.replications and not self.results.partial:
+                    row.note[:0] = audit(job.entry, row.level, row.replications)
+                self.results.rows[place] = self._placed(row, self.results.rows[place].setting, notes)
             del self._places[job]
 
     def batches(self) -> Iterator[list[Job]]:
         """The jobs of each combination. In a sweep, what is refused becomes a row."""
         for setting in self.study.combinations():
+            self._notes = []
             try:
                 config = self.study.config(setting)
             except InputError as error:
-                self._add(LevelRow(note=refused(error, with_key=True)), setting)
+                self._add(self.kind(note=refused(error, with_key=True)), setting)
                 yield []
                 continue
-            jobs = []
+            jobs, self._notes = [], config.notes
             for entry in config.entries:
                 try:
                     with self.study.document.located():
@@ -75,8 +108,13 @@ class _Run:
                     if not setting:
                         raise
                     for level in entry.task.levels:
-                        self._add(empty_row(entry, level, refused(error)), setting)
-            if config.describe_ruin:
+                        self._add(
+                            self.kind(
+                                estimator=entry.label, method=entry.method.name, level=level, note=refused(error)
+                            ),
+                            setting,
+                        )
+            if config.describe_ruin and self.kind is LevelRow:
                 from .anatomy import describe_ruin
 
                 self.results.ruin += [found | {"setting": sweep_cells(setting)} for found in describe_ruin(config)]
@@ -87,7 +125,7 @@ class _Run:
     def _jobs(self, entry: Entry, seed: int, setting: dict[str, Any]) -> list[Job]:
         method, levels = entry.prepare(), entry.task.levels
         if isinstance(method, Curve):
-            for row in [level_row(entry, level, method.at(level)) for level in levels]:
+            for row in self.solved_rows(entry, method):
                 self._add(row, setting)
             return []
         if entry.effort.precision and any(method.exact(level).bound == math.inf for level in levels):
@@ -95,29 +133,34 @@ class _Run:
                 raise Refusal(
                     "its variance is infinite here, so no precision can be reached. Use the solver, or replications."
                 )
-        jobs = [Job(entry, method, level, seed) for level in levels]
+        jobs = self.jobs_of(entry, method, seed)
         for job in jobs:
-            self._places[job] = self._add(job.row(), setting)
+            self._places[job] = min([self._add(row, setting) for row in self.rows_of(job)]), self._notes
         return jobs
 
     def _recall(self, config: Config, jobs: list[Job]) -> None:
         if self.settings.checkpoint is not None and jobs:
             basis = fingerprint([jsonable(config.resolved), self.results.config, versions()], self.study.document.files)
             for job in jobs:
-                job.key = fingerprint([basis, job.entry.label, job.level, job.size], [])
+                job.key = fingerprint(
+                    [basis, job.entry.label, job.level, job.size, self.kind.kind, job.entry.effort], []
+                )
                 job.resume(self.settings.checkpoint.recall(job))
+
+    def finish(self) -> Results[Any]:
+        """All the rows. After Ctrl-C, those known so far, marked as partial."""
+        try:
+            with Scheduler(self.settings) as scheduler:
+                self.fill(scheduler.run(self.batches(), len(self.study)))
+        except KeyboardInterrupt:
+            self.results.partial = True
+            self.fill()
+        finally:
+            if self.settings.checkpoint is not None:
+                self.settings.checkpoint.save()
+        return self.results
 
 
 def run_study(study: Study, settings: Settings) -> Results[LevelRow]:
-    """All the rows. After Ctrl-C, those known so far, marked as partial."""
-    run = _Run(study, settings)
-    try:
-        with Scheduler(settings) as scheduler:
-            run.fill(scheduler.run(run.batches(), len(study)))
-    except KeyboardInterrupt:
-        run.results.partial = True
-        run.fill()
-    finally:
-        if settings.checkpoint is not None:
-            settings.checkpoint.save()
-    return run.results
+    """Every row of a config."""
+    return Run(study, settings).finish()

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, Missing
-from ..files.amounts import is_amount, read_amounts
+from ..files.amounts import read_amounts
+from ..files.cells import is_amount
 from ..files.disk import decode, read_bytes
 from ..files.sheet import MAX_BYTES, Sheet, read_sheet
 from ..notes import WARNING, Note, Severity
@@ -61,7 +62,7 @@ def _from_json(path: Path, content: str) -> Results[Any]:
     kind = {kind.kind: kind for kind in KINDS}[stored["kind"]] if "kind" in stored else _kind_of(columns)
     notes = dict(enumerate(stored.get("notes", [])))
     rows = [_row(kind, cells, notes.get(i)) for i, cells in enumerate(stored["rows"])]
-    extras = (stored.get("ruin", []), stored.get("partial", False), dict(stored["versions"]))
+    extras = (stored.get("ruin", []), stored.get("partial", False), dict(stored["versions"]), stored.get("curves", []))
     return Results(kind, stored["config"], dict(stored.get("model", {})), rows, columns, *extras)
 
 

@@ -1,93 +1,86 @@
-"""Numbers as spreadsheets write them: decimal commas, thousands separators, currency signs."""
+"""A column of numbers as spreadsheets write them: decimal commas, thousands separators, currency signs, units."""
 
 import re
+from collections import Counter
+from typing import cast
 
 import numpy as np
 
 from ..numerics import Floats
-from .sheet import MISSING, Sheet
+from ..values import UNITS
+from .cells import MISSING, OTHER_MARK, PLAIN, Amount, amount_in, currencies, unit_in
+from .sheet import Sheet
 
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽¤]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč)"
-_AMOUNT = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+])?\s*{_CURRENCY}?\s*(?P<inner>-)?"
-    rf"(?P<digits>[.,]?\d(?:[\d.,]|[\s'\u2019_](?=\d\d\d(?!\d)))*)(?P<power>[eE][-+]?\d+)?\s*{_CURRENCY}?(?P<after>-)?(?(open)\))"
-)
-_PLAIN = re.compile(r"\d+(\.\d*)?")
-_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_OTHER = {".": ",", ",": "."}
 
 
-def _parts(cell: str) -> tuple[str, str, str] | None:
-    """The sign, the digits with their marks, and the exponent."""
-    if _PLAIN.fullmatch(cell):
-        return "", cell, ""
-    match = _AMOUNT.fullmatch(cell.replace("\N{MINUS SIGN}", "-").lstrip("'"))
-    if match is None:
-        return None
-    negative = match["open"] or match["sign"] == "-" or match["inner"] or match["after"]
-    return "-" if negative else "", re.sub(r"[\s'\u2019_]", "", match["digits"]), match["power"] or ""
-
-
-def is_amount(cell: str) -> bool:
-    """Whether a cell holds a number in some convention."""
-    parts = _parts(cell)
-    return parts is not None and any(_value(parts, mark) is not None for mark in ".,")
-
-
-def _value(parts: tuple[str, str, str], mark: str) -> float | None:
-    """The number, if it can be read with `mark` as the decimal mark."""
-    sign, digits, power = parts
-    whole, _, decimals = digits.partition(mark)
-    other = _OTHER[mark]
-    if mark in decimals or other in decimals or (other in whole and (power or not _GROUPED[other].fullmatch(whole))):
-        return None
-    return float(f"{sign}{whole.replace(other, '') or 0}.{decimals}0{power}")
-
-
-def _decimal_mark(sheet: Sheet, cells: list[str], cure: str) -> str:
+def _decimal_mark(sheet: Sheet, column: int, cure: str) -> str:
     """The mark that the column's own values prove, or that its form leaves no doubt about."""
-    open_rows, plain = [], False
-    for row, cell in enumerate(cells):
-        parts = _parts(cell)
-        if parts is None:
+    cells, open_rows, bare, money = sheet.columns[column], [], set(), False
+    for row, amount in enumerate(map(amount_in, cells)):
+        if amount is None:
             continue
-        point, comma = _value(parts, "."), _value(parts, ",")
+        point, comma = amount.value("."), amount.value(",")
         if (point is None) != (comma is None):
             return "," if point is None else "."
-        plain |= point is not None and point == comma
+        money |= bool(amount.currency)
         if point != comma:
-            open_rows.append((row, parts[1]))
+            open_rows.append(row)
+        elif point:
+            bare.add(point)
     if not open_rows:
         return "."
-    row, digits = open_rows[0]
+    digits = cast(Amount, amount_in(cells[open_rows[0]])).digits
     mark = "," if "," in digits else "."
-    # A fixed three decimals would not stand beside a bare 500, and free ones would not all be three.
-    if plain and len(open_rows) >= 3 and (len(open_rows) >= 60 or any(d.endswith("0") for _, d in open_rows)):
-        return _OTHER[mark]
-    if mark == "." and sheet.delimiter != ";":
+    # Three fixed decimals would not stand beside several bare numbers, and free ones would not all be three.
+    fixed = len(open_rows) >= 60 or any(re.search(r"0\D*$", cells[row]) for row in open_rows)
+    if len(open_rows) >= 3 and fixed and len(bare) >= (3 if mark == "." else 1) and max(bare) < 1000:
+        return OTHER_MARK[mark]
+    european = sheet.delimiter == ";" or (sheet.delimiter == "\t" and not column_unit(sheet, column))
+    if mark == "." and not (money or european or (bare and max(bare) < 1000)):
         return "."
-    raise sheet.error(row, f"'{cells[row]}' may be {digits.replace(mark, '')} or {digits.replace(',', '.')}. {cure}")
+    raise sheet.error(
+        open_rows[0], f"'{cells[open_rows[0]]}' may be {digits.replace(mark, '')} or {digits.replace(',', '.')}. {cure}"
+    )
+
+
+def column_unit(sheet: Sheet, column: int) -> str | None:
+    """The unit of time in which `read_amounts` gives a column: the commonest on its values, or else its header's."""
+    units = Counter(amount.unit for amount in map(amount_in, sheet.sample(column)) if amount and amount.unit)
+    return units.most_common(1)[0][0] if units else unit_in(sheet.names[column])
 
 
 def read_amounts(
     sheet: Sheet, column: int, decimal: str | None = None, cure: str = "Write it without a thousands separator."
 ) -> Floats:
     """A column as numbers, with NaN where a value is missing. `cure` settles an open decimal mark."""
-    cells = sheet.columns[column]
-    mark = MARKS[decimal] if decimal else _decimal_mark(sheet, cells, cure)
-    values = np.full(len(cells), np.nan)
+    cells, name = sheet.columns[column], sheet.names[column]
+    if all(map(str.isdecimal, cells)) and max(map(len, cells), default=0) < 100:
+        return np.fromiter(map(float, cells), float, len(cells))
+    mark = MARKS[decimal] if decimal else _decimal_mark(sheet, column, cure)
+    values, unit = np.full(len(cells), np.nan), column_unit(sheet, column)
+    possible, first_sign = None, ""
     for row, cell in enumerate(cells):
+        if mark == "." and len(cell) < 100 and PLAIN.fullmatch(cell):
+            values[row] = float(cell)
+            continue
         if cell.lower() in MISSING:
             continue
-        parts = _parts(cell)
-        value = None if parts is None else _value(parts, mark)
-        if value is None or not abs(value) < 1e300:
-            style = f" with '{mark}' as the decimal mark, like the others" if parts else ""
-            raise sheet.error(
-                row, f"{cell[:40]!r} in column '{sheet.names[column]}' is not a number{style}. Correct it."
+        amount = amount_in(cell)
+        value = None if amount is None else amount.value(mark)
+        if amount is None or value is None or not abs(value) < 1e300 or (amount.unit and not unit):
+            style = f" with '{mark}' as the decimal mark, like the others" if amount and value is None else ""
+            raise sheet.error(row, f"{cell[:40]!r} in column '{name}' is not a number{style}. Correct it.")
+        if amount.currency:
+            first_sign, possible = (
+                first_sign or amount.currency,
+                (possible or currencies(amount.currency)) & currencies(amount.currency),
             )
-        values[row] = value
+            if not possible:
+                raise sheet.error(
+                    row, f"'{cell}' is in another currency than {first_sign}. Convert the amounts to one."
+                )
+        values[row] = value * (UNITS[amount.unit] / UNITS[unit] if amount.unit and unit else 1.0)
     return values
 
 

@@ -1,123 +1,136 @@
-"""A file of claims or service times: which column holds them, and which rows count."""
+"""A file of claims or service times: which rows count, and their amounts, terms and times."""
 
-import re
-from collections.abc import Callable
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, option
 from ..numerics import Floats
-from .amounts import is_amount, read_amounts
-from .dates import is_date, read_times
-from .sheet import MISSING, Sheet, lines_text, read_sheet
-from .totals import drop_summaries, unlabelled_totals
-
-_TIME_NAME = re.compile(
-    r"(^|[\W_])(date|year|yr|day|datum|dato|jahr|år|année|fecha|año|timestamp)($|[\W_])|date$|year$"
-)
-_KEY_NAME = re.compile(r"(^|[\W_])(id|index|row|no|nr|#)\.?$|^unnamed")
+from ..values import Section, choice, listed, text
+from .amounts import MARKS, column_unit, read_amounts
+from .columns import amount_column, require_one_kind, select_rows, time_columns, tool_column
+from .dates import Times, read_times
+from .sheet import lines_text, read_sheet, sheet_of
+from .totals import Summaries
 
 
 @dataclass(frozen=True)
+class Hints:
+    """What the user has said of a file."""
+
+    column: str | None = None
+    sheet: Sequence[str] = ()
+    where: Sequence[tuple[str, str]] = ()
+    decimal: str | None = None
+    date_column: str | None = None
+    date_order: str | None = None
+    deductible_column: str | None = None
+    limit_column: str | None = None
+
+    @classmethod
+    def of(cls, section: Section, dates: str = "date_column") -> Hints:
+        """From options, or from the keys of an empirical law."""
+        sheets = section.get("sheet", lambda names: [text(name) for name in listed(names)])
+        where = [condition.partition("=")[::2] for condition in section.get("where", _conditions) or ()]
+        return cls(
+            section.get("column", text),
+            sheets or (),
+            [(name.strip(), value.strip()) for name, value in where],
+            section.get("decimal", choice(*MARKS)),
+            section.get(dates, text),
+            section.get("date_order", choice("dmy", "mdy")),
+            section.get("deductible_column", text),
+            section.get("limit_column", text),
+        )
+
+
+def _conditions(given: object) -> list[str]:
+    if isinstance(given, Mapping):
+        return [f"{name}={value}" for name, values in given.items() for value in listed(values)]
+    conditions = [text(one) for one in listed(given)]
+    if not all("=" in one[1:] for one in conditions):
+        raise InputError("write COLUMN=VALUE, as in line=fire.")
+    return conditions
+
+
 class Claims:
-    """The positive amounts of one column."""
+    """The rows of a table that hold an amount above 0; with `zeros`, those of 0 too."""
 
-    amounts: Floats
-    column: str
-    times: Floats | None
-    """When each fell, in years; NaN where the file does not say."""
-    dated: bool
-    """Whether `times` are dates rather than whole years."""
-    notes: list[str]
-    """Every row that was left out, and why."""
-
-
-def _sample(cells: list[str]) -> list[str]:
-    return [cell for cell in cells[:: 1 + len(cells) // 200] if cell.lower() not in MISSING]
-
-
-def _mostly(cells: list[str], test: Callable[[str], object]) -> bool:
-    sample = _sample(cells)
-    return sum(bool(test(cell)) for cell in sample) > len(sample) / 2
-
-
-def _time_columns(sheet: Sheet) -> list[int]:
-    """The columns of dates, then those of years."""
-    dates = [i for i, cells in enumerate(sheet.columns) if _mostly(cells, is_date)]
-    years = [
-        i
-        for i, (name, cells) in enumerate(zip(sheet.names, sheet.columns, strict=True))
-        if i not in dates
-        and _sample(cells)
-        and (
-            (_TIME_NAME.search(name.lower()) and _mostly(cells, re.compile(r"[\d.,\s']+").fullmatch))
-            or (len(sheet.names) > 1 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in _sample(cells)))
-        )
-    ]
-    return dates + years
-
-
-def _amount_column(sheet: Sheet, times: list[int], flag: str) -> int:
-    numeric = [i for i, cells in enumerate(sheet.columns) if i not in times and _mostly(cells, is_amount)]
-
-    def counts_rows(i: int) -> bool:
-        start = sheet.columns[i][:20]
-        return bool(_KEY_NAME.search(sheet.names[i].lower())) or any(
-            start == [str(first + k) for k in range(len(start))] for first in (0, 1)
-        )
-
-    if len(numeric) > 1:
-        numeric = [i for i in numeric if not counts_rows(i)] or numeric
-    if len(numeric) != 1:
-        found = "several columns of numbers" if numeric else "no column of amounts"
-        names = ", ".join(sheet.names[i] for i in numeric or range(len(sheet.names)))
-        cure = f"Name one with {flag}" + ("." if numeric else ", and remove any unit from its cells.")
-        raise InputError(f"{sheet.path} has {found} (columns: {names[:200]}). {cure}")
-    return numeric[0]
-
-
-def _note(sheet: Sheet, rows: np.ndarray, words: str) -> None:
-    if lines := [sheet.lines[row] for row in np.flatnonzero(rows)]:
-        counted = f"{len(lines)} row{'s' * (len(lines) > 1)}"
-        sheet.notes.append(f"{words.format(counted)}: {lines_text(lines)}.")
-
-
-def read_claims(
-    path: Path,
-    column: str | None = None,
-    *,
-    decimal: str | None = None,
-    with_times: bool = False,
-    date_column: str | None = None,
-    date_order: str | None = None,
-) -> Claims:
-    """Read the amounts, and the dates or years if asked."""
-    sheet = read_sheet(path, [column] if column else [])
-    time_columns = [sheet.index(date_column)] if date_column else _time_columns(sheet)
-    at = sheet.index(column) if column else _amount_column(sheet, time_columns, option("column"))
-    drop_summaries(sheet, at)
-    amounts = read_amounts(sheet, at, decimal, f"Give the decimal mark: {option('decimal')} point or comma.")
-    totals = unlabelled_totals(sheet, amounts)
-    _note(sheet, np.isnan(amounts), "Left out {} with no amount")
-    _note(sheet, amounts <= 0, "Left out {} of 0 or less")
-    _note(sheet, totals, "Left out {} equal to the sum of the rows beside")
-    keep = (amounts > 0) & ~totals
-    if (share := float(np.mean(amounts <= 0))) > 0.05:
-        sheet.notes.append(f"Warning: {share:.0%} of the rows are 0 or less. The law is that of the others alone.")
-    if not keep.any():
-        raise InputError(
-            f"{path} has no positive amount in column '{sheet.names[at]}'. Name another with {option('column')}."
-        )
-    times, dated = None, False
-    time_columns = [i for i in time_columns if i != at]
-    if with_times and time_columns:
-        times, dated = read_times(sheet, time_columns[0], date_order)
-        _note(sheet, keep & np.isnan(times), "Kept {} with no date")
-        times = times[keep]
-        if len(time_columns) > 1:
-            sheet.notes.append(
-                f"Dates are from column '{sheet.names[time_columns[0]]}'; {option('date_column')} picks another."
+    def __init__(self, source: Any, hints: Hints, zeros: bool = False) -> None:
+        named = [hints.column, hints.deductible_column, hints.limit_column, *(name for name, _ in hints.where)]
+        if isinstance(source, str | os.PathLike):
+            self.sheet = sheet = read_sheet(Path(source), list(filter(None, named)), hints.sheet)
+        else:
+            self.sheet = sheet = sheet_of(source)
+        self._hints, self._times = hints, time_columns(sheet)
+        others = [sheet.index(name) for name in (*named[1:3], hints.date_column) if name]
+        self.at = sheet.index(hints.column) if hints.column else amount_column(sheet, [*self._times, *others])
+        self._times.pop(self.at, None)
+        select_rows(sheet, hints.where)
+        summaries = Summaries(sheet, self.at, self._times)
+        labelled = summaries.by_label()
+        sheet.leave_out(labelled, "of totals or remarks")
+        sheet.keep(~labelled)
+        amounts = self.numbers(self.at)
+        totals, small = summaries.by_amount(amounts, ~labelled), amounts < 0 if zeros else amounts <= 0
+        sheet.leave_out(np.isnan(amounts), "with no amount")
+        sheet.leave_out(small, "below 0" if zeros else "of 0 or less")
+        sheet.leave_out(totals, "equal to the sum of the rows beside")
+        kept = ~(np.isnan(amounts) | small | totals)
+        if not (amounts[kept] > 0).any():
+            raise InputError(
+                f"{sheet.path} has no positive amount in column '{self.column}'. Name another with {option('column')}."
             )
-    return Claims(amounts[keep], sheet.names[at], times, dated, sheet.notes)
+        require_one_kind(sheet, kept)
+        if (share := float(small.mean())) > 0.05:
+            sheet.notes.append(
+                f"Warning: {share:.0%} of the rows are {'below 0' if zeros else '0 or less'}. "
+                "The law is that of the others alone."
+            )
+        self.unit = "ms" if tool_column(sheet) == self.at else column_unit(sheet, self.at)
+        """The unit of time that the file gives the amounts, if any."""
+        self.amounts = amounts[kept]
+        sheet.keep(kept)
+
+    @property
+    def column(self) -> str:
+        """The name of the amounts."""
+        return self.sheet.names[self.at]
+
+    def numbers(self, column: int) -> Floats:
+        """A column as numbers."""
+        cure = f"Give the decimal mark: {option('decimal')} point or comma."
+        return read_amounts(self.sheet, column, self._hints.decimal, cure)
+
+    def terms(self, name: str | None, blank: float) -> Floats:
+        """A column of deductibles or limits. A row without one gets `blank`."""
+        if name is None:
+            return np.full(len(self.amounts), blank)
+        cells = self.sheet.columns[self.sheet.index(name)]
+        cells[:] = ["" if cell.lower() in ("inf", "unlimited") else cell for cell in cells]
+        return np.nan_to_num(self.numbers(self.sheet.index(name)), nan=blank, posinf=math.inf)
+
+    @property
+    def counts_time(self) -> bool:
+        """Whether its only times are bare numbers, such as days from 1 to 90."""
+        return not self._hints.date_column and set(self._times.values()) == {"clock"}
+
+    def times(self, flag: str = "date_column") -> Times | None:
+        """When each row happened, if the file says. Raises InputError if it says so unclearly."""
+        sheet, hints = self.sheet, self._hints
+        columns = [sheet.index(hints.date_column)] if hints.date_column else list(self._times)
+        if not columns or not sheet.sample(columns[0]):
+            return None
+        times = read_times(sheet, columns[0], hints.date_order, hints.decimal)
+        if len(columns) > 1:
+            sheet.notes.append(f"Times are from column '{sheet.names[columns[0]]}'; {option(flag)} picks another.")
+        if lines := [sheet.lines[row] for row in np.flatnonzero(np.isnan(times.seconds))]:
+            sheet.notes.append(f"Kept {len(lines):,} row{'s' * (len(lines) > 1)} with no date: {lines_text(lines)}.")
+        return times

@@ -1,91 +1,199 @@
-"""Dates and years, in the spellings that people use."""
+"""Dates, years, times of day and clock readings."""
 
+import math
 import re
-from datetime import date, timedelta
+import warnings
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from dateutil import parser
 
-from ..errors import option
+from ..errors import InputError, option
 from ..numerics import Floats
-from .sheet import MISSING, Sheet
+from ..values import UNITS
+from .amounts import column_unit, read_amounts
+from .cells import MISSING, is_amount, is_value
+from .sheet import Sheet
 
-_TIME = re.compile(r"([Tt]|,?\s+)\d\d?:\d\d.*$")
-_MONTHS = [
-    "jan jän", "feb fév", "mar mär mrz maa mrt", "apr avr abr", "may mai mei maj", "jun juin",
-    "jul juil", "aug aoû ago", "sep", "oct okt", "nov", "dec dez déc dic des",
-]  # fmt: skip
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_EXCEL_EPOCH = date(1899, 12, 30)
+_OTHER_MONTHS = (
+    "januar januari janvier janv jän jänner enero ene", "februar februari février févr fév febrero",
+    "märz mär mrz maart mrt mars marts marzo", "avril avr abril abr", "mai mei maj mayo", "juni juin junio",
+    "juli juillet juil julio", "augustus augusti août agosto ago", "septembre septiembre",
+    "oktober okt octobre octubre", "novembre noviembre", "dezember dez décembre déc diciembre dic desember des",
+)  # fmt: skip
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?\d\d")
+_PART_OF_YEAR = re.compile(r"(?:(\d{4})\W?)?([QHS])([1-4])(?:\W?(\d{4}))?", re.IGNORECASE)
+_EPOCH, _NO_DAY = datetime(1970, 1, 1), datetime(1, 1, 1)
+_EXCEL_DAYS = 25569
+"""From Excel's day 0 to 1970."""
+_TIME_WORDS = "dates?|year|yr|day|week|month|period|datum|dato|jahr|år|année|fecha|año|epoch|ts"
+_TIME_NAME = re.compile(rf"(^|[\W_])({_TIME_WORDS})($|[\W_])|date$|year$|stamp$")
+Kind = Literal["dates", "years", "months", "days", "serial", "epoch", "clock"]
+
+
+class _Spellings(parser.parserinfo):
+    """Months in more languages, and two-digit years in the past."""
+
+    def __init__(self) -> None:
+        months: Any = [(*own, *more.split()) for own, more in zip(self.MONTHS, _OTHER_MONTHS, strict=True)]
+        self.MONTHS = months
+        super().__init__()
+
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        return year if century_specified else _full_year(year)
+
+
+_PARSER = parser.parser(_Spellings())
+
+
+class Times(NamedTuple):
+    """When each row happened, in seconds; NaN where it does not say."""
+
+    seconds: Floats
+    calendar: bool = True
+    """Whether they count from 1970, and not from some unknown start."""
 
 
 def _full_year(year: int) -> int:
-    """Two-digit years are in the past."""
-    return year if year >= 100 else year + (2000 if year <= date.today().year % 100 else 1900)
+    return year if year >= 100 else year + (2000 if year <= datetime.now().year % 100 else 1900)
 
 
-def _parse(cell: str, order: str) -> date | None:
-    """A date, with `order` (dmy or mdy) deciding only what the spelling leaves open."""
-    cell = _WEEKDAY.sub("", _TIME.sub("", cell.lower()))
-    numbers, words = re.findall(r"\d+", cell), re.findall(r"[^\W\d]{3,}", cell)
-    if len(words) == 1 and len(numbers) == 2:
-        months = [i for i, names in enumerate(_MONTHS, 1) if words[0].startswith(tuple(names.split()))]
-        year_first = len(numbers[0]) == 4
-        parts = [numbers[not year_first], str(months[0]) if months else "0", numbers[year_first]]
-    elif re.fullmatch(r"(19|20)\d{6}", cell):
-        parts = [cell[:4], cell[4:6], cell[6:]]
-    elif re.fullmatch(r"\d{4}([-/.])\d\d?\1\d\d?", cell):
-        parts = numbers
-    elif re.fullmatch(r"\d\d?([-/.]) ?\d\d?\1 ?(\d\d|\d{4})", cell):
-        parts = [numbers[2], numbers[order == "dmy"], numbers[order != "dmy"]]
-    else:
-        return None
+def _parse(cell: str, day_first: bool) -> datetime | None:
+    """`day_first` decides only what the spelling leaves open."""
+    part = _PART_OF_YEAR.fullmatch(cell)
+    if part and (part[1] or part[4]):
+        cell = f"{part[1] or part[4]}-{1 + (int(part[3]) - 1) * (3 if part[2] in 'Qq' else 6):02}-01"
     try:
-        return date(_full_year(int(parts[0])), int(parts[1]), int(parts[2]))
-    except (ValueError, OverflowError):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            spaced = re.sub(r"(?<=/\d{4}):", " ", cell.strip("[]'"))  # as web servers write it
+            return _PARSER.parse(spaced, _NO_DAY, dayfirst=day_first and not re.match(r"\d{4}", cell))
+    except (ValueError, ArithmeticError):
         return None
 
 
 def is_date(cell: str) -> bool:
-    """Whether a cell is spelt as a date. A bare number is not."""
-    return not cell.isdecimal() and any(_parse(cell, order) for order in ("dmy", "mdy"))
+    """Whether a cell is spelt as a date or a time of day. A bare number is not."""
+    found = None if is_amount(cell) or not is_value(cell) else _parse(cell, True)
+    return found is not None and (found.year > 1000 or ":" in cell)
 
 
-def _as_year(day: date) -> float:
-    start = date(day.year, 1, 1)
-    return day.year + (day - start).days / ((date(day.year, 12, 31) - start).days + 1)
+def time_kind(name: str, sample: list[str]) -> Kind | None:
+    """What kind of times a column holds, if any. A name only ever settles what the content leaves open."""
+    if not sample:
+        return None
+    if sum(map(is_date, sample[::4])) > len(sample[::4]) / 2:
+        return "dates"
+    name = name.lower()
+    named = bool(_TIME_NAME.search(name)) and not re.search(r"to[\W_]?date|(per|a)[\W_](day|week|month|year)", name)
+    cells = [_bare(cell) for cell in sample]
+
+    def mostly(pattern: str) -> bool:
+        return sum(bool(re.fullmatch(pattern, cell)) for cell in cells) >= (0.8 if named else 1) * len(cells)
+
+    if mostly(r"(19|20)\d\d") or (re.search(r"year|yr|jahr|år|année|año", name) and named and mostly(r"\d\d?")):
+        return "years"
+    if mostly(r"(19|20)\d\d(0[1-9]|1[0-2])"):
+        return "months"
+    if mostly(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"):
+        return "days"
+    if mostly(r"[12]\d{9}(\d{3}){0,3}([.,]\d+)?") and (
+        named or "time" in name or len({cell[:2] for cell in cells}) <= 2
+    ):
+        return "epoch"
+    if named and re.search("dat|fecha", name) and mostly(r"[1-6]\d{4}([.,]\d+)?"):
+        return "serial"
+    return (
+        "clock"
+        if named and mostly(r"\d+") and (len(name) < 7 or not re.search("loss|paid|amount|claim", name))
+        else None
+    )
 
 
-def read_times(sheet: Sheet, column: int, order: str | None) -> tuple[Floats, bool]:
-    """A column of dates or years, as years with a fraction (NaN if missing); and whether they are dates."""
-    cells = sheet.columns[column]
+def _bare(cell: str) -> str:
+    """A whole number as a spreadsheet may have dressed it: 2,019 or 2019.00."""
+    if "e+" in cell and is_amount(cell):
+        return f"{float(cell.replace(',', '.')):f}"
+    return re.sub(r"[.,]0{1,2}$|(?<=^[12])[.,\s'\u2019](?=\d{3}$)", "", cell)
+
+
+def read_times(sheet: Sheet, column: int, order: str | None, decimal: str | None = None) -> Times:
+    """A column as times. Raises InputError for what it leaves open."""
+    cells, name = sheet.columns[column], sheet.names[column]
+    kind = time_kind(name, sheet.sample(column)) or time_kind(f"{name} date year", sheet.sample(column))
+    if kind is None or kind == "clock" or (kind == "years" and time_kind(name, sheet.sample(column)) is None):
+        if not (unit := column_unit(sheet, column)):
+            raise InputError(f"{sheet.path}: the column '{name}' holds no dates, and no unit of time that is known.")
+        return Times(read_amounts(sheet, column, decimal) * UNITS[unit], calendar=False)
+    if kind in ("epoch", "serial"):
+        values = read_amounts(sheet, column, "," if any("," in cell for cell in sheet.sample(column)) else ".")
+        if kind == "serial":
+            return Times((values - _EXCEL_DAYS) * 86400)
+        return Times(values / 1000.0 ** round(math.log(np.nanmedian(values) / 1.5e9, 1000)))
     distinct = [cell for cell in dict.fromkeys(cells) if cell.lower() not in MISSING]
-    whole = {cell: re.sub(r"[.,]0{1,2}$|(?<=^[12])[.,\s'\u2019](?=\d{3}$)", "", cell) for cell in distinct}
-    if all(re.fullmatch(r"\d\d?|[12]\d{3}", year) for year in whole.values()):
-        years = {cell: float(_full_year(int(year))) for cell, year in whole.items()}
-        return np.array([years.get(cell, np.nan) for cell in cells]), False
-    if all(re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", cell) for cell in distinct):
-        days: dict[str, date | None] = {cell: _EXCEL_EPOCH + timedelta(int(cell[:5])) for cell in distinct}
+    if kind == "dates":
+        seconds = _spelt(distinct, _day_first(sheet, cells, distinct, order))
     else:
-        days = _read_dates(sheet, cells, distinct, order)
-    years = {cell: _as_year(day) for cell, day in days.items() if day}
-    return np.array([years.get(cell, np.nan) for cell in cells]), True
-
-
-def _read_dates(sheet: Sheet, cells: list[str], distinct: list[str], order: str | None) -> dict[str, date | None]:
-    readings = [{cell: _parse(cell, way) for cell in distinct} for way in ([order] if order else ["dmy", "mdy"])]
-    failures = [[cell for cell, day in reading.items() if day is None] for reading in readings]
-    best = min(range(len(readings)), key=lambda i: len(failures[i]))
-    if failures[best]:
-        cell = failures[best][0]
-        raise sheet.error(
-            cells.index(cell), f"{cell[:40]!r} is not a date like the others. Correct it, or give {option('rate')}."
+        form = {"years": "{:04}0101", "months": "{}01", "days": "{}"}[kind]
+        seconds = _spelt(
+            [form.format(_full_year(int(x))) if (x := _bare(cell)).isdecimal() else "" for cell in distinct], False
         )
-    if not any(failures):
-        for cell in distinct:
-            # With points, the day comes first everywhere.
-            if readings[0][cell] != readings[-1][cell] and "." not in _TIME.sub("", cell):
-                raise sheet.error(
-                    cells.index(cell),
-                    f"in '{cell}' the day may come first or second. Give {option('date_order')} dmy or mdy.",
-                )
-    return readings[best]
+    for at in np.flatnonzero(np.isnan(seconds)):
+        raise sheet.error(
+            cells.index(distinct[at]), f"{distinct[at][:40]!r} is not a date like the others. Correct it."
+        )
+    known = dict(zip(distinct, seconds.tolist(), strict=True))
+    calendar = bool(seconds.min() > -3e10)  # times of day alone fall in the year 1
+    seconds = np.array([known.get(cell, np.nan) for cell in cells])
+    if not calendar:  # a log of times of day may run past midnight
+        seconds[~np.isnan(seconds)] = np.unwrap(seconds[~np.isnan(seconds)] % 86400, period=86400)
+    return Times(seconds, calendar)
+
+
+def _day_first(sheet: Sheet, cells: list[str], distinct: list[str], order: str | None) -> bool:
+    forms = [match for match in map(_DAY_AND_MONTH.match, {cell[:12] for cell in distinct}) if match]
+    proofs = [min((one.string for one in forms if int(one[place]) > 12), default=None) for place in (1, 3)]
+    doubtful = min((one.string for one in forms if int(one[1]) != int(one[3]) and one[2] != "."), default=None)
+    day_first = order == "dmy" if order else proofs[1] is None  # with points, the day comes first everywhere
+
+    def row(start: str) -> int:
+        return next(i for i, cell in enumerate(cells) if cell.startswith(start))
+
+    if against := proofs[day_first]:
+        raise sheet.error(
+            row(against), f"'{against}' has its day and month in another order than the others. Correct it."
+        )
+    if doubtful and not order and not any(proofs):
+        raise sheet.error(
+            row(doubtful), f"in '{doubtful}' the day may come first or second. Give {option('date_order')} dmy or mdy."
+        )
+    return day_first
+
+
+def _spelt(cells: list[str], day_first: bool) -> Floats:
+    """Seconds since 1970 on the clock of the first cell. Many cells are read at once, by the form of the first."""
+    seconds = np.full(len(cells), np.nan)
+    first = _parse(cells[0], day_first)
+    if len(cells) > 10_000 and first and first.year > 1000:
+        import pandas as pd
+
+        with warnings.catch_warnings(), suppress(ValueError):
+            warnings.simplefilter("ignore")
+            iso = re.match(r"\d{4}-", cells[0])
+            form = (
+                "ISO8601"
+                if iso
+                else pd.tseries.api.guess_datetime_format(cells[0], day_first and not cells[0][:4].isdecimal())
+            )
+            if form:
+                found = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
+                seconds = np.array((found - pd.Timestamp(0, tz="UTC")).total_seconds())
+    for i in np.flatnonzero(np.isnan(seconds)):
+        if (one := _parse(cells[i], day_first)) and first and (one.year > 1000) == (first.year > 1000):
+            with suppress(ValueError):
+                seconds[i] = (one.replace(tzinfo=None) - _EPOCH - (one.utcoffset() or timedelta())).total_seconds()
+    with suppress(ValueError):
+        seconds += ((first and first.utcoffset()) or timedelta()).total_seconds()
+    return seconds

@@ -1,8 +1,11 @@
 """Bytes in and out."""
 
-import codecs
+import errno
 import os
+import re
 import secrets
+import stat
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
@@ -22,24 +25,26 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif content[:200].count(0) > len(content[:200]) / 3:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    """Text from UTF-8, UTF-16 or Windows-1252, with any line ends, and without padding."""
+    from bs4.dammit import UnicodeDammit
+
+    text = UnicodeDammit(content, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
+    return re.sub(r"\r\r\n|\r\n?", "\n", text.rstrip("\x1a").replace("\0", ""))
+
+
+_CURES = {
+    errno.ENOSPC: "Free some space or choose another path.",
+    errno.EACCES: "Choose a folder that you may write to, or close the program that holds the file.",
+    errno.EROFS: "Choose a folder that can be written.",
+    errno.ENAMETOOLONG: "Choose a shorter name.",
+}
 
 
 def _cannot_write(path: Path, error: OSError) -> InputError:
-    return InputError(f"cannot write {path}: {error.strerror or error}. Free some space or choose another path.")
+    name = str(path) if len(str(path)) < 120 else f"{str(path)[:100]}..."
+    return InputError(
+        f"cannot write {name}: {error.strerror or error}. {_CURES.get(error.errno or 0, 'Choose another path.')}"
+    )
 
 
 def _scratch(path: Path) -> Path:
@@ -50,9 +55,10 @@ def _scratch(path: Path) -> Path:
 def check_writable(path: Path) -> None:
     """Find out now, not after a long run, that `path` cannot be written."""
     try:
-        if path.is_dir():
-            raise IsADirectoryError("it is a folder")
         scratch = _scratch(path)
+        with suppress(FileNotFoundError):
+            if stat.S_ISDIR(path.stat().st_mode):
+                raise IsADirectoryError("it is a folder")
         scratch.touch()
         scratch.unlink()
     except OSError as error:

@@ -1,33 +1,24 @@
-"""A table from a CSV or xlsx file: its delimiter, its header and its rows, all as text."""
+"""A table from a CSV or xlsx file, or from Python: its header and its rows, all as text."""
 
-import csv
-import io
 import re
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, compress, islice
 from pathlib import Path
+from typing import Any
 
-from ..errors import InputError, Missing, suggest
+import numpy as np
+
+from ..errors import InputError, Missing, option, suggest
 from ..values import fold, printable
+from .cells import MISSING, cell_text, is_value
+from .delimited import SAMPLE, Line, delimiter_of, text_rows
 from .disk import decode, read_bytes
+from .workbook import workbook_rows
 
 MAX_BYTES = 300 * 10**6
 MAX_ROWS = 5_000_000
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "?"}
-
-# A number or a date: digits, with at most a currency or a month's name beside them.
-_VALUE = re.compile(r"\W*([^\W\d]{1,3}\.?\s*\W?|(?:[^\W\d]{3,9}\.?,? ){1,2}(?=\d\d?\w{0,2},? \d))?\d.*")
-_SAMPLE = 300
-
-_Line = tuple[int, list[str]]
-
-
-def _is_value(cell: str) -> bool:
-    return bool(_VALUE.fullmatch(cell))
 
 
 @dataclass
@@ -37,11 +28,13 @@ class Sheet:
     path: Path
     names: list[str]
     columns: list[list[str]]
-    lines: list[int]
-    """The line of the file that each row came from."""
+    lines: list[Any]
+    """Where in the file each row came from."""
     delimiter: str
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
     """What was passed over."""
+    left_out: list[tuple[Any, str, str]] = field(default_factory=list)
+    """The first rows that were: the line, the reason and the content."""
 
     def find(self, name: str) -> int | None:
         """The position of a column, by its name in any letter case."""
@@ -51,83 +44,151 @@ class Sheet:
         return found[0] if found else None
 
     def index(self, name: str) -> int:
-        """The position of a column that must be there."""
+        """The position of a column that must be there, by its name or its number."""
         position = self.find(name)
+        if position is None and name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
         if position is None:
             raise Missing(f"{self.path} has no column '{name}'. {suggest(name, self.names)}")
         return position
+
+    def sample(self, column: int) -> list[str]:
+        """Some of a column's values, from all over it."""
+        cells = self.columns[column]
+        return [cell for cell in cells[:: 1 + len(cells) // 200] if cell.lower() not in MISSING]
 
     def error(self, row: int, problem: str) -> InputError:
         """An error about one row."""
         return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
 
+    def leave_out(self, rows: np.ndarray, why: str) -> None:
+        """Record that these rows do not count. `why` completes "3 rows"."""
+        if len(places := np.flatnonzero(rows)):
+            lines = [self.lines[row] for row in places]
+            self.notes.append(f"Left out {len(lines):,} row{'s' * (len(lines) > 1)} {why}: {lines_text(lines)}.")
+            for row in places[:200]:
+                self.left_out.append((self.lines[row], why, ", ".join(cells[row] for cells in self.columns)[:100]))
 
-def read_sheet(path: Path, expect: Sequence[str] = ()) -> Sheet:
+    def keep(self, rows: np.ndarray) -> None:
+        """Remove all other rows."""
+        if not rows.all():
+            for cells in (self.lines, *self.columns):
+                cells[:] = compress(cells, rows.tolist())
+
+
+def lines_text(lines: Sequence[Any]) -> str:
+    """Line numbers for a message."""
+    more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+
+
+def _check_rows(path: Path, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows. Use a part of it.")
+
+
+def read_sheet(path: Path, expect: Sequence[str] = (), sheets: Sequence[str] = ()) -> Sheet:
     """Read a table. Its header is the row that holds the names in `expect`, or else is inferred."""
     content = read_bytes(path, MAX_BYTES)
     if content.startswith(b"PK\x03\x04"):
-        rows, delimiter = _xlsx_rows(path, content), "xlsx"
-    else:
-        text = decode(content)
-        if "\0" in text or content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{path} is not a text table. Save it as CSV or xlsx.")
-        delimiter = _delimiter(text)
-        rows = _text_rows(path, text, delimiter)
-    rows = ((line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("```"))
-    head = list(islice(rows, _SAMPLE))
+        pages = workbook_rows(path, content, sheets, 5 * MAX_BYTES)
+        return _joined({name: _table(path, rows, "xlsx", expect) for name, rows in pages.items()})
+    if sheets:
+        raise InputError(f"{path} is no workbook, so it has no sheets. Remove it.", option("sheet"))
+    _check_rows(path, content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r\n") - SAMPLE)
+    text, content = decode(content), content[:4]
+    if len(re.findall(r"[\x01-\x08]", text[:2000])) > 3 or content == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{path} is not a text table. Save it as xlsx, or as CSV in UTF-8.")
+    delimiter = delimiter_of(text)
+    return _table(path, text_rows(path, text, delimiter), delimiter, expect)
+
+
+def sheet_of(data: Any) -> Sheet:
+    """An array, a Series or a DataFrame as a table. An index of dates is a column."""
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(data)
+    except (ValueError, TypeError):
+        raise InputError("expected a path, an array, a Series or a DataFrame.") from None
+    frame = frame.reset_index() if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) else frame
+    _check_rows(Path("the data"), len(frame))
+    if frame.empty:
+        raise InputError("the data have no rows.")
+    names = [f"column {name + 1}" if isinstance(name, int) and name < 1000 else printable(str(name)) for name in frame]
+    columns = [
+        [f"{x:.17e}s" for x in column.dt.total_seconds().fillna(-1)]
+        if column.dtype.kind == "m"
+        else list(map(cell_text, column.tolist()))
+        for _, column in frame.items()
+    ]
+    return Sheet(Path("the data"), names, columns, list(range(1, len(frame) + 1)), "xlsx")
+
+
+def _joined(pages: dict[str, Sheet]) -> Sheet:
+    first, *others = pages.values()
+    for name, page in pages.items() if others else ():
+        page.lines = [f"{line} of {name}" for line in page.lines]
+        if sorted(map(fold, page.names)) != sorted(map(fold, first.names)):
+            raise InputError(f"{page.path}: the sheet '{name}' has other columns than the first. Give them the same.")
+    for page in others:
+        first.lines += page.lines
+        first.notes += page.notes
+        for name, cells in zip(page.names, page.columns, strict=True):
+            first.columns[first.index(name)] += cells
+    _check_rows(first.path, len(first.lines))
+    return first
+
+
+def _table(path: Path, rows: Iterator[Line], delimiter: str, expect: Sequence[str]) -> Sheet:
+    rows = (row for row in rows if any(row[1]) and not row[1][0].startswith("```"))
+    head = list(islice(rows, SAMPLE))
     if not head:
         raise InputError(f"{path} is empty. It needs a header and one row for each value.")
-    at, has_header = _header(head, expect)
-    width = max(len(cells) for _, cells in head[at:])
-    header = head[at][1] if has_header else [""] * width
+    width = max(len(cells) for _, cells in head)
+    at, has_header = _header(head, [name for name in expect if not (name.isdecimal() and int(name) <= width)])
+    header = head[at][1] if has_header else [""] * max(len(cells) for _, cells in head[at:])
     names = [printable(name).lstrip("# ") or f"column {i + 1}" for i, name in enumerate(header)]
-    sheet = Sheet(path, names, [[] for _ in names], [], delimiter, [])
-    titles = [line for line, cells in head[:at] if not cells[0].lower().startswith("sep=")]
-    if titles:
+    sheet = Sheet(path, names, [[] for _ in names], [], delimiter)
+    if titles := [line for line, cells in head[:at] if not cells[0].lower().startswith("sep=")]:
         sheet.notes.append(f"Passed over as a title: {lines_text(titles)}.")
-    _fill(sheet, header, head[at + has_header :])
-    _fill(sheet, header, rows)
+    # A header may be repeated, as in files joined end to end.
+    body = (row for row in chain(head[at + has_header :], rows) if row[1] != header)
+    while block := list(islice(body, 20_000)):
+        _fill(sheet, block)
     if not sheet.lines:
         raise InputError(f"{path} has a header but no rows.")
     return sheet
 
 
-def lines_text(lines: Sequence[int]) -> str:
-    """Line numbers for a message."""
-    more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+def _fill(sheet: Sheet, block: list[Line]) -> None:
+    width = len(sheet.names)
+    for line, cells in (row for row in block if len(row[1]) != width):
+        if any(cells[width:]):
+            raise InputError(
+                f"{sheet.path}, line {line}: {len(cells)} fields under a header of {width}. "
+                "Put quotes round any value that holds the delimiter."
+            )
+        cells[:] = [*cells, *[""] * width][:width]
+    lines, rows = zip(*block, strict=True)
+    sheet.lines += lines
+    for column, values in zip(sheet.columns, zip(*rows, strict=True), strict=True):
+        shared: dict[str, str] = {}  # equal cells share their memory
+        column += map(shared.setdefault, values, values)
+    _check_rows(sheet.path, len(sheet.lines))
 
 
-def _fill(sheet: Sheet, header: list[str], rows: Iterable[_Line]) -> None:
-    width = len(header)
-    for line, cells in rows:
-        if cells == header:  # repeated, as in files joined end to end
-            continue
-        if len(cells) != width:
-            if any(cells[width:]):
-                raise InputError(
-                    f"{sheet.path}, line {line}: {len(cells)} fields under a header of {width}. "
-                    "Put quotes round any value that holds the delimiter."
-                )
-            cells = [*cells, *[""] * width][:width]
-        sheet.lines.append(line)
-        for column, cell in zip(sheet.columns, cells, strict=True):
-            column.append(cell)
-        if len(sheet.lines) > MAX_ROWS:
-            raise InputError(f"{sheet.path} has more than the limit of {MAX_ROWS:,} rows. Use a part of it.")
-
-
-def _header(head: list[_Line], expect: Sequence[str]) -> tuple[int, bool]:
+def _header(head: list[Line], expect: Sequence[str]) -> tuple[int, bool]:
     """The position of the header and True; or of the first row of values, and False."""
     for at, (_, cells) in enumerate(head):
         if expect and {fold(name) for name in expect} <= {fold(cell) for cell in cells}:
             return at, True
     body = [cells for _, cells in head[len(head) // 2 :]]
-    counts = Counter(i for cells in body for i, cell in enumerate(cells) if _is_value(cell))
+    counts = Counter(i for cells in body for i, cell in enumerate(cells) if is_value(cell))
     valued = [i for i, count in counts.items() if count >= 0.5 * max(counts.values())]
 
     def values_in(cells: list[str]) -> int:
-        return sum(i < len(cells) and _is_value(cells[i]) for i in valued)
+        return sum(i < len(cells) and is_value(cells[i]) for i in valued)
 
     first = next((at for at, (_, cells) in enumerate(head) if values_in(cells) == len(valued)), 0)
     for at in range(first - 1, -1, -1):
@@ -135,72 +196,3 @@ def _header(head: list[_Line], expect: Sequence[str]) -> tuple[int, bool]:
         if len(named) >= max(len(valued) - 1, 1) and len(head[at][1]) > max(valued) and not values_in(head[at][1]):
             return at, True
     return first, not valued
-
-
-def _delimiter(text: str) -> str:
-    lines = [line for line in text[:200_000].split("\n")[:_SAMPLE] if line.strip()]
-    if lines and re.fullmatch(r'"?sep=."?\W*', lines[0], re.IGNORECASE):
-        return lines[0].strip('"')[4]
-    for delimiter in "\t;|, ":
-        try:
-            rows = list(csv.reader((line.strip(" ") for line in lines), delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            continue
-        widths = Counter(len(cells) for cells in rows[len(rows) // 2 :])
-        width = max(widths, key=lambda w: widths[w], default=1)
-        # A comma or a space also stands inside numbers, so only a header vouches for one.
-        headed = any(len(cells) >= 2 and not any(map(_is_value, cells)) and len(cells) >= width - 1 for cells in rows)
-        numbers = all(re.fullmatch(r"[^\d,]*\d[\d.,\s']*\D*", line) for line in lines[len(lines) // 2 :])
-        if width > 1 and (
-            delimiter in "\t;|" or (headed and (delimiter == "," or not numbers)) or (delimiter == "," and not numbers)
-        ):
-            return delimiter
-        if (
-            width > 1
-            and delimiter == " "
-            and any(len(cells) == width and not any(map(_is_value, cells)) for cells in rows)
-        ):
-            return delimiter if not re.search(r"\d \d{3}\b(?!\d)|\d [^\W\d]", "\n".join(lines[1:])) else "\x1f"
-    return "\x1f"  # one column
-
-
-def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[_Line]:
-    lines = (line.strip(" \n") + "\n" for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
-    try:
-        start = 1
-        for cells in reader:
-            if reader.line_num - start > 20 or (reader.line_num > start and cells[-1].endswith("\n")):
-                raise csv.Error("a quote is never closed")
-            yield start, [cell.strip() for cell in cells]
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, line {start}: {error}. Check the quotes on that line.") from None
-
-
-def _xlsx_rows(path: Path, content: bytes) -> Iterator[_Line]:
-    """The rows of the first sheet that has any."""
-    import openpyxl
-
-    try:
-        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 5 * MAX_BYTES:
-            raise ValueError("it unpacks to more than the limit")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        for page in book.worksheets:
-            page.reset_dimensions()
-            found = False
-            for line, cells in enumerate(page.iter_rows(values_only=True), start=1):
-                found |= any(cell is not None for cell in cells)
-                yield line, [_cell_text(cell) for cell in cells]
-            if found:
-                return
-    except Exception as error:  # openpyxl lets the errors of zip and XML parsers through
-        raise InputError(f"{path} cannot be read as xlsx ({error}). Save it again, or as CSV.") from None
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.17e}" if cell != int(cell) else str(int(cell))  # never taken for 1.234 = 1234
-    return "" if cell is None else str(cell).strip()

@@ -1,66 +1,99 @@
-"""Rows of a claims file that are no claims: totals, known by their label or by their amount, and remarks."""
+"""Rows of a claims file that are no claims: totals and remarks. A row with a date or an id of its own is a claim."""
 
-import math
 import re
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ..numerics import Floats
-from .amounts import is_amount
-from .sheet import MISSING, Sheet, lines_text
+from .cells import MISSING, is_amount
+from .columns import is_key
+from .sheet import Sheet
 
-_TOTAL = re.compile(r"\W*(grand |sub)?(totals?|sum|summe|gesamt|i alt|average|mean)\b", re.IGNORECASE)
-# A row that looks like any other may equal the sum of a few by chance.
+_WORDS = r"\W*(grand |sub-?)?(totals?|sum|summe|gesamt|i alt|average|mean)"
+_STARTS, _ONLY = re.compile(_WORDS + r"\b", re.IGNORECASE), re.compile(_WORDS + r"[\W\d]*", re.IGNORECASE)
+# Round amounts may equal the sum of a few others by chance.
 _LEAST_SUMMED = 20
 
 
-def drop_summaries(sheet: Sheet, column: int) -> None:
-    """Leave out totals, comments, and lines of text at the foot."""
-    rows = len(sheet.lines)
-    first = sheet.columns[0]
-    drop = {
-        row
-        for row, cell in enumerate(first)
-        if cell.startswith("#") and not cell[1:2].isdigit() and cell.lower() not in MISSING
-    }
-    for cells in sheet.columns:
-        labelled = [row for row, cell in enumerate(cells) if cell[:1].isalpha() and _TOTAL.match(cell)]
-        drop.update(labelled if len(labelled) <= max(3, rows // 20) else [])  # else it is a category
-    for row in range(rows - 1, max(rows - 6, 0), -1):
-        filled = [cells[row] for cells in sheet.columns if cells[row]]
-        if row not in drop and (
-            is_amount(sheet.columns[column][row]) or len(filled) > 1 or not re.search(r"[^\W\d]{3}", filled[0])
-        ):
-            break
-        drop.add(row)
-    if drop:
-        sheet.notes.append(f"Left out as totals or remarks: {lines_text([sheet.lines[row] for row in sorted(drop)])}.")
-        sheet.lines = [line for row, line in enumerate(sheet.lines) if row not in drop]
+def _rows_where(cells: list[str], test: Callable[[str], object]) -> np.ndarray:
+    passing = set(filter(test, set(cells)))
+    return np.fromiter(map(passing.__contains__, cells), bool, len(cells))
+
+
+class Summaries:
+    """Looks at a table whose amounts are in `column`, and whose dates in `times`."""
+
+    def __init__(self, sheet: Sheet, column: int, times: Iterable[int]) -> None:
+        self._sheet, self._column, rows = sheet, column, len(sheet.lines)
+        self._valued = [i for i in times if i != column]
+        self._own, self._gappy = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
+        for i, cells in enumerate(sheet.columns):
+            sample = sheet.sample(i)
+            texts = sum(not is_amount(cell) and bool(re.search(r"\d", cell)) for cell in set(sample))
+            if i != column and (i in self._valued or is_key(sheet, i) or texts > 0.9 * len(sample) > 0):
+                identified = _rows_where(cells, lambda cell: re.search(r"\d", cell) and not _STARTS.match(cell))
+                self._own |= identified
+                self._gappy |= ~identified
+            elif cells.count("") < rows / 2:
+                self._gappy |= _rows_where(cells, lambda cell: not cell)
+        self._gappy &= ~self._own
+
+    def by_label(self) -> np.ndarray:
+        """Totals that say so, comments, and lines of text at the foot."""
+        sheet, amounts = self._sheet, self._sheet.columns[self._column]
+        found = np.zeros(len(amounts), dtype=bool)
         for cells in sheet.columns:
-            cells[:] = [cell for row, cell in enumerate(cells) if row not in drop]
+            found |= _rows_where(cells, lambda cell: not cell[:1].isdigit() and _STARTS.match(cell)) & (
+                self._gappy | (cells is amounts)
+            )
+        found &= ~self._own
+        first = sheet.columns[0]
+        for row in np.flatnonzero(
+            _rows_where(first, lambda cell: cell[:1] == "#" and cell.lower() not in MISSING)
+        ).tolist():
+            found[row] |= 0 in self._valued or not is_amount(amounts[row])  # else it is an id
+        for row in range(len(amounts) - 1, max(len(amounts) - 6, 0), -1):
+            filled = [cells[row] for cells in sheet.columns if cells[row]]
+            if not found[row] and (
+                is_amount(amounts[row]) or len(filled) > 1 or not re.search(r"[^\W\d]{3}", filled[0])
+            ):
+                break
+            found[row] = True
+        return found
+
+    def by_amount(self, amounts: Floats, kept: np.ndarray) -> np.ndarray:
+        """Of the rows `kept`, those that are the sum of a block above or below them, in whatever language they say
+        so.
+        """
+        own, gappy = self._own[kept], self._gappy[kept]
+        if own.all():
+            return ~own
+        labelled = np.any([_rows_where(cells, _ONLY.fullmatch) for cells in self._sheet.columns], axis=0) & ~own
+        suspect = gappy | np.any([_rows_where(cells, _STARTS.match) for cells in self._sheet.columns], axis=0) & ~own
+        found = _sums_of_those_before(amounts, suspect)
+        found = found if found.any() else _sums_of_those_before(amounts[::-1], suspect[::-1])[::-1]
+        known = np.flatnonzero(~np.isnan(amounts) & ~found)
+        for row in known[[0, -1]] if len(known) > 2 else ():
+            x, rest = amounts[row], amounts[known].sum() - amounts[row]
+            telling = len(known) > _LEAST_SUMMED or len(f"{x:.9g}".replace(".", "").strip("0")) >= 4
+            found[row] = not own[row] and telling and abs(x - rest) < 1e-6 * x
+        for row in np.flatnonzero(labelled & ~found & ~np.isnan(amounts)) if labelled.sum() <= 3 else ():
+            if row < 1 or row >= len(amounts) - 3:
+                raise self._sheet.error(
+                    int(row),
+                    "this row is labelled as a summary, but is not the sum of the others. Remove it, or rename it.",
+                )
+        return found
 
 
-def _sums_of_those_before(amounts: Floats, gappy: np.ndarray) -> np.ndarray:
-    """The rows that equal the sum of all before them, or of those since the last such row."""
-    found = np.zeros(len(amounts), dtype=bool)
-    whole, block, count, seen = 0.0, 0.0, 0, False
-    for row, (x, odd) in enumerate(zip(amounts.tolist(), gappy.tolist(), strict=True)):
-        if math.isnan(x):
-            continue
-        slack = x * (1e-4 if odd else 1e-6)  # the amounts may be rounded, and their sum not
-        least = (1 if seen else 2) if odd else _LEAST_SUMMED
-        if (count >= least and abs(x - block) < slack) or (seen and abs(x - whole) < slack):
-            found[row], block, count, seen = True, 0.0, 0, True
-        else:
-            whole, block, count = whole + x, block + x, count + 1
+def _sums_of_those_before(amounts: Floats, suspect: np.ndarray) -> np.ndarray:
+    """The suspect rows that equal the sum of all before them, or of those since the last such row."""
+    found, sums = np.zeros(len(amounts), dtype=bool), np.append(0.0, np.nancumsum(amounts))
+    start, dropped = 0, 0.0
+    for row in np.flatnonzero(suspect & (amounts > 0)).tolist():
+        x, slack = amounts[row], 1e-4 * amounts[row]  # the amounts may be rounded, and their sum not
+        block = row - start >= (1 if start else 2) and abs(x - (sums[row] - sums[start])) < slack
+        if block or (start and abs(x - (sums[row] - dropped)) < slack):
+            found[row], start, dropped = True, row + 1, dropped + x
     return found
-
-
-def unlabelled_totals(sheet: Sheet, amounts: Floats) -> np.ndarray:
-    """The rows whose amount is the sum of a block above or below them, in whatever language they say so."""
-    gappy = np.zeros(len(amounts), dtype=bool)
-    for cells in sheet.columns:
-        empty = np.fromiter((not cell for cell in cells), bool, len(cells))
-        gappy |= empty & (empty.sum() < len(cells) / 2)
-    below = _sums_of_those_before(amounts, gappy)
-    return below if below.any() else _sums_of_those_before(amounts[::-1], gappy[::-1])[::-1]

@@ -1,1 +1,1 @@
-"""Laws fitted to a file of claims."""
+"""From a sample to fitted laws. Nothing here reads a file or formats text."""

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, Refusal
 from ..numerics import Floats
+from ..numerics.piecewise import at
 from .discrete import Discrete
 from .law import Law, log_complement
 
@@ -35,6 +36,25 @@ class Mixture(Law):
     def log_tails(self, x: Floats) -> tuple[Floats, Floats]:
         below, above = zip(*(part.log_tails(x) for part in self.parts), strict=True)
         return self._mix(below), self._mix(above)
+
+    def log_tail(self, y: Floats) -> Floats:
+        return self._mix([part.log_tail(y) for part in self.parts])
+
+    def log_excess(self, y: Floats) -> Floats:
+        terms = [part.log_excess(y) + math.log(weight) for part, weight in zip(self.parts, self.weights, strict=True)]
+        return np.logaddexp.reduce(terms, axis=0)
+
+    @cached_property
+    def knots(self) -> Floats:
+        return np.unique(np.concatenate([part.knots for part in self.parts]))
+
+    @property
+    def tail_index(self) -> float:
+        return min(part.tail_index for part in self.parts)
+
+    @property
+    def tail_rate(self) -> float:
+        return min(part.tail_rate for part in self.parts)
 
     @cached_property
     def mean(self) -> float:
@@ -119,11 +139,50 @@ def part(law: Law, low: float = -math.inf, high: float = math.inf, shift: float 
 def capped(law: Law, cap: float) -> Law:
     """min(X, cap)."""
     description = f"{law.description}, capped at {cap:.10g}"
+    if cap > 1e60 * law.size and (law.finite_mean and at(law.log_excess, cap) < math.log(1e-15 * law.size)):
+        return law  # no level that may be asked about can tell
+    if cap > 1e110 * law.size:
+        raise InputError(f"a cap of {cap:g} is too far above a typical value to compute with. Lower it.")
     if isinstance(law, Discrete):
         return Discrete(np.minimum(law.atoms, cap), law.log_masses, description)
+    if isinstance(law, Mixture) and cap < law.upper:
+        return mixture([capped(one, cap) for one in law.parts], law.weights, description)
     if cap <= law.lower:
         return Discrete([cap], [0.0], description)
     return law if cap >= law.upper else Capped(law, cap, description)
+
+
+def not_below_zero(law: Law, terms: float) -> Law:
+    """`law` for a solver of sums: it may be negative only so seldom that a sum of `terms` cannot tell."""
+    if law.lower >= 0:
+        return law
+    if at(law.logcdf, -1e-300) > math.log(1e-9 / max(terms, 1.0)):
+        raise Refusal(f"it needs claims that are not negative, and {law.description} can be.")
+    return part(law, low=0.0)
+
+
+def _gauss_rule(x: Floats, masses: Floats, points: int) -> tuple[Floats, Floats]:
+    """Atoms with the same first 2 points - 1 moments, by Lanczos's method."""
+    if len(x) <= points:
+        return x, masses
+    t, basis = (x - x[0]) / np.ptp(x), [np.sqrt(masses / masses.sum())]
+    for _ in range(points - 1):
+        basis.append(np.linalg.qr(np.column_stack([*basis, t * basis[-1]]))[0][:, -1])
+    nodes, vectors = np.linalg.eigh((np.array(basis) * t) @ np.transpose(basis))
+    return x[0] + np.ptp(x) * np.clip(nodes, 0.0, 1.0), masses.sum() * vectors[0] ** 2
+
+
+def condensed(law: Discrete, size: float, points: int) -> Discrete:
+    """A few atoms over which a function that is smooth in log(x + size) has nearly the same mean as over `law`."""
+    logs = np.log1p(law.atoms / size)
+    keep = law.masses > 1e-30
+    group = (logs / max(0.7, logs[keep].max() / 14)).astype(np.intp)
+    rules = [
+        _gauss_rule(law.atoms[keep & (group == g)], law.masses[keep & (group == g)], points)
+        for g in np.unique(group[keep])
+    ]
+    values, masses = map(np.concatenate, zip(*rules, strict=True))
+    return Discrete(values, np.log(np.maximum(masses, 1e-300)), law.description)
 
 
 def coarsened(law: Law, groups: int, spread: bool) -> Law:

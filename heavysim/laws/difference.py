@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import Refusal
 from ..numerics import Floats
 from ..numerics.tail import Tail
-from .discrete import Discrete
+from .discrete import Discrete, span_of
 from .law import Law, log_complement
 
 # Each atom is a kink of the step's tail, and so a break point of every integral over it.
@@ -26,6 +26,23 @@ def log_step_tail(claim: Law, gap: Law, c: float, x: Floats, above: bool = True)
         return gap.log_expect(lambda a, row: tail(x[row] + c * a), breaks)
     tail = gap.logcdf if above else gap.logsf
     return claim.log_expect(lambda v, row: tail((v - x[row]) / c), x[:, None] + c * gap.features)
+
+
+def discrete_difference(claim: Discrete, gap: Discrete, c: float) -> Discrete | None:
+    """V - cA as a table; None if that would be too long. Gaps too long ever to occur are left out."""
+    keep = gap.logsf(np.nextafter(gap.atoms, -np.inf)) > -70
+    earned, logs = c * gap.atoms[keep], gap.log_masses[keep]
+    if len(claim.atoms) * len(earned) <= 4e6:
+        return Discrete((claim.atoms[:, None] - earned).ravel(), (claim.log_masses[:, None] + logs).ravel(), "the step")
+    found = span_of(np.r_[claim.atoms, earned])
+    if found is None or np.ptp(found[0]) > 1e6 or len(claim.atoms) * len(earned) > 2e8:
+        return None
+    up, down = np.split(found[0].astype(np.intp), [len(claim.atoms)])
+    sums = np.full(np.ptp(up) + np.ptp(down) + 1, -np.inf)
+    for fall, log in zip(down, logs, strict=True):
+        places = up - up[0] + down[-1] - fall
+        sums[places] = np.logaddexp(sums[places], claim.log_masses + log)
+    return Discrete(found[1] * (up[0] - down[-1] + np.arange(len(sums))), sums, "the step")
 
 
 class Difference(Law):

@@ -40,6 +40,24 @@ class Discrete(Law):
     def features(self) -> Floats:
         return self.atoms
 
+    @property
+    def knots(self) -> Floats:
+        return self.atoms
+
+    def log_tail(self, y: Floats) -> Floats:
+        return self.logsf(y)
+
+    @cached_property
+    def _excess(self) -> Floats:
+        pieces = np.log(np.diff(self.atoms)) + self._above[1:-1]
+        return np.append(np.logaddexp.accumulate(pieces[::-1])[::-1], -np.inf)
+
+    def log_excess(self, y: Floats) -> Floats:
+        following = np.minimum(np.searchsorted(self.atoms, y, side="right"), len(self.atoms) - 1)
+        with np.errstate(divide="ignore"):
+            near = np.log(np.maximum(self.atoms[following] - y, 0.0)) + self._above[following]
+        return np.logaddexp(near, self._excess[following])
+
     def quantile(self, logit: Floats) -> Floats:
         return self.atoms[np.searchsorted((self._below - self._above)[1:-1], logit)]
 
@@ -54,3 +72,14 @@ class Discrete(Law):
 def constant(value: float) -> Discrete:
     """The law of a fixed number."""
     return Discrete([value], [0.0], f"constant {value:.10g}")
+
+
+def span_of(values: Floats, base: float = 1.0) -> tuple[Floats, float] | None:
+    """The values as multiples of the largest simple fraction of `base` that divides them all, if there is one."""
+    for denominator in (*range(1, 65), 100, 1000, 10**4, 10**5, 10**6):
+        scaled = values / base * denominator
+        whole = np.round(scaled)
+        if 0 < np.abs(whole).max() < 2**53 and (np.abs(scaled - whole) <= 1e-12 * np.abs(scaled).max()).all():
+            divisor = int(np.gcd.reduce(whole.astype(np.int64)))
+            return whole / divisor, base * divisor / denominator
+    return None

@@ -28,7 +28,7 @@ def log_complement(log_p: Floats) -> Floats:
 
 
 class Law(ABC):
-    """A law on the real line, known by its two tails. Nothing needs its density.
+    """A law on the real line, known by its two tails.
 
     Probabilities are passed as logarithms or logits, since far tails underflow.
     """
@@ -82,6 +82,28 @@ class Law(ABC):
             )
         return tail
 
+    def log_tail(self, y: Floats) -> Floats:
+        """`logsf` at y >= 0, by the fastest means."""
+        return self.up(y) if self.upper > 0 else np.full(y.shape, -np.inf)
+
+    def log_excess(self, y: Floats) -> Floats:
+        """log E max(X - y, 0) at y >= 0."""
+        return self.up.integrated(y) if self.upper > 0 else np.full(y.shape, -np.inf)
+
+    def logpdf(self, x: Floats) -> Floats:
+        """The logarithm of the density at x >= 0, for a law without atoms."""
+        return self.up(x) + np.log(np.maximum(-self.up.slope(x), 1e-300))
+
+    @property
+    def knots(self) -> Floats:
+        """Points between which `log_tail` is smooth."""
+        return self.up.knots if self.upper > 0 else self.kinks
+
+    @property
+    def finite_mean(self) -> bool:
+        """Whether the right tail has a finite integral."""
+        return self.tail_index > 1 + 1e-9
+
     @cached_property
     def mean(self) -> float:
         """E X, from the tails: scipy's means can be finite where the true one is not."""
@@ -124,6 +146,11 @@ class Law(ABC):
         found = [self.up.features] if self.upper > 0 else []
         found += [-self.down.features] if self.lower < 0 else []
         return np.unique(np.concatenate([self.kinks, *found]))
+
+    def nearest_atom(self, x: float, within: float) -> float:
+        """An atom that is so near x, in relative terms; or else x."""
+        near = self.atoms[np.abs(self.atoms - x) < within * abs(x)]
+        return float(near[0]) if len(near) else x
 
     def quantile(self, logit: Floats) -> Floats:
         """The least x whose `logit` is at least the one given."""

@@ -11,6 +11,7 @@ from scipy import stats
 
 from ..errors import InputError, Refusal
 from ..numerics import Floats
+from ..numerics.fourier import LogFunction
 from ..numerics.roots import first_true
 from ..numerics.tail import LOG_FLOOR, SPAN, Tail
 from .law import Law, log_complement
@@ -20,13 +21,11 @@ from .law import Law, log_complement
 _UNUSABLE = {"levy_stable", "studentized_range", "kstwo", "ksone", "vonmises", "gausshyper"}
 _UNUSABLE |= {"geninvgauss", "norminvgauss", "genhyperbolic"}
 
-LogFunction = Callable[[Floats], Floats]
-
 
 def describe(name: str, parameters: dict[str, float]) -> str:
     """A law as scipy would be called for it."""
     listed = ", ".join(f"{key}={value:.10g}" for key, value in parameters.items())
-    return f"{name}({listed})"
+    return name if "(" in name else f"{name}({listed})"
 
 
 def quietly(f: Callable[[Floats], Any], x: Floats) -> Floats:
@@ -87,14 +86,14 @@ class _Side:
 
 
 class ScipyLaw(Law):
-    """The law `scipy.stats.<name>(**parameters)`."""
+    """The law `scipy.stats.<name>(**parameters)`, or a `family` with the same methods."""
 
-    def __init__(self, name: str, parameters: dict[str, float]) -> None:
+    def __init__(self, name: str, parameters: dict[str, float], family: Any = None) -> None:
         self.name, self.parameters = name, parameters
         self.description = describe(name, parameters)
         if name in _UNUSABLE:
             raise self._lost_tail()
-        self._family = getattr(stats, name)
+        self._family = family or getattr(stats, name)
         self.lower, self.upper = map(float, self._call("support")())
         if not self.lower < self.upper:
             raise InputError(

@@ -10,10 +10,9 @@ from scipy.optimize import brentq
 
 from ..errors import Refusal
 from ..laws.counting import HeavyCounting
-from ..laws.difference import Difference
+from ..laws.difference import Difference, discrete_difference
 from ..laws.discrete import Discrete, constant
 from ..laws.law import Law
-from ..laws.scipy_law import ScipyLaw
 from ..notes import Note
 
 
@@ -37,6 +36,11 @@ class WalkModel:
     """The event M > b in words."""
     passage_by: ClassVar[str] = "the level is passed by {}"
 
+    @property
+    def quoted_premium(self) -> float | None:
+        """The premium rate that a row shows, if there is any to speak of."""
+        return None
+
     def facts(self) -> dict[str, str]:
         """The model as it was understood, so that a reader can catch a wrong parameter."""
         return {self.noun: self.claim.summary, "drift": f"{self.drift:.6g} a step", "tail": self.claim.tail_kind}
@@ -49,9 +53,8 @@ class WalkModel:
             return claim
         if isinstance(claim, HeavyCounting) and gap.lower == gap.upper:
             return claim.shifted(-self.premium * gap.lower)
-        if isinstance(claim, Discrete) and isinstance(gap, Discrete) and len(claim.atoms) * len(gap.atoms) <= 4e6:
-            values = claim.atoms[:, None] - self.premium * gap.atoms
-            return Discrete(values.ravel(), (claim.log_masses[:, None] + gap.log_masses).ravel(), "the step")
+        if isinstance(claim, Discrete) and isinstance(gap, Discrete):
+            return discrete_difference(claim, gap, self.premium) or Difference(claim, gap, self.premium)
         return Difference(claim, gap, self.premium)
 
     @property
@@ -87,11 +90,14 @@ class WalkModel:
     @property
     def poisson(self) -> bool:
         """Whether claims are not negative and arrive as a Poisson process."""
-        gap = self.gap
-        if not isinstance(gap, ScipyLaw) or gap.lower != 0 or self.claim.lower < 0:
-            return False
-        shape = {"gamma": "a", "erlang": "a", "weibull_min": "c"}.get(gap.name, "")
-        return gap.name == "expon" or gap.parameters.get(shape) == 1
+        return self.memoryless and self.claim.lower >= 0
+
+    @cached_property
+    def memoryless(self) -> bool:
+        """Whether the gaps are exponential, however they were spelt."""
+        points = np.array([0.01, 0.3, 1, 3, 10, 30])
+        logs = self.gap.logsf(self.gap.size * points) / points
+        return self.gap.lower == 0 and bool(np.allclose(logs, logs[2], rtol=1e-12, atol=0)) and -math.inf < logs[2] < 0
 
     def log_mgf(self, theta: float) -> float:
         """log E exp(theta X)."""
@@ -133,57 +139,15 @@ class WalkModel:
             )
         if not math.isfinite(self.drift):
             raise Refusal("the downward steps have an infinite mean. Use a law with a tail index above 1.")
-        if self.drift < -1e-9 * max(self.income, law.size):
+        if self.drift < -1.01e-9 * max(self.income, law.size):
             return
         if self.load is None:
             raise Refusal(
                 f"the mean step is {np.round(self.drift / law.size, 9) * law.size + 0:.6g}, not negative, "
                 "so P(M > b) = 1 at every level. Lower loc, or give a horizon."
             )
+        why = "so P(M > b) = 1 at every level" if self.load >= 1 - 1e-13 else "which is too near 1 to compute with"
         raise Refusal(
-            f"the load is {self.load:.6g} (mean of {self.noun} {law.mean:.6g}, against {self.income:.6g} "
-            "earned between arrivals), so P(M > b) = 1 at every level. Check the parameters, "
-            "set load below 1, or give a horizon."
+            f"the load is {self.load:.12g} (mean of {self.noun} {law.mean:.6g}, against {self.income:.6g} earned "
+            f"between arrivals), {why}. Check the parameters, lower the load, or give a horizon."
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Arrivals(WalkModel):
-    """A walk whose claims or customers arrive in time."""
-
-    stated: Law | None = None
-    """`claim` before any of it was ceded or cut off."""
-    time_noun = "time"
-
-    def _terms(self, gap: str) -> dict[str, str]:
-        raise NotImplementedError
-
-    def facts(self) -> dict[str, str]:
-        terms = self._terms(self.gap.summary) if self.timed else {"interarrival": "Poisson arrivals, rate not stated"}
-        return {self.noun: self.claim.summary, **terms, "load": f"{self.load:.6g}"} | super().facts()
-
-
-@dataclass(frozen=True, eq=False)
-class Insurer(Arrivals):
-    """Claims against a premium."""
-
-    noun = "claims"
-    passage = "ruin at any time, with the level as capital"
-
-    def _terms(self, gap: str) -> dict[str, str]:
-        return {"interarrival": gap, "premium rate": f"{self.premium:.6g}"}
-
-
-@dataclass(frozen=True, eq=False)
-class Queue(Arrivals):
-    """Customers in one line. `premium` stretches the gaps to give a stated load."""
-
-    noun = "service"
-    passage = "the steady-state wait exceeds the level (one server, first come first served, service not counted)"
-    passage_by = (  # by time reversal
-        "a customer who arrives at {}, the queue having started empty, waits longer than the level "
-        "(not the longest wait until then)"
-    )
-
-    def _terms(self, gap: str) -> dict[str, str]:
-        return {"interarrival": gap + f"; multiplied by {self.premium:.6g} to give the load" * (self.premium != 1)}

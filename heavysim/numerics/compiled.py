@@ -3,12 +3,14 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from . import Floats
@@ -39,6 +41,22 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+class _Forgiving(FunctionCache):
+    """A cache that is damaged, or cannot be written, only costs the time to compile."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
 def _inlined_files(function: Callable[..., Any]) -> set[str]:
     """The files of the helpers that a function calls, directly or not. They must stand above it."""
     called = (function.__globals__.get(name) for name in function.__code__.co_names)
@@ -51,10 +69,10 @@ def kernel(function: Function) -> Function:
     # numba's cache notices a change to a kernel's own file, but not to the helpers that it inlines.
     sources = b"".join(Path(name).read_bytes() for name in sorted(_inlined_files(function)))
     function.__qualname__ += f"_{SHIFT}_{hashlib.sha256(sources).hexdigest()[:8]}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(**_FLAGS)(function))
+    compiled = numba.njit(**_FLAGS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        compiled._cache = _Forgiving(function)
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:

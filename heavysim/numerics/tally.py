@@ -16,7 +16,7 @@ class Tally:
     count: int
     mean: Floats
     scatter: Floats
-    """Sums of products of deviations from the mean."""
+    """Sums of products of deviations from the mean. It may cover only the leading quantities."""
     largest: float
     """The largest value of the first quantity."""
     steps: int
@@ -33,10 +33,11 @@ class Tally:
     def __add__(self, other: Tally) -> Tally:
         count = self.count + other.count
         gap = other.mean - self.mean
+        kept = gap[: len(self.scatter)]
         return Tally(
             count,
             self.mean + gap * (other.count / count),
-            self.scatter + other.scatter + np.outer(gap, gap) * (self.count * other.count / count),
+            self.scatter + other.scatter + np.outer(kept, kept) * (self.count * other.count / count),
             max(self.largest, other.largest),
             self.steps + other.steps,
         )

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..errors import InputError, Refusal
+from ..laws.built import not_below_zero
+from ..laws.counts import Poisson
 from ..models.walk import WalkModel
 from ..numerics.piecewise import at
 from ..solvers.curve import Curve
-from .question import Cache, Question
+from ..solvers.ruin_by import RuinByTime
+from .question import Cache, Compound, Question
 
 MAX_CLAIMS = 1e7
 """The most claims that may be expected within a horizon."""
@@ -31,6 +34,8 @@ class Horizon(Question):
                 "Add interarrival: {distribution: exponential, rate: RATE} to the model.",
                 "horizon",
             )
+        if self.model.premium < 0:
+            raise Refusal("the layers cost more than the premium brings in. Cede less, or raise the premium.")
         self.model.require_steps_up()
         if self.claims > MAX_CLAIMS:
             raise InputError(f"it spans more than the limit of {MAX_CLAIMS:g} claims. Shorten or drop it.", "horizon")
@@ -49,7 +54,7 @@ class Horizon(Question):
 
     @property
     def ceiling(self) -> float:
-        """The most that the walk can gain in time. No higher level can be passed."""
+        """The most that the walk can gain in time."""
         model = self.model
         if model.heavy or not model.gap.lower:
             return math.inf
@@ -60,16 +65,33 @@ class Horizon(Question):
         """The level, raised so that a sum of atoms that equals it does not exceed it by rounding."""
         return level + 1e-11 * (abs(level) + self.model.claim.size)
 
+    @property
+    def lowest(self) -> float:
+        return -self.model.premium * self.horizon if self.final and self.model.claim.lower >= 0 else 0.0
+
     def guess(self, target: float) -> float:
-        """What one claim alone would need."""
+        """What one claim alone would need; with Poisson arrivals, about what all of them do."""
         claim = self.model.claim
-        return max(at(claim.quantile, math.log(max(self.claims, 1.0) / target)), claim.size)
+        one = max(at(claim.quantile, math.log(max(self.claims, 1.0) / target)), claim.size)
+        if not self.model.poisson:
+            return one - self.lowest
+        total = self._total.curve().guess(target)
+        return total if self.final else max(total - self._total.shift, one)
+
+    @property
+    def _total(self) -> Compound:
+        return Compound(self.model.claim, Poisson(self.claims), self.model.premium * self.horizon)
 
     def require_solver(self) -> None:
-        raise Refusal("it does not handle a horizon.")
+        if not self.model.memoryless:
+            raise Refusal("with a horizon it needs Poisson arrivals.")
+        not_below_zero(self.model.claim, self.claims)
 
     def solve(self, cache: Cache) -> Curve:
-        raise Refusal("it does not handle a horizon.")
+        if self.final or not self.model.premium:
+            return self._total.curve(cache.tolerance)
+        claim = not_below_zero(self.model.claim, self.claims)
+        return RuinByTime(claim, 1 / self.model.income, self._total.shift, cache.tolerance)
 
     def _facts(self, event: str) -> dict[str, str]:
         when = f"{self.model.time_noun} {self.horizon:g}"

@@ -5,23 +5,26 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import cast
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from ..errors import Refusal
 from ..laws.counting import HeavyCounting
+from ..laws.counts import NegativeBinomial
 from ..laws.discrete import Discrete
+from ..laws.ladder_heights import LadderHeight
 from ..models.walk import WalkModel
 from ..numerics import Floats
-from ..numerics.estimate import Estimate
+from ..numerics.estimate import TARGET, Estimate
 from ..numerics.piecewise import at
 from ..numerics.roots import first_true
 from ..solvers.curve import Curve, Table
 from ..solvers.integer import IntegerSolution, in_units, log_asymptote
 from ..solvers.inverse import MAX_LEVEL
 from ..solvers.walks import solve_walk
-from .question import Cache, Question
+from .question import Cache, Compound, Question
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,17 @@ class Endless(Question):
     def describe(self) -> dict[str, str]:
         return {"event": self.stated.passage, **self.stated.facts()}
 
-    def start(self, level: float) -> float:
+    def start(self, level: Any) -> Any:
         """The distance from which a path of `model` starts."""
         return level
 
-    def tabulate(self, top: float) -> Table:
+    def tabulate(self, top: float, target: float = TARGET) -> Table:
         """Solve up to a level."""
-        return solve_walk(self.model, top)
+        return solve_walk(self.model, top, target)
 
     def table(self, cache: Cache) -> Table:
         """log P(M > d). Raises Refusal if the solver fails."""
-        return cache.get(self.tabulate, cache.top)
+        return cache.get(self.tabulate, max(cache.top, 0.0), max(cache.tolerance, TARGET))
 
     def table_if_any(self, cache: Cache) -> Table | None:
         """`table`, or None if the solver fails."""
@@ -53,12 +56,29 @@ class Endless(Question):
             return self.table(cache)
         return None
 
+    @cached_property
+    def compound(self) -> Compound:
+        """The Pollaczek-Khinchine reduction: a geometric number of ladder heights."""
+        model = self.model
+        if not model.poisson:
+            raise Refusal("it needs Poisson arrivals, and service times or claims that are not negative.")
+        return Compound(LadderHeight(model.claim), NegativeBinomial(1, model.claim.mean / -model.drift))
+
+    @property
+    def _by_series(self) -> bool:
+        """A smooth curve cannot follow the kinks that atoms leave."""
+        return len(self.model.claim.atoms) > 0 or len(self.model.claim.kinks) > 8
+
     def solve(self, cache: Cache) -> Curve:
+        if self.model.poisson and (self._by_series or self.table_if_any(cache) is None):
+            return self.compound.curve(cache.tolerance)
         return _Tabulated(self, cache)
 
     def guess(self, target: float) -> float:
         """Likely above the answer: Lundberg's bound, or twice what v says."""
         model, claim = self.stated, self.stated.claim
+        if model.poisson and self._by_series:
+            return self.compound.curve().guess(target)
         if model.cramer_root:
             return -math.log(target) / model.cramer_root
         diffusive = -math.log(target) * claim.size * max(model.income, claim.size) / -model.drift
@@ -95,9 +115,11 @@ class Maximum(Endless):
 
     def _log_v(self, d: Floats) -> Floats:
         """Straight from the two laws: the step's own tail may be costly, or out of reach."""
-        model, integrated = self.model, self.model.claim.up.integrated
+        model, integrated = self.model, self.model.claim.log_excess
         breaks = (model.claim.kinks[None, -50:] - d[:, None]) / model.clock
-        excess = model.gap.log_expect(lambda a, row: integrated(d[row] + model.premium * a), breaks)
+        excess = model.gap.log_expect(
+            lambda a, row: integrated((d[row] + model.premium * a).ravel()).reshape(len(a), -1), breaks
+        )
         return np.minimum(excess - math.log(-model.drift), 0.0)
 
 
@@ -115,10 +137,10 @@ class IntegerMaximum(Endless):
     def check_levels(self, levels: Sequence[float]) -> None:
         super().check_levels([max(levels) / self.unit])
 
-    def start(self, level: float) -> float:
-        return math.floor(level / self.unit * (1 + 1e-12)) + 0.5
+    def start(self, level: Any) -> Any:
+        return np.floor(level / self.unit * (1 + 1e-12)) + 0.5
 
-    def tabulate(self, top: float) -> Table:
+    def tabulate(self, top: float, target: float = TARGET) -> Table:
         return IntegerSolution(self.step, self.model.cramer_root or 0.0, self.start(top))
 
     def _log_v(self, d: Floats) -> Floats:
@@ -126,16 +148,27 @@ class IntegerMaximum(Endless):
 
 
 class _Tabulated(Curve):
-    """Reads the table, and solves again if a search goes past it."""
+    """Reads the table, and solves again if a search goes past it. Where it falls short, the series may not."""
 
     def __init__(self, question: Endless, cache: Cache) -> None:
-        self._question, self._top, self._table = question, cache.top, question.table(cache)
+        self._question, self._cache, self.table = question, cache, question.table(cache)
+        self._top = cache.top
+        starts = question.start(np.array(cache.levels, dtype=float))
+        self._known = dict(
+            zip(cache.levels, zip(self.table(starts), self.table.error(starts), strict=True), strict=True)
+        )
 
     def at(self, level: float) -> Estimate:
+        question, tolerance = self._question, self._cache.tolerance
         if level > self._top:
-            self._top, self._table = 8 * level, Cache([]).get(self._question.tabulate, 8 * level)
-        start = self._question.start(level)
-        return Estimate.bounded(at(self._table, start), at(self._table.error, start))
+            self._top, self.table = 8 * level, question.table(Cache([8 * level], tolerance))
+        start = question.start(level)
+        value, error = self._known.get(level) or (at(self.table, start), at(self.table.error, start))
+        if error > max(tolerance, TARGET) and question.model.poisson:
+            other = self._cache.get(question.compound.curve, tolerance).at(level)
+            if other.bound < error and other.log_interval and other.log_interval[0] > -math.inf:
+                return other
+        return Estimate.bounded(float(value), float(error))
 
     def snap(self, level: float) -> float:
         unit = self._question.unit

@@ -1,14 +1,22 @@
 """What every question provides, and the cache that holds what has been worked out for it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from ..errors import InputError, Refusal
+from ..laws.built import not_below_zero
+from ..laws.counts import Count
+from ..laws.law import Law
+from ..models.walk import WalkModel
+from ..numerics.estimate import LEAST_ERROR
 from ..solvers.curve import Curve
 from ..solvers.inverse import MAX_LEVEL
+from ..solvers.totals import Totals
 
 T = TypeVar("T")
 
@@ -16,8 +24,12 @@ T = TypeVar("T")
 class Cache:
     """What the rows of a run share: solved curves and tables, made to serve `levels`."""
 
-    def __init__(self, levels: Sequence[Any]) -> None:
+    def __init__(self, levels: Sequence[Any], tolerance: float = LEAST_ERROR, rarest: float | None = None) -> None:
         self.levels = levels
+        self.rarest = rarest
+        """The least probability that is of interest, where the levels are yet to be found."""
+        self.tolerance = tolerance
+        """The relative error that is good enough."""
         self._held: dict[tuple[Any, ...], Any] = {}
 
     @property
@@ -40,6 +52,19 @@ class Cache:
         return found
 
 
+@dataclass(frozen=True)
+class Compound:
+    """The event that a sum of `count` independent terms exceeds the level plus `shift`."""
+
+    term: Law
+    count: Count
+    shift: float = 0.0
+
+    def curve(self, tolerance: float = LEAST_ERROR) -> Totals:
+        """Its probability at any level."""
+        return Totals(not_below_zero(self.term, self.count.mean), self.count, self.shift, tolerance)
+
+
 class Question(ABC):
     """A model and the event asked about, as frozen data. Creating one refuses what has no answer."""
 
@@ -48,8 +73,31 @@ class Question(ABC):
     """Completes "it does not handle"."""
     measure: ClassVar[str] = "ruin"
     horizon: float | None = None
-    lowest = 0.0
-    """The least level that makes sense."""
+
+    @property
+    def lowest(self) -> float:
+        """The least level that makes sense."""
+        return 0.0
+
+    @property
+    def ceiling(self) -> float:
+        """A level that cannot be passed."""
+        return math.inf
+
+    @property
+    def premium(self) -> float | None:
+        """The premium that is kept in a unit of time, if the model has one."""
+        return self.model.quoted_premium if isinstance(self.model, WalkModel) else None
+
+    @property
+    def replications(self) -> int:
+        """How many a simulation takes, unless the config says."""
+        return 10_000
+
+    @property
+    def compound(self) -> Compound:
+        """The question as a sum of terms."""
+        raise Refusal(f"it does not handle {self.title}.")
 
     @abstractmethod
     def describe(self) -> dict[str, str]:
@@ -70,6 +118,8 @@ class Question(ABC):
 
     def check_levels(self, levels: Sequence[Any]) -> None:
         """Refuse levels that cannot be asked about."""
+        if min(levels) < min(self.lowest, 0.0):
+            raise InputError(f"must be {min(self.lowest, 0.0):g} or more, not {min(levels):g}.")
         if max(levels) > MAX_LEVEL * self.model.claim.size:
             raise InputError(f"{max(levels):g} is more than {MAX_LEVEL:g} times a typical step. Lower it.")
 

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..notes import ALARM, Note
 
 T = TypeVar("T")
+DIGITS: ContextVar[int | None] = ContextVar("digits", default=None)
+"""The significant digits of every result, if the user has chosen them."""
 
 
 @dataclass
 class Heading:
-    """A title."""
+    """A title, of the whole or of a part."""
 
     text: str
+    minor: bool = False
 
 
 @dataclass
@@ -77,10 +81,13 @@ class Footnotes:
         return [Paragraph(f"({n}) {words}", alarm) for (words, alarm), n in self._numbers.items()]
 
 
-def plain(value: Any, digits: int = 6) -> str:
-    """A level, a setting or a count."""
+def plain(value: Any, digits: int | None = None) -> str:
+    """A level, a setting or a count; with `digits`, a result."""
     if value is None or isinstance(value, str):
         return value or ""
+    if digits and (asked := DIGITS.get()):
+        value = float(f"{value:.{asked}g}")
+    digits = (DIGITS.get() or digits) if digits else 6
     if 1e3 <= abs(value) < 1e6:
         return f"{value:.{max(digits, math.floor(math.log10(abs(value))) + 1)}g}"
     return f"{value:.{digits}g}"
@@ -88,7 +95,7 @@ def plain(value: Any, digits: int = 6) -> str:
 
 def scientific(value: float | None, digits: int = 4) -> str:
     """A probability."""
-    return "" if value is None else f"{value:.{digits - 1}e}" if value else "0"
+    return "" if value is None else f"{value:.{(DIGITS.get() or digits) - 1}e}" if value else "0"
 
 
 def from_log10(log10: float | None, digits: int = 4) -> str:
@@ -97,15 +104,41 @@ def from_log10(log10: float | None, digits: int = 4) -> str:
         return "" if log10 is None else "inf" if log10 > 0 else "0"
     if abs(log10) > 1e9:
         return f"10^{log10:.6g}"
-    mantissa, carry = f"{10 ** (log10 % 1):.{digits - 1}e}".split("e")
+    mantissa, carry = f"{10 ** (log10 % 1):.{(DIGITS.get() or digits) - 1}e}".split("e")
     return f"{mantissa}e{math.floor(log10) + int(carry):+03d}"
 
 
-def digits_for(value: float | None, low: float | None, high: float | None) -> int:
+def digits_for(value: float | None, low: float | None, high: float | None, least: int = 4) -> int:
     """Enough significant digits to tell the two ends of an interval apart."""
     if not value or low is None or high is None or not 0 < high - low < math.inf:
-        return 4
-    return min(max(4, math.ceil(math.log10(10 * value / (high - low)))), 8)
+        return least
+    return min(max(least, math.ceil(math.log10(10 * abs(value) / (high - low)))), 8)
+
+
+def supported(value: float | None, error: float | None, most: int = 6) -> str:
+    """A number, rounded at the first digit of its error. Without one, it gets two digits."""
+    if not value or math.isinf(value):
+        return "infinite" if value else plain(value)
+    places = (
+        math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
+        if error
+        else 2
+        if error is None
+        else most
+    )
+    digits = DIGITS.get() or min(max(places, 1), most)
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:#.{digits}g}".rstrip(".") if abs(rounded) < 10**digits and error else plain(rounded, digits)
+
+
+def range_text(low: float | None, high: float | None, digits: int) -> str:
+    """An interval, if there is one."""
+    return "" if low is None or high is None else f"[{plain(low, digits)}, {plain(high, digits)}]"
+
+
+def percent(share: float | None, digits: int = 3) -> str:
+    """A share."""
+    return "" if share is None else f"{100 * share:.{digits}g}%"
 
 
 def grouped(rows: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
@@ -119,3 +152,8 @@ def grouped(rows: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
 def setting_text(setting: Mapping[str, Any], keys: Iterable[str] | None = None) -> str:
     """A place in the sweep; with `keys`, only by those."""
     return ", ".join(f"{key} = {plain(setting[key])}" for key in (setting if keys is None else keys))
+
+
+def series_name(row: Any, sweep: list[str]) -> str:
+    """A row's estimator and its place in the sweep."""
+    return ", ".join(filter(None, [row.estimator, setting_text(row.setting, sweep)])) or "refused"

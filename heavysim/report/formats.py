@@ -7,12 +7,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, option
 from ..experiment.results import Results
+from ..files import disk
+from ..files.disk import check_writable
 from .blocks import Block
-from .markup import latex, markdown
+from .markup import latex, latex_fragment, markdown
 from .terminal import terminal
-from .views import result_blocks
+from .views import Look, chosen_columns, result_blocks
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table", ".html": "html"}
 
@@ -20,7 +22,7 @@ _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex",
 def format_of(path: Path) -> str:
     """The format that a file's suffix asks for."""
     if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"{path}: the suffix sets the format. Use one of {', '.join(_SUFFIXES)}.", "--out")
+        raise InputError(f"{path}: the suffix sets the format. Use one of {', '.join(_SUFFIXES)}.", option("out"))
     return _SUFFIXES[path.suffix.lower()]
 
 
@@ -44,14 +46,46 @@ def render_blocks(blocks: list[Block], form: str, colour: bool = False) -> str:
     return terminal(blocks, colour) if form == "table" else {"markdown": markdown, "latex": latex}[form](blocks)
 
 
-def render(results: Results[Any], form: str, layout: str | None = None, colour: bool = False) -> str:
-    """Results in any format."""
+def render(results: Results[Any], form: str, look: Look | None = None, colour: bool = False) -> str:
+    """Results in any format. JSON is always whole."""
+    look = look or Look()
     if form == "csv":
-        return csv_text(results.header, results.cells())
+        return csv_text(chosen_columns(results.kind, results.sweep, look.columns) or results.header, results.cells())
     if form == "json":
         return results.as_json()
     if form == "html":
-        from .page import page
+        from .page import results_page
 
-        return page(results, layout)
-    return render_blocks(result_blocks(results, layout), form, colour)
+        return results_page(results, look._replace(fragment=False))
+    if form == "latex" and look.fragment:
+        return latex_fragment(result_blocks(results, look))
+    return render_blocks(result_blocks(results, look._replace(fragment=False)), form, colour)
+
+
+def picture_format(path: Path) -> str:
+    """The format that a plot's suffix asks for."""
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: the suffix sets the format. Use .png, .svg or .pdf.", option("plot"))
+    return path.suffix.lower()[1:]
+
+
+def check_outputs(outs: Sequence[Path], plot: Path | None, inputs: Iterable[Path | None], results: bool = True) -> None:
+    """Before any work: the outputs can be written, and none of them is an input."""
+    sources = list(filter(None, inputs))
+    for path in outs if results else ():
+        format_of(path)
+    if plot is not None:
+        picture_format(plot)
+    for path in filter(None, (*outs, plot)):
+        check_writable(path)
+        if path.exists() and any(other.exists() and path.samefile(other) for other in sources):
+            raise InputError(f"{path} is an input of this command, and would be lost. Choose another name.")
+
+
+def save(results: Results[Any], paths: Sequence[Path], look: Look | None = None) -> None:
+    """Write each file in the format of its suffix. One that fails does not stop the others."""
+    if paths:
+        try:
+            disk.replace(paths[0], render(results, format_of(paths[0]), look))
+        finally:
+            save(results, paths[1:], look)

@@ -1,13 +1,11 @@
-"""The rows of `run` as blocks: the usual layout, the paper's two, and the comparison of estimators."""
+"""The rows of `run` as blocks: the usual layout, and the paper's two."""
 
-import math
 from collections.abc import Callable
 
+from ..config.study import is_model_key
 from ..experiment.levels import Z_LIMIT
 from ..experiment.results import Results
 from ..experiment.rows import LevelRow
-from ..notes import ALARM
-from ..numerics.estimate import Z95
 from .blocks import (
     Block,
     Footnotes,
@@ -18,13 +16,10 @@ from .blocks import (
     grouped,
     plain,
     scientific,
+    series_name,
     setting_text,
 )
-
-
-def series_name(row: LevelRow, sweep: list[str]) -> str:
-    """A row's estimator and its place in the sweep."""
-    return ", ".join(filter(None, [row.estimator, setting_text(row.setting, sweep)])) or "refused"
+from .comparison import comparison_blocks
 
 
 def estimate_text(row: LevelRow) -> str:
@@ -63,6 +58,8 @@ def _series_title(rows: list[LevelRow], sweep: list[str]) -> str:
         details.append(f"a* = {plain(first.a_star, 4)}")
     if first.replications and len({row.replications for row in rows}) == 1:
         details.append(f"{int(first.replications):,} replications")
+    if first.premium is not None and any(map(is_model_key, sweep)):
+        details.append(f"premium {plain(first.premium)}")
     return series_name(first, sweep) + (f" ({', '.join(details)})" if details else "")
 
 
@@ -77,7 +74,7 @@ def _series_grid(rows: list[LevelRow], sweep: list[str], notes: Footnotes) -> Gr
         "relative error" if solver else "95% interval": [
             (_bound_text if solver else interval_text)(row) for row in rows
         ],
-        "CV": [plain(row.cv, 3) for row in rows],
+        "sample CV": [plain(row.cv, 3) for row in rows],
         "exact CV": [plain(row.exact_cv, 3) for row in rows],
         "z": [z_text(row) for row in rows],
         "a*": varying("a_star"),
@@ -130,38 +127,8 @@ def _like_table_2(results: Results[LevelRow], notes: Footnotes) -> list[Block]:
             ]
             for row in rows
         ]
-        header = ["b", "v", "estimate", "CV", "95% interval", "note"]
+        header = ["b", "v", "estimate", "sample CV", "95% interval", "note"]
         grids.append(Grid(_series_title(rows, results.sweep), header, lines).without_empty_columns())
-    return grids
-
-
-def seconds_to_one_percent(row: LevelRow) -> float | None:
-    """CV^2 times the time of a replication, scaled to a relative half-width of 1%."""
-    if row.cv is None or not row.replications or row.seconds is None:
-        return None
-    cv = max(row.cv, row.exact_cv or 0.0)
-    return float(max((Z95 * cv / 0.01) ** 2, 1.0) * row.seconds / row.replications)
-
-
-def _comparison(results: Results[LevelRow]) -> list[Block]:
-    sweep = results.model_keys
-    timed = [row for row in results.rows if seconds_to_one_percent(row) is not None]
-    grids: list[Block] = []
-    for setting, rows in grouped(timed, lambda row: setting_text(row.setting, sweep)).items():
-        lines = []
-        for level, rivals in grouped(rows, lambda row: row.level).items():
-            if len({row.estimator for row in rivals}) < 2:
-                continue
-            costs = [seconds_to_one_percent(row) or 0.0 for row in rivals]
-            sound = [cost for cost, row in zip(costs, rivals, strict=True) if row.severity < ALARM and cost < math.inf]
-            for cost, row in zip(costs, rivals, strict=True):
-                name = series_name(row, [key for key in results.sweep if key not in sweep])
-                cv = max(row.cv or 0.0, row.exact_cv or 0.0)
-                best = "best" * (cost == min(sound, default=None))
-                lines.append([plain(level), name, plain(cv, 3), plain(row.seconds, 2), plain(cost, 2), best])
-        if lines:
-            title = "Comparison" + f", {setting}" * bool(setting)
-            grids.append(Grid(title, ["level", "estimator", "CV", "seconds", "seconds to 1%", ""], lines, labels=2))
     return grids
 
 
@@ -191,4 +158,4 @@ _LAYOUTS = {"table1": _like_table_1, "table2": _like_table_2}
 def level_blocks(results: Results[LevelRow], notes: Footnotes, layout: str | None) -> list[Block]:
     """What `run` shows."""
     grids = _LAYOUTS[layout](results, notes) if layout else _usual(results, notes)
-    return grids + notes.blocks() + _comparison(results) + _ruin(results)
+    return grids + notes.blocks() + comparison_blocks(results) + _ruin(results)

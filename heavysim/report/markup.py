@@ -20,7 +20,7 @@ def markdown(blocks: list[Block]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, Heading):
-            parts.append(f"## {_markdown_text(block.text)}")
+            parts.append(f"##{'#' * block.minor} {_markdown_text(block.text)}")
         elif isinstance(block, Facts):
             parts.append(
                 "\n".join(f"- {_markdown_text(key)}: {_markdown_text(value)}" for key, value in block.items.items())
@@ -44,8 +44,9 @@ _LATEX = {
 # The file compiles by itself, and can also be \input into a document that loads booktabs.
 _LATEX_START = r"""\makeatletter
 \ifx\@onlypreamble\@notprerr \def\heavysimbegin{}\def\heavysimend{}\else
-\documentclass{article}\usepackage[margin=2cm]{geometry}\usepackage{booktabs}
+\documentclass{article}\usepackage[margin=2cm]{geometry}\usepackage{booktabs,graphicx}
 \def\heavysimbegin{\begin{document}}\def\heavysimend{\end{document}}\fi
+\@ifundefined{resizebox}{\def\heavysimshrink#1{#1}}{\def\heavysimshrink{\resizebox{\linewidth}{!}}}
 \makeatother
 \heavysimbegin"""
 
@@ -65,25 +66,47 @@ def _latex_text(text: str) -> str:
     return "".join(map(safe, printable(text)))
 
 
-def _latex_grid(grid: Grid) -> str:
-    header, *rows = (" & ".join(map(_latex_text, row)) + r" \\" for row in (grid.header, *grid.rows))
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?|10\^-?[\d.e+]+|inf"
+_NUMBERS = re.compile(rf"(?:b = )?(?:\(\d+\) )?(?:at most )?\[?(?:{_NUMBER})(?:, (?:{_NUMBER}))?\]?(?: !| \(\d+\))?")
+
+
+def _latex_cell(text: str) -> str:
+    """A cell that holds only numbers is set as mathematics."""
+
+    def number(match: re.Match[str]) -> str:
+        if match[0].startswith("10^"):
+            return f"$10^{{{match[0][3:]}}}$"
+        mantissa, _, power = match[0].replace("inf", r"\infty").partition("e")
+        if power:
+            return "$" + rf"{mantissa}\times" * (mantissa != "1") + f"10^{{{int(power)}}}$"
+        return mantissa if mantissa[0].isdigit() else f"${mantissa}$"
+
+    if not _NUMBERS.fullmatch(text):
+        return _latex_text(text)
+    return re.sub(rf"10\^\S+|{_NUMBER}", number, text).replace("[", "{[}").replace("]", "{]}")
+
+
+def _tabular(grid: Grid, rows: list[list[str]]) -> str:
+    header, *lines = (" & ".join(map(_latex_cell, row)) + r" \\" for row in (grid.header, *rows))
     columns = "l" * grid.labels + "r" * (len(grid.header) - grid.labels)
-    pages = [
-        "\n".join(
-            [
-                rf"\begin{{tabular}}{{{columns}}}",
-                r"\toprule",
-                header,
-                r"\midrule",
-                *rows[i : i + 45],
-                r"\bottomrule",
-                r"\end{tabular}",
-            ]
-        )
-        for i in range(0, len(rows), 45)
-    ]
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *lines, r"\bottomrule", r"\end{tabular}"]
+    )
+
+
+def _latex_grid(grid: Grid) -> str:
+    """In pages, and shrunk to the line if it is wider."""
+    shrunk = r"\sbox0{{{}}}\ifdim\wd0>\linewidth\heavysimshrink{{\usebox0}}\else\usebox0\fi"
+    pages = [shrunk.format("%\n" + _tabular(grid, grid.rows[i : i + 45])) for i in range(0, len(grid.rows), 45)]
     title = [_latex_text(grid.title) + r"\par\nopagebreak\smallskip"] if grid.title else []
     return "\n".join([r"\begin{center}\small", *title, "\n\n".join(pages), r"\end{center}"])
+
+
+def latex_fragment(blocks: list[Block]) -> str:
+    """The first table as a bare tabular, for a document that loads booktabs. Its notes follow as comments."""
+    grid = next(block for block in blocks if isinstance(block, Grid))
+    notes = [f"% {printable(block.text)}" for block in blocks if isinstance(block, Paragraph)]
+    return "\n".join([_tabular(grid, grid.rows), *notes]) + "\n"
 
 
 def latex(blocks: list[Block]) -> str:
@@ -113,7 +136,7 @@ def hypertext(blocks: list[Block]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, Heading):
-            parts.append(tag("h1", block.text))
+            parts.append(tag("h2" if block.minor else "h1", block.text))
         elif isinstance(block, Facts):
             parts += ["<dl>", *(tag("dt", key) + tag("dd", value) for key, value in block.items.items()), "</dl>"]
         elif isinstance(block, Paragraph):

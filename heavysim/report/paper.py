@@ -57,6 +57,7 @@ _PRINTED_V = {
 }
 # The digits kept in results/. Another processor moves the later ones; it moves a solved variance the most.
 _DIGITS, _FEWER_DIGITS = 7, {"exact_cv": 4, "z": 4}
+_NOT_KEPT = ("seconds", "work", "premium", "sample_std_error", "plugin_sha256")
 _DOUBTFUL = 3.0
 CONFIGS = {1: "pareto", 2: "weibull"}
 """The example that holds each table's settings."""
@@ -78,7 +79,7 @@ def table_csv(number: int, results: Results[LevelRow]) -> str:
         line = {
             key: float(f"{cell:.{_FEWER_DIGITS.get(key, _DIGITS)}g}") if isinstance(cell, float) else cell
             for key, cell in row.cells().items()
-            if key != "seconds"
+            if key not in _NOT_KEPT
         }
         cell, _, flag = _printed(number, row)
         line.update(paper_estimate=cell.estimate, paper_std_error=cell.std_error, paper_cv=cell.cv, paper_flag=flag)
@@ -153,5 +154,9 @@ def table_blocks(number: int, results: Results[LevelRow]) -> list[Block]:
     notes = Footnotes()
     tails = "Pareto" if number == 1 else "Weibull"
     grids = (_table_1 if number == 1 else _table_2)(results.rows, notes)
-    legend = [Paragraph("! marks a printed cell that the truth rules out.")] * (number == 1)
+    words = (
+        "! marks a printed cell that the truth rules out.",
+        "Our CV and the paper's are the samples'; the truth's is exact.",
+    )
+    legend = [Paragraph(words[number - 1])]
     return [Heading(f"Table {number}: {tails} tails"), Facts(results.model), *grids, *legend, *notes.blocks()]

@@ -1,73 +1,23 @@
-"""Plots of results and of fits. No window is ever opened."""
+"""Plots of results."""
 
-import io
 import math
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from itertools import cycle
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
-from ..errors import InputError
 from ..experiment.results import Results
-from ..experiment.rows import CapitalRow, LevelRow, Row
-from ..numerics import Floats
-from .blocks import from_log10, grouped, plain, setting_text
-from .layouts import series_name
+from ..experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
+from .blocks import from_log10, grouped, plain, series_name, setting_text
+from .canvas import add_legend, new_axes
+from .queues import percentile
 
 _LABELS = {"estimate": "probability", "cv": "coefficient of variation", "seconds": "seconds"}
-_MAX_LEGEND = 40
-_MARKERS = "os^Dv"
-
-
-def picture_format(path: Path) -> str:
-    """The format that a file's suffix asks for."""
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: the suffix sets the format. Use .png, .svg or .pdf.", "--plot")
-    return path.suffix.lower()[1:]
-
-
-def picture(figure: Figure, form: str) -> bytes:
-    """The file's content."""
-    out = io.BytesIO()
-    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "heavysim"}):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(out, format=form, dpi=130)
-    return out.getvalue()
-
-
-def _axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.5, 4.4), layout="constrained")
-    axes = figure.subplots()
-    axes.set_title(title[:90], parse_math=False)
-    axes.set_xlabel(x, parse_math=False)
-    axes.set_ylabel(y)
-    axes.grid(alpha=0.25)
-    return figure, axes
-
-
-def _legend(axes: Axes, lines: list[tuple[Any, str]]) -> None:
-    if lines:
-        if len(lines) > _MAX_LEGEND:
-            lines = [*lines[:_MAX_LEGEND], (Line2D([], [], linestyle=""), f"and {len(lines) - _MAX_LEGEND} more")]
-        handles, names = zip(*lines, strict=True)
-        place = axes.legend
-        if len(names) > 10 or sum(map(len, names)) > 120:  # it would cover the curves
-            figure = axes.figure
-            assert isinstance(figure, Figure)
-            figure.set_figheight(figure.get_figheight() + 0.18 * len(names))
-            place = partial(figure.legend, loc="outside lower center")
-        legend = place(handles, ["x" for _ in names], fontsize="small")
-        for text, name in zip(legend.get_texts(), names, strict=True):
-            text.set(text=name[:80], parse_math=False)
+_LABELS["work"] = "work: squared CV times the seconds of a replication"
 
 
 def _log10(value: float | None) -> float:
@@ -90,17 +40,23 @@ def _label_logarithms(axes: Axes) -> None:
 
 def results_plot(results: Results[Any], y: str = "estimate") -> Figure:
     """The plot that suits the kind of results."""
-    plots: dict[type[Row], Callable[..., Figure]] = {LevelRow: partial(_level_plot, y=y), CapitalRow: _capital_plot}
+    plots: dict[type[Row], Callable[..., Figure]] = {
+        LevelRow: partial(_level_plot, y=y),
+        CapitalRow: _capital_plot,
+        SolvedRow: _solved_plot,
+        AggregateRow: _aggregate_plot,
+        QueueRow: _queue_plot,
+        StudyRow: _study_plot,
+    }
     return plots[results.kind](results)
 
 
 def _level_plot(results: Results[LevelRow], y: str) -> Figure:
     """`y` against the level, with a line for each estimator and combination of the sweep."""
-    figure, axes = _axes(results.config.get("name", ""), "level", _LABELS[y])
+    figure, axes = new_axes(results.config.get("name", ""), "level", _LABELS[y])
     rows = [row for row in results.rows if row.level is not None]
     states = any(isinstance(row.level, str) for row in rows)
     lines = []
-    markers = cycle(np.repeat(list(_MARKERS), 10))  # a new one each time the colours repeat
     for name, series in grouped(rows, lambda row: series_name(row, results.sweep)).items():
         series = series if states else sorted(series, key=lambda row: row.level)
         x = [plain(row.level).replace("$", r"\$") if states else row.level for row in series]
@@ -110,57 +66,124 @@ def _level_plot(results: Results[LevelRow], y: str) -> Figure:
         )
         if np.isnan(logs).all():
             continue
-        (line,) = axes.plot(x, logs, marker=next(markers), markersize=3.5)
-        lines.append((line, name))
+        (line,) = axes.plot(x, logs, markevery=max(len(x) // 25, 1))
+        exact = y == "work" and all(row.exact_cv is not None for row in series)
+        lines.append((line, f"{name}, {'exact' if exact else 'sample'} CV" if y in ("cv", "work") else name))
         if y == "estimate":
             low, high = (np.array([_log10(getattr(row, key)) for row in series]) for key in ("ci_low", "ci_high"))
             axes.vlines(
                 x, np.where(np.isnan(low), logs - 1, low), high, color=line.get_color(), linewidth=2.5, alpha=0.6
             )
         elif y == "cv" and any(0 < (row.exact_cv or 0) < math.inf for row in series):
-            exact = [_log10(row.exact_cv) for row in series]
-            lines.append((axes.plot(x, exact, ":", color=line.get_color())[0], f"{name}, exact"))
+            style = {"color": line.get_color(), "marker": line.get_marker(), "markersize": 7, "fillstyle": "none"}
+            (line,) = axes.plot(x, [_log10(row.exact_cv) for row in series], linestyle=":", **style)  # type: ignore[arg-type]
+            lines.append((line, f"{name}, exact CV"))
     for i, series in enumerate(grouped(rows, lambda row: setting_text(row.setting, results.model_keys)).values()):
         points = sorted({(row.level, _log10(row.asymptotic)) for row in series if row.asymptotic})
         if y == "estimate" and points:
-            (line,) = axes.plot(*zip(*points, strict=True), "--", color="0.4", linewidth=1, marker="_")
+            (line,) = axes.plot(*zip(*points, strict=True), linestyle=":", color="0.3", linewidth=1, marker="_")
             lines += [(line, "approximation v")] * (i == 0)
     levels = [] if states else [row.level for row in rows]
     if levels and min(levels) > 0 and max(levels) > 20 * min(levels):
         axes.set_xscale("log")
     _label_logarithms(axes)
-    _legend(axes, lines)
+    add_legend(axes, lines)
     return figure
 
 
-def _capital_plot(results: Results[CapitalRow]) -> Figure:
-    figure, axes = _axes(results.config.get("name", ""), "level", "target probability")
+def _lines_plot(results: Results[Any], x: str, y: str, points: Iterable[tuple[str, Any, Any]]) -> tuple[Figure, Axes]:
+    """A line for each name, through those of its points that are known."""
+    figure, axes = new_axes(results.config.get("name", ""), x, y)
+    known = (point for point in points if point[1] is not None and point[2] is not None and math.isfinite(point[2]))
     lines = []
-    for name, rows in grouped(results.rows, lambda row: setting_text(row.setting)).items():
-        points = sorted((row.target, row.capital) for row in rows if row.capital is not None)
-        if points:
-            lines.append((axes.semilogy([p[1] for p in points], [p[0] for p in points], marker="o")[0], name))
-    _legend(axes, lines if results.sweep else [])
+    for name, own in grouped(known, lambda point: point[0]).items():
+        pairs = list(dict.fromkeys(point[1:] for point in own))
+        pairs = (
+            [(plain(a).replace("$", r"\$"), b) for a, b in pairs]
+            if any(isinstance(a, str) for a, _ in pairs)
+            else sorted(pairs)
+        )
+        lines.append((axes.plot(*zip(*pairs, strict=True))[0], name))
+    add_legend(axes, lines if any(name for _, name in lines) else [])
+    return figure, axes
+
+
+def _named(*parts: str | None) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def _log_if_wide(scale: Callable[[str], None], values: Iterable[Any]) -> None:
+    known = [value for value in values if isinstance(value, int | float) and 0 < value < math.inf]
+    if known and max(known) > 30 * min(known):
+        scale("log")
+
+
+def _capital_plot(results: Results[CapitalRow]) -> Figure:
+    points = ((setting_text(row.setting), row.capital, row.target) for row in results.rows)
+    figure, axes = _lines_plot(results, "level", "target probability", points)
+    axes.set_yscale("log")
+    return figure
+
+
+def _solved_plot(results: Results[SolvedRow]) -> Figure:
+    points = ((setting_text(row.setting), row.value, row.target) for row in results.rows)
+    figure, axes = _lines_plot(results, results.rows[0].key, "target probability", points)
+    axes.set_yscale("log")
+    return figure
+
+
+def _aggregate_plot(results: Results[AggregateRow]) -> Figure:
+    known = [vars(row) for row in results.rows] + results.curves
+    points = (
+        (_named(one["part"], setting_text(one["setting"])), round(1 / max(1 - one["quantile"], 1e-16), 6), one["var"])
+        for one in known
+    )
+    figure, axes = _lines_plot(results, "return period", "loss", points)
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:,.0f}"))
+    return figure
+
+
+def _queue_plot(results: Results[QueueRow]) -> Figure:
+    """The percentiles against the first thing that varies; if nothing does, against their rarity."""
+    cells = [row.cells() for row in results.rows]
+    varied = [key for key in (*results.sweep, "rate", "servers", "timeout") if len({one.get(key) for one in cells}) > 1]
+    x, rows = (varied or ["share of requests that take longer"])[0], results.rows
+    others = [key for key in varied[1:] if len({(one[x], one[key]) for one in cells}) > len({one[x] for one in cells})]
+    points = [
+        (
+            _named(row.measure + f" {percentile(row.quantile)}" * bool(varied), setting_text(one, others)),
+            one.get(x, 1 - row.quantile),
+            row.value or None,
+        )
+        for row, one in zip(rows, cells, strict=True)
+    ]
+    figure, axes = _lines_plot(results, x, "time", points)
+    _log_if_wide(axes.set_yscale, (row.value for row in rows))
+    if not varied:
+        axes.set_xscale("log")
+        axes.invert_xaxis()
+    elif x == "servers":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def _study_plot(results: Results[StudyRow]) -> Figure:
+    points = [
+        (f"{series_name(row, results.sweep)}, {which} interval", row.level, share)
+        for row in results.rows
+        for which, share in (("printed", row.coverage), ("sample's", row.sample_coverage))
+    ]
+    figure, axes = _lines_plot(results, "level", "coverage", points)
+    axes.axhline(0.95, color="black", linewidth=0.8)
+    _log_if_wide(axes.set_xscale, (row.level for row in results.rows))
     return figure
 
 
 def paths_plot(found: Mapping[str, Any]) -> Figure:
     """Sample paths to ruin from one level."""
-    figure, axes = _axes(f"Paths to ruin from {plain(found['level'])}", "time", "surplus")
+    figure, axes = new_axes(f"Paths to ruin from {plain(found['level'])}", "time", "surplus")
     for time, surplus in found["traces"]:
-        axes.plot(time, surplus, linewidth=1)
+        axes.plot(time, surplus, linewidth=1, marker="")
     axes.axhline(0, color="black", linewidth=0.8)
-    return figure
-
-
-def fit_plot(title: str, unit: str, amounts: Floats, tails: Mapping[str, Callable[[Floats], Floats]]) -> Figure:
-    """The log-log tail of the data against each fitted law's log tail."""
-    figure, axes = _axes(title, unit, "share of claims above")
-    n = len(amounts)
-    rank = np.unique(np.geomspace(1, n, 1500).astype(int))
-    lines = [(axes.loglog(np.sort(amounts)[n - rank], (rank - 0.5) / n, ".", color="black", markersize=3)[0], "data")]
-    x = np.geomspace(amounts.min(), 3 * amounts.max(), 300)
-    lines += [(axes.loglog(x, np.exp(log_tail(x)), linewidth=1.1)[0], name) for name, log_tail in tails.items()]
-    axes.set_ylim(0.03 / n, 1.5)
-    _legend(axes, lines)
     return figure

@@ -13,6 +13,9 @@ class Curve(ABC):
     resolution = 1e-12
     """How finely, in relative terms, it is worth searching for a level."""
 
+    stride = 1.5
+    """The first factor by which a search widens."""
+
     @abstractmethod
     def at(self, level: Any) -> Estimate:
         """The answer at one level."""

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from ..errors import Refusal
 from ..laws.counting import HeavyCounting
-from ..laws.discrete import Discrete
+from ..laws.discrete import Discrete, span_of
 from ..numerics import Floats
 from .rounding import ascending_ladder
 
@@ -24,15 +24,12 @@ def in_units(step: Discrete) -> tuple[Discrete, float] | None:
     """The step as a multiple of the largest unit that divides all its values, if there is one."""
     if isinstance(step, HeavyCounting):
         return (step, 1.0) if abs(step.lower - round(step.lower)) < 1e-9 else None
-    for denominator in (*range(1, 65), 100, 1000, 10**4, 10**5, 10**6):
-        scaled = step.atoms * denominator
-        whole = np.round(scaled)
-        if np.abs(whole).max() < 2**53 and (np.abs(scaled - whole) <= 1e-12 * np.abs(scaled).max()).all():
-            divisor = int(np.gcd.reduce(whole.astype(np.int64)))
-            if np.ptp(whole) <= MAX_SPAN * divisor:
-                return Discrete(whole / divisor, step.log_masses, step.description), divisor / denominator
-            return None
-    return None
+    found = span_of(step.atoms)
+    return (
+        (Discrete(found[0], step.log_masses, step.description), found[1])
+        if found and np.ptp(found[0]) <= MAX_SPAN
+        else None
+    )
 
 
 def masses(step: Discrete, theta: float = 0.0) -> tuple[Floats, Floats]:

@@ -49,7 +49,7 @@ def level_for(curve: Curve, target: float, guess: float, size: float, lowest: fl
         value = estimate.log_value if side is None or not estimate.log_interval else estimate.log_interval[side]
         return max(value - math.log(target) - 1e-12, -20.0)  # a probability equal to the target meets it
 
-    x = crossing(partial(excess, None), guess, size, 1.5, curve.resolution)
+    x = crossing(partial(excess, None), guess, size, curve.stride, curve.resolution)
     if x == math.inf:
         raise Refusal(f"the level for a target of {target:g} is more than {MAX_LEVEL:g} times a typical claim.")
     level, estimate = curve.snap(lowest + x), read(x)
@@ -58,4 +58,6 @@ def level_for(curve: Curve, target: float, guess: float, size: float, lowest: fl
     step = min(max(estimate.bound, 1e-9), 0.01)
     rtol = max(curve.resolution, step * 1e-4)
     low, high = (curve.snap(lowest + crossing(partial(excess, side), x, size, 1 + step, rtol)) for side in (0, 1))
+    if high < math.inf and (beyond := curve.at(high)).log_interval is None and beyond.log_value > -math.inf:
+        return Quantile(level, None, None, beyond)
     return Quantile(level, min(low, level), max(high, level), estimate)

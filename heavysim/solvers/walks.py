@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..errors import Refusal
-from ..laws.built import coarsened
+from ..laws.built import coarsened, condensed
+from ..laws.discrete import Discrete
 from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..numerics.estimate import TARGET
@@ -38,10 +39,29 @@ class Bracketed:
         return np.asarray(gap + low.error(d) + high.error(d))
 
 
+class Condensed:
+    """For smooth claims and gaps with many atoms, which then leave the curve smooth: two short rules for the gaps."""
+
+    def __init__(self, model: WalkModel, gap: Discrete, level: float, target: float) -> None:
+        size = min(model.claim.size / model.premium, gap.size) / 4
+        rules = (condensed(gap, size, points) for points in (4, 3))
+        self._fine, self._rough = (solve(WalkModel(model.claim, rule, model.premium), level, target) for rule in rules)
+
+    def __call__(self, d: Floats) -> Floats:
+        return self._fine(d)
+
+    def error(self, d: Floats) -> Floats:
+        """That of the finer curve, and its distance from the other near d."""
+        near = np.outer(np.linspace(0.5, 1.5, 9), d).ravel()
+        return self._fine.error(d) + np.abs(self._fine(near) - self._rough(near)).reshape(9, -1).max(axis=0)
+
+
 def solve_walk(model: WalkModel, level: float, target: float = TARGET) -> Table:
     """P(M > d) up to `level`, by the method that suits the law."""
     claim, gap = model.claim, model.gap
     kinks = max(len(claim.kinks), 1) * max(len(gap.kinks), 1)
+    if claim.upper == np.inf and isinstance(gap, Discrete) and kinks > _FEW_KINKS and len(claim.kinks) <= 1:
+        return Condensed(model, gap, level, target)
     if claim.upper == np.inf:
         return solve(model, level, target) if kinks <= _FEW_KINKS else Bracketed(model, level)
     jumps = len(claim.atoms) and len(gap.atoms)

@@ -1,15 +1,19 @@
 """Inputs that trip up users of other tools, and extreme models."""
 
+import errno
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy import stats
 from truth import KNOWN, LOMAX, TABLE1, TABLE2, assert_agrees, assert_bound_holds, law, queue, rows
 
 import heavysim
 from heavysim import InputError
+from heavysim.cli import main
 
 
 def poisson(service, rate):
@@ -59,13 +63,13 @@ def test_a_probability_below_the_least_float_is_printed_from_its_logarithm(cli, 
 
 @pytest.mark.parametrize("service", [*(law("lomax", c=c) for c in (0.5, 0.9, 1)), law("invweibull", c=0.4)])
 def test_an_infinite_mean(service):
-    with pytest.raises(InputError, match="infinite mean: ruin is certain"):
+    with pytest.raises(InputError, match="infinite mean: the queue grows without end"):
         solve(poisson(service, 0.01), 10)
 
 
 @pytest.mark.parametrize(("rate", "load"), [(1.5, "1 "), (2, "1.33333")])
 def test_a_load_of_one_or_more(rate, load):
-    with pytest.raises(InputError, match=rf"load is {load}.*P\(M > b\) = 1"):
+    with pytest.raises(InputError, match=rf"load is {load}.*overloaded"):
         solve(poisson(LOMAX, rate), 10)
 
 
@@ -143,14 +147,14 @@ def test_a_likely_slip_is_answered_with_a_note(model, words):
 
 def test_a_queue_with_a_horizon_gives_the_wait_of_the_customer_who_arrives_then():
     model, n = poisson(law("exponential", mean=1), 0.9), 200_000
-    found = heavysim.run({"model": model, "levels": 4, "horizon": 10, "replications": n})
+    found = heavysim.run({"model": model, "levels": 4, "horizon": 10})
     rng, time, work = np.random.default_rng(0), np.zeros(n), np.zeros(n)
     while (time < 10).any():
         gap = np.minimum(rng.exponential(1 / 0.9, n), 10 - time)
         time, work = np.where(gap == 10 - time, 10, time + gap), np.maximum(work - gap, 0)
         work += rng.exponential(1, n) * (time < 10)
     truth = np.mean(work > 4)
-    assert abs(found.estimate[0] - truth) < 4 * math.hypot(found.std_error[0], math.sqrt(truth * (1 - truth) / n))
+    assert abs(found.estimate[0] - truth) < 4 * math.sqrt(truth * (1 - truth) / n)
     assert "not the longest wait" in found.attrs["model"]["event"]
 
 
@@ -174,3 +178,29 @@ def test_retention_and_replications_as_flags(cli):
     flags = ["--claims", "lomax c=2.5", "--load", 0.5, "--level", 1, "--retention", 3, "--replications", 50]
     saved = json.loads(cli("run", *flags, "--method", "crude", "--format", "json").stdout)
     assert (saved["config"]["model"]["retention"], saved["rows"][0]["replications"]) == (3, 50)
+
+
+@pytest.mark.parametrize(
+    ("levels", "warned"), [("[1,500, 12,500]", True), ("[10,100,500]", False), ("[1, 500]", False)]
+)
+def test_commas_that_may_group_digits(cli, write, levels, warned):
+    config = write(f"model: {{service: {{distribution: expon}}, load: 0.5}}\nlevels: {levels}\n")
+    assert ("1,500 is read as two numbers" in cli("run", config).stderr) == warned
+
+
+def test_errors_give_the_true_cause(cli, monkeypatch):
+    flags = ["run", "--service", "expon", "--level", 1, "--load"]
+    assert "load is 0.999999999 " in cli(*flags, "0.999999999", code=2).stderr
+    assert "shorter name" in cli(*flags, 0.5, "--out", "x" * 300 + ".csv", code=2).stderr
+
+    def forbidden(*_, **__):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(Path, "touch", forbidden)
+    assert "a folder that you may write to" in cli(*flags, 0.5, "--out", "r.csv", code=2).stderr
+
+
+def test_output_under_a_code_page_without_rules(folder):
+    flags = ["run", "--service", "expon", "--level", "1", "--load", "0.5"]
+    shown = CliRunner(charset="cp1252").invoke(main, flags).stdout
+    assert "-----" in shown and "?" not in shown

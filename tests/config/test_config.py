@@ -54,7 +54,7 @@ BAD = [
     (CLEAN.replace("  service", "\tservice"), "line 3: not valid YAML: it has a tab. Use spaces."),
     (CLEAN.replace("levels", "level"), "line 5: level: unknown key. Did you mean 'levels'?"),
     (CLEAN + "levels: 3\n", "line 9: levels: this key is repeated"),
-    (CLEAN.replace("model:\n", "model:\n  servers: 2\n"), "model.servers: heavysim has no such model"),
+    (CLEAN.replace("model:\n", "model:\n  patience: 2\n"), "model.patience: heavysim has no such model"),
     (CLEAN.replace("weibull_min", "weibul_min"), "Did you mean 'weibull_min'?"),
     (CLEAN.replace("scale", "scael"), "Did you mean 'scale'?"),
     (CLEAN.replace("[10]", "[-1]"), "levels: must be 0 or more"),

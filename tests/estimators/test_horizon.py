@@ -29,19 +29,21 @@ def poisson(claims, rate, **rest):
 
 
 @pytest.mark.parametrize(("claims", "rate", "level", "horizon", "truth"), CELLS)
-def test_the_default_method(claims, rate, level, horizon, truth):
-    (row,) = rows(poisson(claims, rate), [level], horizon=horizon, replications=20_000)
+def test_the_solver_and_a_sampler(claims, rate, level, horizon, truth):
+    method = "siegmund" if claims["distribution"] == "expon" else "ak"
+    (row,) = rows(poisson(claims, rate), [level], method, horizon=horizon, replications=20_000)
+    assert row.reference == pytest.approx(truth, rel=1e-3 if truth == 9.883e-03 else 1e-6, abs=0)
     assert_agrees(row, truth, accuracy=1e-4)
     assert claims is WEIBULL or "cannot be trusted" not in row.note
 
 
 @pytest.mark.parametrize("level", [100, 250])
 def test_where_several_claims_share_the_blame_the_row_says_so(level):
-    assert "cannot be trusted" in rows(poisson(WEIBULL, 1.9), [level], horizon=100)[0].note
+    assert "cannot be trusted" in rows(poisson(WEIBULL, 1.9), [level], "ak", horizon=100)[0].note
 
 
 def test_a_short_horizon_stays_efficient():
-    (row,) = rows(TABLE1, [1000], horizon=10, replications=100_000)
+    (row,) = rows(TABLE1, [1000], "ak", horizon=10, replications=100_000)
     assert row.std_error < 0.01 * row.estimate
 
 
@@ -69,9 +71,11 @@ def test_against_plain_numpy(claims, cap, gap, measure):
     loss = paid[:, -1] - 12 if measure == "final" else (paid - 1.5 * times).max(axis=1)
     share = (loss > 9).mean()
     model = queue(claims, gap, premium_rate=1.5, **({"retention": cap} if cap < math.inf else {}))
-    for method in (None, "crude"):
+    for method in (None, "crude", "siegmund" if min(cap, claims.isf(1e-9)) < 50 else "ak"):
         (row,) = rows(model, [9], method, horizon=8, measure=measure, replications=100_000)
-        assert abs(row.estimate - share) < 4 * math.hypot(row.std_error, math.sqrt(share * (1 - share) / n))
+        assert abs(row.estimate - share) < 4 * math.hypot(
+            np.nan_to_num(row.std_error), math.sqrt(share * (1 - share) / n)
+        )
 
 
 def test_with_an_increment_the_horizon_counts_steps():
@@ -88,7 +92,7 @@ def test_with_an_increment_the_horizon_counts_steps():
     ("model", "method", "words"),
     [
         (queue(LOMAX, load=0.5), None, "arrival rate was never stated"),
-        (TABLE1, "solver", "does not handle a horizon. Methods that do: bg, bg-tuned, crude, ak"),
+        (queue(LOMAX, law("gamma", a=2)), "solver", "needs Poisson arrivals. Methods that do: bg, bg-tuned, crude, ak"),
         (poisson(LOMAX, 2), "bg", "needs a load below 1"),
     ],
 )

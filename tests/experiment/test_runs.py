@@ -10,12 +10,14 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from truth import KNOWN, TABLE1, TABLE2, assert_agrees
 
 import heavysim
 from heavysim.api import open_study
+from heavysim.experiment.pools import Cluster, Threads
 from heavysim.experiment.runner import run_study
 from heavysim.experiment.scheduler import Settings
 
@@ -30,7 +32,7 @@ RESUME = Path("out.json.heavysim-resume")
 
 
 def digits(rows):
-    return [{key: value for key, value in row.items() if key != "seconds"} for row in rows]
+    return [{key: value for key, value in row.items() if key not in ("seconds", "work")} for row in rows]
 
 
 def run(config, **settings):
@@ -169,3 +171,16 @@ def test_an_unreachable_scheduler(cli, write):
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         result = cli("run", write(json.dumps(SHORT)), "--scheduler", address, code=2)
     assert f"no Dask scheduler answers at {address}" in result.stderr
+
+
+def test_a_cluster_that_is_slow_to_close_loses_nothing(monkeypatch):
+    def slow(timeout):
+        raise TimeoutError
+
+    def start(self, address, workers):
+        threads = Threads(1)
+        self.workers, self.submit = 1, threads.submit
+        self._client = self._local = SimpleNamespace(close=slow)
+
+    monkeypatch.setattr(Cluster, "__init__", start)
+    assert heavysim.run({"model": TABLE1, "levels": 10, "estimators": "ak"}, scheduler="local").estimate[0] > 0

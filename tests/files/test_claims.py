@@ -1,5 +1,5 @@
 from datetime import date, timedelta
-from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -7,11 +7,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mutation import mutated
+from truth import law
 
+import heavysim
 from heavysim import InputError
 from heavysim.errors import speaking
 from heavysim.files import sheet
-from heavysim.files.claims import read_claims
+from heavysim.files.claims import Claims, Hints
+from heavysim.fitting.rate import as_years
+from heavysim.values import Section
 
 AMOUNTS = np.random.default_rng(0).lognormal(7, 1.5, 30).round(2)
 DAYS = [date(1999, 1, 3) + timedelta(37 * i) for i in range(30)]
@@ -28,7 +32,9 @@ def european(x):
 
 def read(name, **options):
     with speaking("flags"):
-        return read_claims(Path(name), with_times=True, **options)
+        claims = Claims(name, Hints.of(Section(options, "")))
+        times = claims.times()
+    return SimpleNamespace(amounts=claims.amounts, times=times and as_years(times.seconds), notes=claims.sheet.notes)
 
 
 SAVED = {
@@ -37,6 +43,10 @@ SAVED = {
     "spaces": table(lambda x: european(x).replace(".", "\u00a0"), delimiter=";"),
     "dollars": table('"${:,.2f}"'.format, "%m/%d/%Y"),
     "windows": table(lambda x: european(x) + " €", delimiter=";", header=("Datum", "Höhe")).encode("cp1252"),
+    "pounds": table(lambda x: f'"£{x:,.2f}"').encode("cp1252"),
+    "no-break spaces": table(lambda x: european(x).replace(".", "\u00a0") + "\u00a0€", delimiter=";").encode("cp1252"),
+    "euros in UTF-8": table(lambda x: f"€{x:.2f}"),
+    "pounds in UTF-16": table(lambda x: f"£\u00a0{x:.2f}", delimiter="\t").encode("utf-16"),
     "mark": table().encode("utf-8-sig"),
     "unicode text": table(delimiter="\t").replace("\n", "\r\n").encode("utf-16"),
     "title": "Fire losses\nExported 2020\n\n" + table(),
@@ -44,7 +54,7 @@ SAVED = {
     "total": table() + f"Total,{AMOUNTS.sum():.2f}\n",
     "month names": table(day="%d %b %Y"),
     "day first": table(day="%d/%m/%y"),
-    "times": table(day="%Y-%m-%dT10:00:00"),
+    "times": table(day="%Y-%m-%dT00:00:00"),
     "pasted": f"```csv\n{table()}```\n",
 }
 
@@ -122,3 +132,86 @@ def test_a_mutated_file_is_read_or_refused(tmp_path_factory, content):
         assert (read(path).amounts > 0).all()
     except InputError as error:
         assert "mutated.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("content", "amounts"),
+    [
+        ("latency_ms\n12.345\n8.120\n40.007\n0\n", [12.345, 8.12, 40.007]),
+        ("Claim Number,Loss Date,Paid to Date\n100234,2020-01-15,1200.5\n100391,2020-06-20,350\n", [1200.5, 350]),
+        ("status,took\n200,12.5ms\n500,1.5s\n200,8ms\n", [12.5, 1500, 8]),
+        ("date,type,loss\n2020-01-15,Partial,1.5\n2020-06-20,Total loss,35.5\n", [1.5, 35.5]),
+        ("type,loss\nPartial,1.5\nTotal loss,35.5\nPartial,2\n", [1.5, 35.5, 2]),
+        ("id,loss\n#A1,1.5\n#B2,2.5\n# checked,\n", [1.5, 2.5]),
+        ("date,loss\n2020-01-15,100.25\n2020-02-15,200.5\n2020-03-15,300.75\n", [100.25, 200.5, 300.75]),
+        ("date,loss\n2020-01-15,100.25\n2020-02-15,200.5\n,300.75\n", [100.25, 200.5]),
+        ("loss\n300.75\n100.25\n200.5\n", [100.25, 200.5]),
+        ("datum;schaden\n15.01.2020;1200,50\n20.06.2020;350,-\n", [1200.5, 350]),
+        ('loss,note\n" $1,200.50 ",a\n $(350.25),b\n $-,c\nUSD 12.1,d\n', [1200.5, 12.1]),
+        ("2019,1200\n2020,350\n2021,78000\n", [1200, 350, 78000]),
+        ("1200,50\n350,25\n", [1200.5, 350.25]),
+        ("p99\n1200.50\n350.25\n", [1200.5, 350.25]),
+    ],
+)
+def test_what_was_misread(write, content, amounts):
+    assert list(read(write(content, "claims.csv")).amounts) == pytest.approx(amounts)
+
+
+@pytest.mark.parametrize(
+    ("content", "cure"),
+    [
+        ("date\tloss\n2020-01-15\t1.200 €\n2020-06-20\t3.450 €\n", "--decimal"),
+        ("loss\n12.345\n8.120\n40.007\n500\n", "--decimal"),
+        ("loss,note\nUSD 1200.50,a\n€780.10,b\n", "another currency"),
+        ("loss,currency\n1200.5,USD\n780.1,EUR\n", "--where currency=USD"),
+        ("claim no,paid\n100234,12k\n100391,3k\n", "--column"),
+        ("type,loss\nfire,1.5\nflood,2.5\nTotal,17\n", "not the sum of the others"),
+        ("date,loss\n13/01/2020,1.5\n01/14/2020,2.5\n", "another order"),
+    ],
+)
+def test_what_stays_open(write, content, cure):
+    with pytest.raises(InputError, match=cure):
+        read(write(content, "claims.csv"))
+
+
+def test_a_column_by_its_number_and_rows_by_their_value(write):
+    name = write(
+        "".join(f"{1700000000035376640 + i},200,{3 + i},{7 * i + 5},,GET,/{i % 2}\n" for i in range(6)), "c.csv"
+    )
+    assert list(read(name, column="3", where="column 7=/1").amounts) == [4, 6, 8]
+
+
+def test_sheets(write):
+    book = openpyxl.Workbook()
+    book.active.append(["Motor claims", date(2020, 1, 1)])
+    for year, hidden in ((2019, True), (2020, False), (2021, False)):
+        page = book.create_sheet(str(year))
+        page.sheet_state = "hidden" if hidden else "visible"
+        for row in (["date", "loss"], [date(year, 1, 1), year + 0.5], [date(year, 7, 1), 1.5]):
+            page.append(row)
+        book.save(f"{year}.xlsx")
+    assert list(read("2020.xlsx").amounts) == [2020.5, 1.5]
+    with pytest.raises(InputError, match=r"\(2020, 2021\).*--sheet"):
+        read("2021.xlsx")
+    both = law("empirical", file="2021.xlsx", sheet=["2020", "2021"])
+    assert heavysim.aggregate({"model": {"claims": both, "count": 4}})["mean"][0] == pytest.approx(4045)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["1700000000", "1700000090"],
+        ["1700000000000", "1700000090000"],
+        ["1700000000000000", "1700000090000000"],
+        ["1700000000000000000", "1700000090000000000"],
+        ["2023-11-14T22:13:20Z", "2023-11-14T23:14:50+01:00"],
+        ["14/Nov/2023:22:13:20 +0000", "14/Nov/2023:22:14:50 +0000"],
+        ["11/14/2023 10:13:20 PM", "11/14/2023 10:14:50 PM"],
+    ],
+)
+def test_times_of_day(write, cells):
+    cells = cells + [
+        cells[0].replace("20Z", f"20.{i:05}Z") for i in range(10_001 * ("Z" in cells[0]))
+    ]  # enough for pandas
+    claims = Claims(write("timestamp,x\n" + "".join(f"{cell},1.5\n" for cell in cells), "log.csv"), Hints())
+    assert list(claims.times().seconds[:2]) == [1.7e9, 1.7e9 + 90]

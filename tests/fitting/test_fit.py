@@ -1,5 +1,6 @@
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import yaml
 from scipy import stats
 
 import heavysim
-from heavysim.fitting.likelihood import Sample, fit_law
+from heavysim.fitting.laws import fit_law
+from heavysim.fitting.sample import Sample
 
 
 @pytest.fixture
@@ -37,16 +39,16 @@ def draws(frozen, n):
 )
 def test_the_likelihood_is_as_high_as_scipy_finds(name, frozen):
     x = draws(frozen, 2000)
-    fitted = fit_law(name, Sample.of(x), 0.0, 0.0)
+    fitted = fit_law(name, Sample.of(x), 0.0)
     spec = dict(fitted.spec)
     ours = getattr(stats, spec.pop("distribution"))(**spec).logpdf(x).sum()
     theirs = frozen.dist(*frozen.dist.fit(x, floc=0)).logpdf(x).sum()
-    assert ours == pytest.approx(fitted.log_likelihood, abs=1e-3) and ours > theirs - 1e-3
+    assert ours == pytest.approx(2 + (name == "burr") - fitted.aic / 2, abs=1e-3) and ours > theirs - 1e-3
 
 
 def test_a_truncated_fit_recovers_the_whole_law():
     x = draws(stats.lognorm(1.0), 200_000)
-    spec = fit_law("lognormal", Sample.of(x[x > 1]), 1.0, 0.0).spec
+    spec = fit_law("lognormal", Sample.of(x[x > 1], 1.0), 0.0).spec
     # Four standard errors, from the information of a normal law cut at its mean.
     assert abs(spec["law"]["s"] - 1) < 0.03 and abs(math.log(spec["law"]["scale"])) < 0.06
 
@@ -59,13 +61,15 @@ def test_from_claims_to_capital_and_a_page(cli, claims):
     law, fit = config["model"]["claims"], config["fit"]
     assert [law["c"], law["scale"], law["loc"]] == pytest.approx([shape, scale, 10], rel=1e-3)
     assert config["model"]["interarrival"]["rate"] == pytest.approx((x > 10).sum() / 10)
-    assert "only the claims above 10" in text and "infinite variance" in shown and len(fit["capital_by_law"]) == 7
+    assert "only the claims above 10" in text and "infinite variance" in shown and len(fit["capital_by_law"]) == 8
     cli("capital", "m.yaml", "--target", 0.005, "--out", "capital.json")
     (row,) = json.loads(Path("capital.json").read_text())["rows"]
     assert row["capital"] == pytest.approx(fit["capital_by_law"]["genpareto"], rel=2e-3)
     assert fit["bootstrap_interval"][0] < row["capital"] < fit["bootstrap_interval"][1]
     cli("report", "capital.json", "--out", "page.html")
-    assert all(words in Path("page.html").read_text() for words in ("numerical error only", "bootstrap interval"))
+    assert all(
+        words in Path("page.html").read_text() for words in ("leave out the uncertainty", "had the 95% interval")
+    )
 
 
 def test_a_splice_keeps_all_claims_and_its_config_runs(claims):
@@ -80,16 +84,14 @@ def test_a_splice_keeps_all_claims_and_its_config_runs(claims):
 def test_a_horizon_gives_the_capital_that_capital_gives(claims):
     frame = heavysim.fit(claims(draws(stats.lomax(2), 300)), law="lomax", horizon=1, bootstrap=0)
     (row,) = heavysim.capital(frame.attrs["config"], 0.005).itertuples()
-    # The fit's 2,000 replications have sqrt(5) times the error of these 10,000.
-    error = (row.ci_high - row.ci_low) / 3.92 * math.sqrt(1 + 5)
-    assert row.horizon == 1 and abs(row.capital - frame[frame.chosen].capital.item()) < 4 * error
+    assert row.horizon == 1 and row.capital == pytest.approx(frame[frame.chosen].capital.item(), rel=2e-3)
 
 
 def test_an_infinite_mean_is_reported(cli, claims):
     shown = " ".join(
         cli("fit", claims(draws(stats.lomax(0.6), 500)), "--bootstrap", 0, "--plot", "f.svg").stdout.split()
     )
-    assert "Infinite mean under" in shown and "may be far too low" in shown
+    assert "Infinite mean under" in shown and "ruin ever is not determined" in shown
     assert "<svg" in Path("f.svg").read_text()
 
 
@@ -110,7 +112,7 @@ def test_service_times_with_a_quantile_and_a_fit_at_its_bound(cli, claims):
 def test_a_finite_capital_beyond_reach_is_not_passed_off_as_infinite(cli, claims):
     name = claims(stats.pareto(1.05).ppf((np.arange(500) + 0.5) / 500))  # the capital is near 2000^20
     shown = " ".join(cli("fit", name, "--bootstrap", 0).stdout.split())
-    assert "the level under pareto" in shown and "finite, but beyond reach" in shown
+    assert re.search("the level under [^.]*pareto[^.]* is finite, but beyond reach", shown)
 
 
 def test_aic_and_the_likelihood_of_a_splice_from_scipys_densities(claims):

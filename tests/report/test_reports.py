@@ -61,7 +61,7 @@ def test_format_1_opens_whole(cli):
     assert math.inf in [row.exact_cv for row in load_results(path).rows]
     cli("report", path, "--out", "page.html")
     page = Path("page.html").read_text()
-    assert all(words in page for words in ("probability against the level", "CV against", "Sample paths to ruin"))
+    assert all(words in page for words in ("probability against level", "variation against", "surplus against time"))
     assert "http" not in page and "<script" not in page
 
 
@@ -98,25 +98,41 @@ def test_users_text_stays_text(cli, named):
     assert "<script>" not in Path("page.html").read_text() and "&lt;script&gt;" in Path("page.html").read_text()
 
 
-def test_the_comparison_marks_the_best_at_each_level(cli, named):
-    comparison = cli("report", named).stdout.partition("Comparison")[2]
-    lines = [line.split() for line in comparison.splitlines() if line.startswith("10 ")]
-    (best,) = [line for line in lines if line[-1] == "best"]
-    assert len(lines) == 4 and float(best[4]) == min(float(line[4]) for line in lines)
-
-
-def test_a_row_that_cannot_be_trusted_is_never_the_best(cli, named):
+@pytest.mark.parametrize(
+    ("change", "severity", "verdict"),
+    [
+        ({}, "remark", "best"),
+        ({}, "alarm", "CV unsure"),
+        ({"seconds": 0.001}, "remark", "too brief"),
+        ({"cv": 1e-3}, "remark", "CV unsure"),
+        ({"cv": 1e-4, "exact_cv": 1e-3}, "remark", "best"),
+    ],
+)
+def test_only_a_row_that_can_support_it_is_the_best(cli, named, change, severity, verdict):
     stored = json.loads(Path(named).read_text())
-    stored["rows"][0].update(seconds=0.011, cv=1e-3)
-    for severity, best in (("remark", True), ("alarm", False)):
-        stored["rows"][0]["note"], stored["notes"][0] = "Any words.", [["any", severity, "Any words."]]
-        Path(named).write_text(json.dumps(stored))
-        comparison = cli("report", named).stdout.partition("Comparison")[2].splitlines()
-        assert next(line for line in comparison if NAMES[0] in line).endswith("best") == best
+    for row in stored["rows"]:
+        row["seconds"] = 1.0
+    stored["rows"][0] |= {"seconds": 0.1, "note": "Any words.", **change}
+    stored["notes"][0] = [["any", severity, "Any words."]]
+    Path(named).write_text(json.dumps(stored))
+    lines = [
+        line for line in cli("report", named).stdout.partition("Comparison")[2].splitlines() if line.startswith("10 ")
+    ]
+    assert lines[0].endswith(verdict) and ("exact" if "exact_cv" in change else "sample") in lines[0]
+    assert sum(line.endswith("best") for line in lines) == (verdict == "best" or severity == "alarm")
+
+
+def test_a_fragment_for_a_paper(cli, named):
+    lines = cli(
+        "report", named, "--fragment", "--columns", "estimator,level,reference", "--digits", 3
+    ).stdout.splitlines()
+    assert lines[0] == r"\begin{tabular}{lrr}" and lines[-1] == r"\end{tabular}"
+    assert r"50\%\_a & $10^{9}$ & $3.16\times10^{-14}$ \\" in lines
+    assert "Did you mean 'estimate'" in cli("report", named, "--columns", "estimat", code=2).stderr
 
 
 @pytest.mark.parametrize(
-    ("layout", "header"), [("table1", "| b = 10 | b = 1e+09 |"), ("table2", "| b | v | estimate |")]
+    ("layout", "header"), [("table1", "| b = 10 | b = 1e+09 |"), ("table2", "| b | v | estimate | sample CV |")]
 )
 def test_the_papers_layouts(cli, named, layout, header):
     assert header in cli("report", named, "--layout", layout, "--format", "markdown").stdout
@@ -134,11 +150,11 @@ def test_the_latex_compiles_alone_and_as_input(cli, named, write, layout):
 
 @pytest.mark.parametrize(
     ("name", "y", "start"),
-    [("p.png", "estimate", b"\x89PNG"), ("p.svg", "cv", b"<?xml"), ("p.pdf", "seconds", b"%PDF")],
+    [("p.png", "estimate", b"\x89PNG"), ("p.svg", "cv", b"<?xml"), ("p.pdf", "work", b"%PDF")],
 )
 def test_plots(cli, named, name, y, start):
     cli("report", named, "--plot", name, "--y", y)
-    assert Path(name).read_bytes().startswith(start)
+    assert Path(name).read_bytes().startswith(start) and b"Type3" not in Path(name).read_bytes()
 
 
 def test_a_legend_tells_many_lines_apart_and_counts_those_left_off(write):

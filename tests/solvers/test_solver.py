@@ -94,7 +94,7 @@ def test_many_atoms_against_the_renewal_equation(write, heavy):
     for row in rows({"claims": spec, "load": 0.8}, [0, 1, 1.5, 10, 40]):
         assert_bound_holds(row, truth[round(row.level * 1000)], accuracy=1e-7, within=3e-3 if heavy else 1e-6)
         assert ("error bound" in row.note) == (row.ci_high > row.estimate * (1 + 1.001e-6))
-        assert ("no claim above" in row.note) != heavy
+        assert ("no value above" in row.note) != heavy
 
 
 def test_the_bound_holds_at_a_jump():

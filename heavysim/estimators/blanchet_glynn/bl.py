@@ -10,13 +10,13 @@ from ...laws.difference import MAX_KINKS
 from ...questions.maximum import Endless, Maximum
 from ...theory.walks import ladder_tilt
 from ..method import Method, Task
-from ..requirements import check_ladder
+from ..sums.terms import check_sum
 from .bg import A_STAR, choose_shifts
 from .sampler import PathSampler
 
 
 def _check(task: Task[Endless]) -> None:
-    check_ladder(task)
+    check_sum(task)
     if len(task.question.model.claim.kinks) > MAX_KINKS:
         raise Refusal(f"the law has more than {MAX_KINKS} atoms, too many to tabulate w.")
 

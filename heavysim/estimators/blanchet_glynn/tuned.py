@@ -30,5 +30,5 @@ def _prepare_stopped(task: Task[Horizon]) -> PathSampler:
 
 METHODS = [
     Method[Endless]("bg-tuned", Maximum, tuned_sampler, _tilt, MAX_STEPS),
-    Method[Horizon]("bg-tuned", Horizon, _prepare_stopped, lambda task: _tilt(without_horizon(task))),
+    Method[Horizon]("bg-tuned", Horizon, _prepare_stopped, lambda task: _tilt(without_horizon(task)), audited=True),
 ]

@@ -1,37 +1,40 @@
-"""One fixed, very heavy law for every height, after Asmussen, Binswanger and Højgaard (2000).
+"""One fixed, very heavy law for every term, after Asmussen, Binswanger and Højgaard (2000).
 
 Above the delay d the proposal's tail is log(d + e) / log(y + e), in units of the mean claim.
 That form, the delay and stopping at the first passage are our reconstruction.
 """
 
 import math
+from typing import Any
 
+import numpy as np
+
+from ...errors import Refusal
 from ...laws.ladder_heights import LadderHeight
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, kernel, lookup, uniform
-from ...questions.maximum import Maximum
 from ..draws import log_table
-from ..method import Method, Task
-from ..requirements import check_ladder
-from .terms import Delay, Ladder, LadderSampler, count, record, short_height
+from ..intervals import SKEWED
+from ..method import Task
+from .terms import Delay, SumSampler, Terms, check_sum, count, for_sums, record, short_term
 
-# A height past exp(600) would overflow. It counts as 0, which loses G(exp(600)).
+# A term past exp(600) would overflow. It counts as 0, which loses G(exp(600)).
 _MAX_LOG = 600.0
 
 
 @kernel
 def _run(
-    ladder: Ladder, b: float, log_scale: float, delay: Delay, log_density: Floats, unit: float,
+    terms: Terms, b: float, log_scale: float, delay: Delay, log_density: Floats, unit: float,
     rng: Words, out: Floats, done: Ints, budget: int,
 ) -> int:  # fmt: skip
     start = math.log(delay.point / unit + math.e)
     while done[0] < len(out) and budget > 0:
-        n = count(ladder, rng)
-        log_weight, total, steps = ladder.log_rho, 0.0, 0
+        n = count(terms, rng)
+        log_weight, total, steps = math.log(terms.some), 0.0, 0
         while steps < n and total <= b:
             steps += 1
             if uniform(rng) > delay.q:
-                total += short_height(ladder, delay, rng)
+                total += short_term(terms, delay, rng)
                 log_weight += math.log1p(delay.w)
                 continue
             log_y = start / uniform(rng)
@@ -44,12 +47,23 @@ def _run(
     return int(done[0])
 
 
-def _prepare(task: Task[Maximum]) -> LadderSampler:
-    """Tabulate the ladder heights and their density."""
-    law, unit = LadderHeight(task.question.model.claim), task.question.model.claim.mean
-    log_density = log_table(law.logpdf, law.size, unit * math.exp(_MAX_LOG), law.kinks, floor=-2e5)
-    delay = Delay.of(task.question.model)
-    return LadderSampler(task, _run, lambda *_: (delay, log_density, unit))
+def _check(task: Task[Any]) -> None:
+    check_sum(task)
+    if len(task.question.compound.term.atoms):
+        raise Refusal("it needs terms with a density, and this law has atoms.")
 
 
-METHODS = [Method("abh", Maximum, _prepare, check_ladder)]
+def _prepare(task: Task[Any]) -> SumSampler:
+    compound, claim = task.question.compound, task.question.model.claim
+    law, unit, delay = compound.term, claim.mean if claim.finite_mean else claim.size, Delay.of(compound)
+    exact = isinstance(law, LadderHeight)  # any other density is a derivative of the tabulated tail
+
+    def log_density(y: Floats) -> Floats:
+        return law.logpdf(y if exact else np.maximum(y, delay.point))
+
+    end, kinks = min(unit * math.exp(_MAX_LOG), 1e300), np.append(law.kinks, [] if exact else delay.point)
+    table = log_table(log_density, law.size, end, kinks, floor=-2e5, tolerance=1e-12 if exact else 1e-8)
+    return SumSampler(task, _run, lambda _: (delay, table, unit), warning=None if exact else SKEWED)
+
+
+METHODS = for_sums("abh", _prepare, _check)

@@ -1,42 +1,38 @@
-"""A big jump mixed into each height, after Dupuis, Leder and Wang (2007). The steps are our reconstruction.
+"""A big jump mixed into each term, after Dupuis, Leder and Wang (2007). The steps are our reconstruction.
 
-With x still to go, a height is drawn above `fraction` times x with a probability that rises as
-the heights run out. The last one is forced above x.
+With x still to go, a term is drawn above `fraction` times x with a probability that rises as
+the terms run out. The last one is forced above x.
 """
 
 import math
+from typing import Any
 
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, kernel, uniform
-from ...questions.maximum import Maximum
 from ...values import fraction
 from ..draws import draw, isf_log
-from ..method import Method, Task
-from ..requirements import check_ladder, power_tail
-from .terms import Ladder, LadderSampler, log_g, record, size_biased_count
+from ..method import Task
+from ..requirements import power_tail
+from .terms import SumSampler, Terms, check_sum, for_sums, log_g, record, size_biased_count
 
 
-def _check(task: Task[Maximum]) -> None:
-    """M/G/1 with a regularly varying tail."""
-    check_ladder(task)
-    power_tail(task.question.model)
+def _check(task: Task[Any]) -> None:
+    """A regularly varying tail."""
+    check_sum(task)
+    power_tail(task.question.model, above=0)
 
 
 @kernel
 def _run(
-    ladder: Ladder, b: float, log_scale: float, a: float, r: float, rng: Words, out: Floats, done: Ints, budget: int
+    terms: Terms, b: float, log_scale: float, a: float, r: float, rng: Words, out: Floats, done: Ints, budget: int
 ) -> int:
     while done[0] < len(out) and budget > 0:
-        n = size_biased_count(ladder, rng)
-        log_weight, x = math.log(ladder.rho / (1 - ladder.rho) / n), b
+        n = size_biased_count(terms, rng)
+        log_weight, x = math.log(terms.mean / n), b
         for left in range(n - 1, 0, -1):
-            q, log_big = r / (left * r + 1), log_g(ladder, a * x)
+            q, log_big = r / (left * r + 1), log_g(terms, a * x)
             forced = uniform(rng) < q
-            y = (
-                isf_log(ladder.heights, log_big + math.log(uniform(rng)))
-                if forced
-                else draw(ladder.heights.by_odds, rng)
-            )
+            y = isf_log(terms.law, log_big + math.log(uniform(rng))) if forced else draw(terms.law.by_odds, rng)
             if forced or y > a * x:
                 log_weight += log_big - math.log(q + (1 - q) * math.exp(log_big))
             else:
@@ -44,16 +40,15 @@ def _run(
             x -= y
             if x < 0:
                 break
-        budget -= record(out, done, math.exp(log_weight + log_g(ladder, x) - log_scale), n)
+        budget -= record(out, done, math.exp(log_weight + log_g(terms, x) - log_scale), n)
     return int(done[0])
 
 
-def _prepare(task: Task[Maximum]) -> LadderSampler:
-    """Tabulate the ladder heights, whose tail index is the claims' less 1."""
+def _prepare(task: Task[Any]) -> SumSampler:
     a = task.options.get("fraction", 0.9)
-    r = a ** (-(task.question.model.claim.tail_index - 1) / 2)
+    r = a ** (-task.question.compound.term.tail_index / 2)
     # A jump just short of `fraction` comes only at its natural rate, so a little help from others already tells.
-    return LadderSampler(task, _run, lambda *_: (a, r), margin=1.05)
+    return SumSampler(task, _run, lambda _: (a, r), margin=1.05)
 
 
-METHODS = [Method("dlw", Maximum, _prepare, _check, {"fraction": fraction})]
+METHODS = for_sums("dlw", _prepare, _check, options={"fraction": fraction})

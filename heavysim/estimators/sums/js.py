@@ -1,23 +1,24 @@
 """Delayed hazard rate twisting, after Juneja and Shahabuddin (2002).
 
-Above the delay, the hazard rate of a height is divided by H = -log G(b). The constants and
+Above the delay, the hazard rate of a term is divided by H = -log G(b). The constants and
 stopping at the first passage are our reconstruction.
 """
 
 import math
+from typing import Any
 
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, kernel, uniform
-from ...questions.maximum import Maximum
+from ...questions.total import Total
 from ..draws import isf_log
-from ..method import Method, Task
-from ..requirements import check_ladder
-from .terms import Delay, Ladder, LadderSampler, count, record, short_height
+from ..intervals import SKEWED
+from ..method import Task
+from .terms import Delay, SumSampler, Terms, count, for_sums, record, short_term
 
 
 @kernel
 def _run(
-    ladder: Ladder,
+    terms: Terms,
     b: float,
     log_scale: float,
     delay: Delay,
@@ -29,30 +30,29 @@ def _run(
 ) -> int:
     log_delay, log_factor = math.log(delay.g), math.log(delay.g * twist / delay.q)
     while done[0] < len(out) and budget > 0:
-        n = count(ladder, rng)
-        log_weight, total, steps = ladder.log_rho, 0.0, 0
+        n = count(terms, rng)
+        log_weight, total, steps = math.log(terms.some), 0.0, 0
         while steps < n and total <= b:
             steps += 1
             if uniform(rng) > delay.q:
-                total += short_height(ladder, delay, rng)
+                total += short_term(terms, delay, rng)
                 log_weight += math.log1p(delay.w)
             else:
                 log_u = math.log(uniform(rng))
                 log_p = log_delay + twist * log_u
-                total += math.inf if log_p < log_scale else isf_log(ladder.heights, log_p)
+                total += math.inf if log_p < log_scale else isf_log(terms.law, log_p)
                 log_weight += log_factor + (twist - 1) * log_u
         budget -= record(out, done, math.exp(log_weight - log_scale) if total > b else 0.0, steps)
     return int(done[0])
 
 
-def _prepare(task: Task[Maximum]) -> LadderSampler:
-    """Tabulate the ladder heights, and set the twist for each level."""
+def _prepare(task: Task[Any]) -> SumSampler:
 
-    def parameters(_: float, log_tail: float) -> tuple[Delay, float]:
+    def parameters(log_tail: float) -> tuple[Delay, float]:
         twist = max(1.0, -log_tail)
-        return Delay.of(task.question.model, most=twist**-2), twist
+        return Delay.of(task.question.compound, most=twist**-2), twist
 
-    return LadderSampler(task, _run, parameters)
+    return SumSampler(task, _run, parameters, warning=SKEWED if isinstance(task.question, Total) else None)
 
 
-METHODS = [Method("js", Maximum, _prepare, check_ladder)]
+METHODS = for_sums("js", _prepare)

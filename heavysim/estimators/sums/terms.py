@@ -1,6 +1,6 @@
-"""What the M/G/1 methods share: M as a sum of N ladder heights Y, with P(N = n) = (1 - rho) rho^n.
+"""What the methods for P(Y_1 + ... + Y_N > b) share. With Poisson arrivals, M is such a sum.
 
-G is the tail of Y. A method's kernel takes (ladder, b, log G(b), its own parameters, ...) and
+G is the tail of Y. A method's kernel takes (terms, b, log G(b), its own parameters, ...) and
 fills `out` with replications divided by G(b).
 """
 
@@ -8,50 +8,87 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import Refusal
-from ...laws.ladder_heights import LadderHeight
-from ...models.walk import WalkModel
+from ...laws.counts import NegativeBinomial
 from ...notes import ALARM, WARNING, Note
 from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, generator, inline, lookup, uniform
 from ...numerics.estimate import Estimate
+from ...numerics.fourier import rough_rule
 from ...numerics.piecewise import at
 from ...numerics.tally import Tally
 from ...questions.maximum import Maximum
+from ...questions.question import Compound
+from ...questions.total import Total
 from ..draws import DEEP, Quantiles, drive, isf, log_table
 from ..intervals import sample_estimate
-from ..method import Sampler, Task, Tick
+from ..method import Method, Sampler, Task, Tick
+from ..requirements import heavy_tail
 
 
-class Ladder(NamedTuple):
-    """The law of the heights, and of their number."""
+class Terms(NamedTuple):
+    """The law of the terms, and of their number."""
 
-    heights: Quantiles
+    law: Quantiles
     log_tail: Floats
-    rho: float
-    log_rho: float
+    some: float
+    """P(N >= 1)."""
+    mean: float
+    """E N."""
+    log_ratio: float
+    """For a geometric N, the log of its ratio. Else 0, and the tables below are used."""
+    values: Floats
+    """Those of N from 1 on."""
+    plain: Floats
+    biased: Floats
+    """Their distribution functions: as it is, and weighted by size."""
+
+    @classmethod
+    def of(cls, compound: Compound, depth: float) -> Terms:
+        """Tabulate down to a tail of exp(-depth)."""
+        law, number = compound.term, compound.count
+        log_tail = log_table(law.logsf, law.size, 1e100 * law.size, law.kinks, floor=-depth - 800)
+        geometric = isinstance(number, NegativeBinomial) and number.shape == 1
+        values, logs = (np.ones(1), np.zeros(1)) if geometric else number.masses()
+        values, masses = values[values > 0].astype(float), np.exp(logs[values > 0])
+        plain, biased = (np.cumsum(weights) / np.cumsum(weights)[-1] for weights in (masses, masses * values))
+        some = -math.expm1(number.log_at(-1.0))
+        laws = Quantiles.of(law, depth + DEEP), log_tail
+        return cls(*laws, some, float(number.mean), math.log(some) * geometric, values, plain, biased)
 
 
 @inline
-def log_g(ladder: Ladder, x: float) -> float:
-    """log G(x), which is 0 for x <= 0."""
-    return lookup(ladder.log_tail, max(x, 0.0))
+def log_g(terms: Terms, x: float) -> float:
+    """log G(x)."""
+    return lookup(terms.log_tail, x) if x >= 0 else 0.0
 
 
 @inline
-def count(ladder: Ladder, rng: Words) -> int:
+def pick(values: Floats, cumulative: Floats, rng: Words) -> int:
+    """One value of a table."""
+    low, high, u = 0, len(values) - 1, uniform(rng)
+    while low < high:
+        mid = (low + high) >> 1
+        low, high = (mid + 1, high) if cumulative[mid] < u else (low, mid)
+    return int(values[low])
+
+
+@inline
+def count(terms: Terms, rng: Words) -> int:
     """N given N >= 1."""
-    return 1 + int(math.log(uniform(rng)) / ladder.log_rho)
+    if terms.log_ratio:
+        return 1 + int(math.log(uniform(rng)) / terms.log_ratio)
+    return pick(terms.values, terms.plain, rng)
 
 
 @inline
-def size_biased_count(ladder: Ladder, rng: Words) -> int:
+def size_biased_count(terms: Terms, rng: Words) -> int:
     """N weighted by its own size."""
-    return count(ladder, rng) + count(ladder, rng) - 1
+    return count(terms, rng) + count(terms, rng) - 1 if terms.log_ratio else pick(terms.values, terms.biased, rng)
 
 
 @inline
@@ -66,64 +103,81 @@ def record(out: Floats, done: Ints, value: float, steps: int) -> int:
 class Delay(NamedTuple):
     """The proposal of ABH and JS: the true density over 1 + w up to `point`, and mass q above it.
 
-    Both keep the variance in check only if rho times the integral of f^2 / proposal is below 1.
+    Both keep the variance in check only if E (1 + w)^N stays small.
     """
 
     w: float
     g: float
-    """G(point)."""
+    """G(point), if that is no atom."""
     q: float
     point: float
 
     @classmethod
-    def of(cls, model: WalkModel, most: float = 1.0) -> Delay:
+    def of(cls, compound: Compound, most: float = 1.0) -> Delay:
         """Our defaults, with G(point) at most `most`."""
-        w = (model.load or 0.0) ** -0.5 - 1
+        number = compound.count
+        geometric = isinstance(number, NegativeBinomial) and number.shape == 1
+        w = (1 + 1 / number.mean) ** 0.5 - 1 if geometric else 1 / (1 + number.others.mean)
         g = min(min(w, 1.0) / 4, most)
-        point = LadderHeight(model.claim).quantile(np.array([math.log((1 - g) / g)]))
-        return cls(w, g, 1 - (1 - g) / (1 + w), float(point[0]))
+        return cls(w, g, 1 - (1 - g) / (1 + w), at(compound.term.quantile, math.log((1 - g) / g)))
 
 
 @inline
-def short_height(ladder: Ladder, delay: Delay, rng: Words) -> float:
+def short_term(terms: Terms, delay: Delay, rng: Words) -> float:
     """Y given Y <= the delay."""
-    return isf(ladder.heights.by_odds, delay.g + uniform(rng) * (1 - delay.g))
+    return isf(terms.law.by_odds, delay.g + uniform(rng) * (1 - delay.g))
 
 
-class LadderSampler(Sampler):
-    """Runs one M/G/1 kernel. `parameters(level, log G(level))` gives the kernel's own arguments.
+def check_sum(task: Task[Any]) -> None:
+    """Subexponential terms that are not negative."""
+    heavy_tail(task.question.model)
+    compound = task.question.compound
+    if compound.term.lower < 0 or compound.count.beyond > 1e-15:
+        raise Refusal("it needs terms that are not negative, and a count with a light tail.")
 
-    `margin` is the ratio of P(M > b) to one height's part in it, from which its interval falls short.
+
+def for_sums(
+    name: str, prepare: Callable[[Task[Any]], Sampler], check: Any = check_sum, **more: Any
+) -> list[Method[Any]]:
+    """A method, for both questions that are sums."""
+    return [Method(name, kind, prepare, check, **more) for kind in (Maximum, Total)]
+
+
+class SumSampler(Sampler):
+    """Runs one kernel. `parameters(log G(b))` gives the kernel's own arguments.
+
+    `margin` is the ratio of the probability to one term's part in it, from which its interval falls short.
     """
 
     def __init__(
         self,
-        task: Task[Maximum],
+        task: Task[Any],
         kernel: Callable[..., int],
-        parameters: Callable[[float, float], tuple[object, ...]] = lambda *_: (),
+        parameters: Callable[[float], tuple[object, ...]] = lambda _: (),
         warning: Note | None = None,
         margin: float = 1.4,
     ) -> None:
-        model, levels = task.question.model, task.levels
-        law, rho = LadderHeight(model.claim), model.load or 0.0
-        self._log_scales = {level: at(law.logsf, level) for level in levels}
+        compound: Compound = task.question.compound
+        law, self._kernel = compound.term, kernel
+        # A sum of atoms that equals the level must not exceed it by rounding.
+        self._starts = {level: (level + compound.shift) * (1 + 1e-11 * bool(len(law.atoms))) for level in task.levels}
+        if min(self._starts.values()) < 0:
+            raise Refusal("the premium that is kept is negative, so the level is passed for sure. Use the solver.")
+        self._log_scales = {level: at(law.logsf, start) for level, start in self._starts.items()}
         depth = -min(self._log_scales.values())
         if depth > 1e5:
             raise Refusal("the probability is too small for this sampler's tables. Use the solver.")
-        log_tail = log_table(law.logsf, law.size, 1e100 * law.size, law.kinks, floor=-depth - 800)
-        self._ladder = Ladder(Quantiles.of(law, depth + DEEP), log_tail, rho, math.log(rho))
-        self._kernel = kernel
-        self._parameters = {level: parameters(level, log_scale) for level, log_scale in self._log_scales.items()}
-        self._warnings = {
-            level: _many_heights(task, level, self._log_scales[level], margin) or warning for level in levels
-        }
+        self._terms = Terms.of(compound, depth)
+        self._cost = 4 * (1 + compound.count.mean)
+        self._parameters = {level: parameters(log_scale) for level, log_scale in self._log_scales.items()}
+        self._warnings = {level: _many_terms(task, level, margin) or warning for level in task.levels}
 
     def cost(self, level: float) -> float:
-        return 4 / (1 - self._ladder.rho)
+        return self._cost
 
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         out, done = np.empty(n), np.zeros(2, np.intp)
-        arguments = (self._ladder, level, self._log_scales[level], *self._parameters[level])
+        arguments = (self._terms, self._starts[level], self._log_scales[level], *self._parameters[level])
         drive(self._kernel, n, tick, *arguments, generator(seed), out, done)
         return Tally.of(np.minimum(out, 1e150), done[1])
 
@@ -133,18 +187,29 @@ class LadderSampler(Sampler):
         return estimate
 
 
-def _many_heights(task: Task[Maximum], level: float, log_tail: float, margin: float) -> Note | None:
-    """A warning where a rare event comes from many heights, not from the one that these methods look for."""
-    if (u := task.question.table_if_any(task.cache)) is None:
+def _many_terms(task: Task[Any], level: float, margin: float) -> Note | None:
+    """A warning where a rare event comes from several large terms, not from the one that these methods look for."""
+    compound: Compound = task.question.compound
+    law, number, shift = compound.term, compound.count, compound.shift
+    try:
+        log_u = task.question.curve(task.cache).at(level).log_value
+    except Refusal:
         return None
-    rho, log_u = task.question.model.load or 0.0, at(u, level)
-    log_ratio = log_u - log_tail - math.log(rho / (1 - rho))
+    usual = 0.0
+    if isinstance(task.question, Total):  # what the other terms bring in most replications
+        largest = at(law.quantile, math.log(10 * (1 + number.others.mean)))
+        usual = number.others.mean * float(
+            np.exp(rough_rule(law.log_tail, law.knots, law.size, largest or law.size)[1]).sum()
+        )
+    log_ratio = log_u - at(law.logsf, level + shift - usual) - math.log(number.mean)
     if log_u > math.log(0.01) or log_ratio < math.log(margin):
         return None
+    event = "A large sum" if isinstance(task.question, Total) else "Ruin"
     if log_ratio < math.log(3):
         words = (
-            "Ruin here often takes several large steps, which this method seldom sees: the interval may be too narrow."
+            f"{event} here often takes several large steps, "
+            "which this method seldom sees: the interval may be too narrow."
         )
         return Note("several-steps", WARNING, words)
-    words = "Ruin here comes from many steps, not one large one, so the interval cannot be trusted. Use bg-tuned."
+    words = f"{event} here comes from many steps, not one large one, so the interval cannot be trusted. Use the solver."
     return Note("many-steps", ALARM, words)

@@ -115,11 +115,8 @@ class LargestClaim(Sampler):
         estimate = sample_estimate(tally, self._log_scale(level))
         enough = _SEEN * math.exp(min(-estimate.log_value, 600))
         if tally.count < enough and self._shared_blame(level) > 0.5:
-            cure = (
-                f"Use {2 * enough:.0e} replications."
-                if enough < 1e7
-                else "Check it with bg-tuned, if the load is below 1."
-            )
+            other = "Use the solver." if self._question.model.poisson else "Check it with bg-tuned, at a load below 1."
+            cure = f"Use {2 * enough:.0e} replications." if enough < 1e7 else other
             words = (
                 "Several claims share the blame for ruin here, which this method seldom sees: the interval cannot be"
             )
@@ -133,9 +130,10 @@ class LargestClaim(Sampler):
         logits = np.linspace(-rare, rare, 400)
         weights, x = 1 / np.cosh(logits / 2) ** 2, claim.quantile(logits)
         mean, square = np.average(x, weights=weights), np.average(x * x, weights=weights)
-        swing = math.sqrt(question.claims * square)
+        gaps = question.model.premium * question.model.gap.quantile(logits) - question.model.income
+        swing = math.sqrt(question.claims * (square - mean**2 + np.average(gaps**2, weights=weights)))
         room = level - max(question.claims * (mean - question.model.income), 0.0)
         return math.inf if room < swing else float(at(claim.logsf, room - swing) - at(claim.logsf, room))
 
 
-METHODS = [Method[Horizon]("ak", Horizon, LargestClaim, _check, default=True, any_level=True)]
+METHODS = [Method[Horizon]("ak", Horizon, LargestClaim, _check, default=True, audited=True, any_level=True)]

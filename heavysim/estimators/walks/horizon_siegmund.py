@@ -122,4 +122,4 @@ class TiltedPaths(Sampler):
         return np.array([weights, paths[TIME] / self._question.model.clock, -d, d + paths[LAST_CLAIM]])
 
 
-METHODS = [Method[Horizon]("siegmund", Horizon, TiltedPaths, _check, default=True)]
+METHODS = [Method[Horizon]("siegmund", Horizon, TiltedPaths, _check, default=True, audited=True)]

@@ -95,7 +95,7 @@ def test_the_simulation_runs_when_the_solver_fails(monkeypatch):
     monkeypatch.setattr("heavysim.questions.maximum.solve_walk", fail)
     (row,) = rows(TABLE1, [100], "bg")
     assert_agrees(row, KNOWN["table1"].values[100], 1.7)
-    assert math.isnan(row.reference) and "may be too narrow" in row.note
+    assert row.reference == pytest.approx(KNOWN["table1"].values[100]) and "may be too narrow" in row.note  # the series
     assert math.isnan(rows(TABLE1, [100], "bg", max_steps=50)[0].ci_low)
 
 

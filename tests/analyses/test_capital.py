@@ -2,7 +2,7 @@ import json
 import math
 
 import pytest
-from truth import KNOWN, LOMAX, TABLE1, TABLE2, law, queue, rows
+from truth import KNOWN, LOMAX, TABLE1, TABLE2, assert_agrees, law, queue, rows
 
 import heavysim
 
@@ -25,9 +25,12 @@ def test_with_a_horizon_they_invert_within_the_interval(model, measure):
     (found,) = heavysim.capital({"model": model}, 0.005, horizon=10, measure=measure).itertuples()
     assert found.measure == measure and found.ci_low < found.capital < found.ci_high
     (same,) = rows(model, [found.capital], horizon=10, measure=measure)
-    assert same.ci_low < 0.005 < same.ci_high
+    assert same.estimate == pytest.approx(0.005, rel=1e-6)
     (plain,) = rows(model, [found.capital], "crude", horizon=10, measure=measure, replications=1_000_000)
-    assert abs(plain.estimate - 0.005) < 4 * math.hypot(plain.std_error, same.std_error)
+    assert_agrees(plain, 0.005)
+    settings = {"horizon": 10, "measure": measure, "method": "crude", "overrides": {"replications": 100_000}}
+    (rough,) = heavysim.capital({"model": model}, 0.005, **settings).itertuples()
+    assert abs(rough.capital - found.capital) < rough.ci_high - rough.ci_low
 
 
 def test_on_the_integers_it_is_the_least_level_that_meets_the_target():
@@ -42,4 +45,4 @@ def test_targets_and_quantiles_on_the_command_line(cli, write):
     assert by_target == cli("capital", config, "--quantile", "99.5%", "--format", "csv").stdout
     assert "--quantile" in cli("capital", config, "--target", "0.995", code=2).stderr
     words = " ".join(cli("capital", config, "--target", "0.5%").stdout.split())
-    assert "one server, first come first served, service not counted" in words
+    assert "first come first served, service not counted" in words

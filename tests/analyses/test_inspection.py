@@ -22,7 +22,7 @@ def test_inspect(cli, write):
     assert near["replications"] == pytest.approx((196 * 0.138) ** 2, rel=0.02)
 
 
-@pytest.mark.parametrize(("example", "words"), [("mm1", "Cramér root   0.5\n"), ("vanishing", "Theorem 3")])
+@pytest.mark.parametrize(("example", "words"), [("mm1", "Cramér root  0.5\n"), ("vanishing", "Theorem 3")])
 def test_inspect_as_a_table(cli, example, words):
     cli("init", example)
     assert words in cli("inspect", f"{example}.yaml").stdout

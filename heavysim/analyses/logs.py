@@ -1,0 +1,191 @@
+"""A request log as a queue: the law of its durations, its rate, and what replaying it shows."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, Missing, as_options, option
+from ..experiment.rows import QueueRow
+from ..files.claims import Claims, Hints
+from ..fitting.laws import empirical_gpd, grouped_table
+from ..fitting.sample import Counted, Sample
+from ..fitting.signs import timeout_in
+from ..fitting.threshold import candidates, choose_threshold
+from ..models.arrivals import Queue
+from ..notes import REMARK, WARNING, Note
+from ..numerics import Floats
+from ..values import UNITS, Section
+
+_GROUPS = 400
+_LEAST_BEYOND = 10
+"""Requests beyond a percentile, below which the log itself says nothing of it."""
+_SERVICE_TIMES = (
+    "The durations must be service times, measured without queueing. The model is estimated from {:,} of them, "
+    "and the intervals leave out that sampling error."
+)
+
+
+@dataclass
+class Log:
+    """`arrivals` are in order and in the unit of the durations, if both are known."""
+
+    config: dict[str, Any]
+    unit: str | None
+    facts: dict[str, str]
+    durations: Floats
+    arrivals: Floats | None
+    tick: float
+    """The resolution of the arrivals."""
+    tail_from: float
+    timeout: float | None
+    notes: list[Note]
+
+    def annotate(self, model: Queue, rows: list[QueueRow]) -> None:
+        """Add the log's own percentiles to the rows of one queue, and what they say of the model."""
+        common = list(self.notes)
+        if self.timeout and (model.timeout or math.inf) > self.timeout:
+            words = (
+                f"The log was cut off at {self.timeout:.6g}, "
+                "and says nothing of longer services: these figures understate."
+            )
+            common.append(Note("beyond-timeout", WARNING, words))
+        common += self._replay(
+            model, [row for row in rows if len(self.durations) * (1 - row.quantile) >= _LEAST_BEYOND - 1e-9]
+        )
+        for row in rows:
+            row.note += common
+            rare = len(self.durations) * (1 - row.quantile) < _LEAST_BEYOND - 1e-9
+            if self.tail_from < (model.timeout or math.inf) and (rare or (row.value or 0.0) > self.tail_from):
+                row.note.append(
+                    Note("fitted-tail", REMARK, f"This rests on the tail that was fitted above {self.tail_from:.4g}.")
+                )
+            elif rare and not model.timeout:
+                row.note.append(Note("no-tail", WARNING, "The log is too short to fit a tail, so this understates."))
+
+    def _replay(self, model: Queue, rows: list[QueueRow]) -> list[Note]:
+        from ..estimators.queues.replay import replay
+
+        services = np.minimum(self.durations, model.timeout or math.inf)
+        n = len(services)
+        if self.arrivals is None or not rows:
+            why = "it is too short" if self.arrivals is not None else "it has no times"
+            return [Note("no-replay", REMARK, f"The log is not replayed: {why}.")]
+        stretch = (n - 1) / self.arrivals[-1] / model.rate
+        if self.tick * (stretch if self.unit is None else 1.0) > services.mean():
+            words = "its timestamps are coarser than the mean service time, and would fake bursts"
+            return [Note("no-replay", REMARK, f"The log is not replayed: {words}.")]
+
+        def percentiles(arrivals: Floats, own: Floats) -> Floats:
+            waits = replay(arrivals, own, model.servers)
+            values = {"wait": np.sort(waits), "response": np.sort(waits + own)}
+            return np.array([values[row.measure][math.ceil(n * row.quantile) - 1] for row in rows])
+
+        seen, rng = percentiles(self.arrivals * stretch, services), np.random.default_rng(0)
+        for row, value in zip(rows, seen.tolist(), strict=True):
+            row.replayed = value
+        # What chance allows: the same durations in any order, at Poisson times on the same clock.
+        shuffled = []
+        for _ in range(int(np.clip(2e7 / n, 20, 200))):
+            times = np.cumsum(rng.standard_exponential(n))
+            times = np.floor(times * (self.arrivals[-1] / times[-1]) / self.tick) * self.tick * stretch
+            shuffled.append(percentiles(times, rng.permutation(services)))
+        logs, own = np.log(np.array(shuffled) + 0.1 * services.mean()), np.log(seen + 0.1 * services.mean())
+        gap, allowed = own - logs.mean(axis=0), np.maximum(4 * logs.std(axis=0), 0.1)
+        notes = [Note("stretched", REMARK, "For the replay, the log's clock is stretched to this rate.")] * bool(
+            self.unit and abs(stretch - 1) > 0.01
+        )
+        if ((gap > allowed) & (own > logs.max(axis=0))).any():
+            words = (
+                "Replayed, the log waits longer than chance allows: "
+                "its arrivals are bursty, or its durations correlated."
+            )
+            notes.insert(0, Note("bursty", WARNING, f"{words} The model understates: go by the replayed figures."))
+        elif (gap < -allowed).any():
+            notes.append(
+                Note("paced", REMARK, "The log's arrivals are more even than Poisson ones, as a load test's often are.")
+            )
+        return notes
+
+
+def _service_law(durations: Floats) -> tuple[dict[str, Any], float, float | None]:
+    """The law, where its fitted tail begins, and the timeout that the log shows."""
+    ordered = np.sort(durations)
+    timeout, sample = timeout_in(ordered), Sample.of(ordered[ordered > 0])
+    thresholds = candidates(sample)
+    if timeout or not thresholds:
+        return grouped_table(*Counted.of(np.minimum(ordered, timeout or math.inf)), _GROUPS), math.inf, timeout
+    at = choose_threshold(sample, thresholds)
+    body = grouped_table(*Counted.of(ordered[ordered <= at]), _GROUPS)
+    return empirical_gpd(sample, at).spec | {"body": body, "tail_weight": float(np.mean(ordered > at))}, at, None
+
+
+def _tick(seconds: Floats) -> float:
+    """The coarsest round step on which all the times lie."""
+    some = seconds[:: 1 + len(seconds) // 1000]
+    steps = (86400, 3600, 60, 10, 1, 0.1, 0.01, 1e-3, 1e-4)
+    return next(
+        (step for step in steps if np.abs(some / step - np.round(some / step)).max() < 1e-6 / step + 1e-9), 1e-6
+    )
+
+
+def read_log(source: Any, section: Section, unit: str | None, loaded: bool) -> Log:
+    """`loaded` says that the user gave the load, so that neither the unit nor the times are needed."""
+    with as_options():
+        hints = Hints.of(section, dates="time_column")
+    claims = Claims(source, hints, zeros=True)
+    path, durations, given_rate = (
+        claims.sheet.path,
+        claims.amounts,
+        "rate" in section or section.raw.get("solve") == "rate",
+    )
+    if unit and claims.unit and any(cell[-1].isalpha() for cell in claims.sheet.sample(claims.at)):
+        durations = durations * (UNITS[claims.unit] / UNITS[unit])
+    unit = unit or claims.unit
+    if unit is None and not loaded:
+        raise InputError(
+            f"{path}: the unit of column '{claims.column}' is not known. Give it, as in {option('unit', 'ms')}."
+        )
+    notes = [Note("estimated", REMARK, _SERVICE_TIMES.format(len(durations)))]
+    try:
+        times = claims.times("time_column")
+    except InputError as error:
+        if not (loaded or given_rate) or isinstance(error, Missing):
+            raise InputError(f"{error.problem} Or give {option('rate')}.") from None
+        times = None
+    seconds = np.empty(0) if times is None else times.seconds
+    dated = np.flatnonzero(~np.isnan(seconds))
+    order = dated[np.argsort(seconds[dated], kind="stable")]
+    span = float(seconds[order[-1]] - seconds[order[0]]) if len(order) else 0.0
+    if not (span or loaded or given_rate):
+        raise InputError(
+            f"{path} has no times that give a rate. Name them with {option('time_column')}, or give {option('rate')}."
+        )
+    law, tail_from, timeout = _service_law(durations)
+    scale, rate = UNITS[unit] if unit else 1.0, (len(durations) - 1) / span if span else 1.0
+    model: dict[str, Any] = {"service": law, "interarrival": {"distribution": "exponential", "rate": rate * scale}}
+    facts = {
+        "log": f"{len(durations):,} requests in column '{claims.column}' of {path.name}, mean {durations.mean():.6g}"
+    }
+    facts["log"] += f", at {rate:.4g} a second" * bool(span)
+    facts["service"] = "the log's own durations"
+    if timeout:
+        model["timeout"] = timeout
+        notes.append(
+            Note(
+                "timeout",
+                REMARK,
+                f"The durations pile up at {timeout:.6g}. That is taken for a timeout, and no tail is fitted.",
+            )
+        )
+    elif tail_from < math.inf:
+        facts["service"] += f", with a generalized Pareto tail of shape {law['tail']['c']:.2f} above {tail_from:.4g}"
+    facts |= {"rows": " ".join(claims.sheet.notes).replace("amount", "duration")} if claims.sheet.notes else {}
+    whole_log = span and len(order) == len(durations)
+    arrivals = (seconds[order] - seconds[order[0]]) / scale if whole_log else None
+    tick = _tick(seconds[order]) / scale if whole_log else 0.0
+    config = {"name": path.stem, "model": model}
+    return Log(
+        config, unit, facts, durations[order] if whole_log else durations, arrivals, tick, tail_from, timeout, notes
+    )

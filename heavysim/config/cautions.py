@@ -1,0 +1,36 @@
+"""Sweeps and overrides that do something other than they seem to."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..errors import option
+from ..notes import REMARK, Note
+from ..values import fold
+
+
+def cautions(model: Mapping[str, Any], changed: Sequence[str], swept: Sequence[str], timed: bool) -> list[Note]:
+    """Notes for a resolved model, given the dotted keys that were `changed` in any way, and those `swept`."""
+
+    def touches(keys: Sequence[str], *names: str, depth: int = 2) -> bool:
+        paths = ([fold(part) for part in key.split(".")] for key in keys)
+        return any(len(path) >= depth and path[0] == "model" and path[1] in names for path in paths)
+
+    def moves(*names: str) -> bool:
+        """A whole law that is set once is a model given by flags, not a change to one."""
+        return touches(swept, *names) or touches(changed, *names, depth=3)
+
+    found = []
+    rule = next((key for key in ("load", "safety_loading") if key in model), None)
+    if rule and "service" in model and moves("interarrival") and not timed:
+        words = f"The config states a {rule}, so the gaps are stretched to keep it: their rate moves nothing."
+        found.append(Note("load-held", REMARK, f"{words} `heavysim queue --rate` changes the rate."))
+    if rule and "claims" in model and moves("interarrival", "count", "claims"):
+        words = f"The premium follows from the {rule}, so it is priced anew for each change to the claims."
+        found.append(Note("repriced", REMARK, f"{words} For a stress test, keep it with {option('hold_premium')}."))
+    if "claims" in model and touches(swept, "retention"):
+        words = "A retention leaves out the reinsurer's margin, so ceding more never looks worse."
+        found.append(Note("no-margin", REMARK, f"{words} To price it, state a layer under `reinsurance`."))
+    if rule and "service" in model and "retention" in model:
+        words = f"With a {rule}, a retention speeds the arrivals up to keep it. `timeout` leaves them alone."
+        found.append(Note("load-held", REMARK, words))
+    return found

@@ -1,0 +1,1 @@
+"""Several servers: the workload recursion of Kiefer and Wolfowitz, with splitting."""

@@ -1,0 +1,163 @@
+"""What a cell looks like: missing, an amount in some currency, a duration."""
+
+import math
+import re
+from typing import NamedTuple
+
+from ..values import unit_named
+
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "nil",
+    "-",
+    "--",
+    "\N{EN DASH}",
+    "\N{EM DASH}",
+    ".",
+    "?",
+}
+CODES = [
+    "AED",
+    "ARS",
+    "AUD",
+    "BGN",
+    "BRL",
+    "CAD",
+    "CHF",
+    "CLP",
+    "CNY",
+    "COP",
+    "CZK",
+    "DEM",
+    "DKK",
+    "EGP",
+    "EUR",
+    "GBP",
+    "HKD",
+    "HRK",
+    "HUF",
+    "IDR",
+    "ILS",
+    "INR",
+    "ISK",
+    "JPY",
+    "KES",
+    "KRW",
+    "MAD",
+    "MXN",
+    "MYR",
+    "NGN",
+    "NOK",
+    "NZD",
+    "PEN",
+    "PHP",
+    "PKR",
+    "PLN",
+    "RMB",
+    "RON",
+    "RUB",
+    "SAR",
+    "SEK",
+    "SGD",
+    "THB",
+    "TRY",
+    "TWD",
+    "UAH",
+    "USD",
+    "VND",
+    "ZAR",
+]
+_SIGNS = {
+    "$": "USD AUD CAD NZD HKD SGD MXN ARS CLP COP TWD BRL", "€": "EUR", "£": "GBP", "¥": "JPY CNY RMB", "₹": "INR",
+    "₩": "KRW", "₽": "RUB", "¤": " ".join(CODES), "kr": "DKK NOK SEK ISK", "fr": "CHF", "zł": "PLN", "kč": "CZK",
+    "us$": "USD", "a$": "AUD", "c$": "CAD", "r$": "BRL",
+}  # fmt: skip
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽¤]|{'|'.join(CODES)}|[Kk]r\.?|Fr\.?|zł|Kč)"
+_AMOUNT = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+])?\s*(?P<before>{_CURRENCY})?\s*(?P<inner>[-(])?\s*"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|"
+    r"[\s'\u2019_](?=\d\d\d(?!\d)))*)(?P<dash>(?<=[.,])[-\u2013\u2014]+)?(?P<power>[eE][-+]?\d+)?"
+    rf"\s*(?P<close>\))?\s*(?:(?P<after>{_CURRENCY})|(?P<unit>[^\W\d]+))?(?P<last>[-)])?"
+)
+_NOTHING = re.compile(rf"({_CURRENCY})\s*[-\u2013]+|[-\u2013]+\s*({_CURRENCY})")
+PLAIN = re.compile(r"\d+(\.\d*)?", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
+OTHER_MARK = {".": ",", ",": "."}
+_DATED = re.compile(
+    r"\W*(?:[^\W\d]{3,9}\.?,? ){0,2}(?:[QHS][1-4]\W)?\d\d?(?:\d\d)?(?:st|nd|rd|th)?(?:[-/.:, QHS].*\d.*)?"
+)
+
+
+class Amount(NamedTuple):
+    """A number whose decimal mark may still be open."""
+
+    sign: str
+    digits: str
+    power: str = ""
+    currency: str = ""
+    unit: str | None = None
+
+    def value(self, mark: str) -> float | None:
+        """The number, if it can be read with `mark` as the decimal mark."""
+        whole, _, decimals = self.digits.partition(mark)
+        other = OTHER_MARK[mark]
+        if (
+            mark in decimals
+            or other in decimals
+            or (other in whole and (self.power or not _GROUPED[other].fullmatch(whole)))
+        ):
+            return None
+        return float(f"{self.sign}{whole.replace(other, '') or 0}.{decimals}0{self.power}")
+
+
+def amount_in(cell: str) -> Amount | None:
+    """The parts of a number, as spreadsheets and accountants write it."""
+    if PLAIN.fullmatch(cell):
+        return Amount("", cell)
+    cell = cell.replace("\N{MINUS SIGN}", "-").lstrip("'")
+    if (match := _AMOUNT.fullmatch(cell)) is None:
+        return Amount("", "0") if _NOTHING.fullmatch(cell) else None
+    bracketed, unit = "(" in cell, unit_named(match["unit"] or "")
+    if cell.count("(") != cell.count(")") or (match["unit"] and not unit):
+        return None
+    negative = bracketed or "-" in (match["sign"], match["inner"], match["last"])
+    digits = re.sub(r"[\s'\u2019_]", "", match["digits"])
+    return Amount("-" * negative, digits, match["power"] or "", match["before"] or match["after"] or "", unit)
+
+
+def is_amount(cell: str) -> bool:
+    """Whether a cell holds a number in some convention."""
+    amount = amount_in(cell)
+    return amount is not None and any(amount.value(mark) is not None for mark in ".,")
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell holds a number or a date, and so is no name."""
+    return is_amount(cell) or (bool(_DATED.fullmatch(cell)) and len(re.findall(r"\d", cell)) >= 3)
+
+
+def currencies(sign: str) -> set[str]:
+    """Those that a sign or a code may stand for."""
+    return set(_SIGNS.get(sign.lower().rstrip("."), sign if sign in CODES else _SIGNS.get(sign[-1], sign)).split())
+
+
+def unit_in(header: str) -> str | None:
+    """The unit of time that ends a column's name, as in duration_ms, durationMs or time (s)."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+    unit = unit_named(words[-1]) if words else None
+    # A bare `min` or `latency_min` is as likely a minimum.
+    return None if unit is None or (words[-1].lower() == "min" and header[-1] not in ")]") else unit
+
+
+def cell_text(cell: object) -> str:
+    """A value of a workbook or a frame as text. A float is spelt so that it is never taken for 1.234 = 1234."""
+    if isinstance(cell, float) and math.isfinite(cell):
+        return f"{cell:.17e}" if cell != int(cell) else str(int(cell))
+    return "" if cell is None or str(cell) == "<NA>" else str(cell).strip()

@@ -1,0 +1,95 @@
+"""The total of a period's claims, less its premium."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..errors import Refusal
+from ..laws.built import not_below_zero
+from ..models.portfolio import Portfolio
+from ..solvers.curve import Curve
+from ..solvers.losses import Priced
+from ..solvers.totals import Totals
+from .question import Cache, Compound, Question
+
+
+@dataclass(frozen=True)
+class Period(Question):
+    """What the total is with and without aggregate terms."""
+
+    model: Portfolio
+    horizon: float = 1.0
+
+    measure = "final"
+
+    @cached_property
+    def prices(self) -> list[Priced]:
+        """Those of the layers."""
+        return [Priced(layer, self.model.gross, self.model.count) for layer in self.model.layers]
+
+    @property
+    def shift(self) -> float:
+        """The premium that is kept. Where none is stated, the layers' are not counted either."""
+        stated = self.model.premium
+        return 0.0 if stated is None else stated - sum(price.premium for price in self.prices)
+
+    @property
+    def premium(self) -> float | None:
+        return None if self.model.premium is None else self.shift / self.horizon
+
+    @property
+    def lowest(self) -> float:
+        return 0.0 - self.shift
+
+    def guess(self, target: float) -> float:
+        claim = self.model.claim
+        return Totals(claim, self.model.count).guess(target) if claim.lower >= 0 < claim.upper else claim.size
+
+    def describe(self) -> dict[str, str]:
+        model = self.model
+        words = "the period's claims" + ", net of reinsurance" * bool(model.layers)
+        words += (
+            "" if model.premium is None else ", less the premium that is kept," if model.layers else " less its premium"
+        )
+        return {
+            "event": f"measure final: {words}{',' * (bool(model.layers) and model.premium is None)} exceed the level",
+            **model.facts(),
+        }
+
+
+@dataclass(frozen=True)
+class Total(Period):
+    """A sum of independent claims."""
+
+    title = "a count"
+
+    @property
+    def compound(self) -> Compound:
+        return Compound(self.model.claim, self.model.count, self.shift)
+
+    def require_solver(self) -> None:
+        not_below_zero(self.model.claim, self.model.count.mean)
+
+    def solve(self, cache: Cache) -> Curve:
+        return self.compound.curve(cache.tolerance)
+
+
+@dataclass(frozen=True)
+class NetTotal(Period):
+    """With aggregate terms, which only a simulation follows. Reinstatement premiums count against the premium."""
+
+    title = "aggregate terms"
+
+    @property
+    def replications(self) -> int:
+        return int(float(f"{min(max(4e7 / self.model.count.mean, 1e4), 1e6):.1g}"))
+
+    def require_solver(self) -> None:
+        raise Refusal("it does not handle the net total under aggregate terms.")
+
+    def solve(self, cache: Cache) -> Curve:
+        raise Refusal("it does not handle the net total under aggregate terms.")
+
+
+def total(model: Portfolio, horizon: float = 1.0) -> Period:
+    """The question for a portfolio, of the right kind."""
+    return (NetTotal if model.aggregated else Total)(model, horizon)

@@ -1,0 +1,73 @@
+"""P(W + V > x): a customer's wait at one server, plus its own service."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..laws.counts import Binomial, Count
+from ..laws.law import Law
+from ..numerics import Floats
+from ..numerics.estimate import LEAST_ERROR, Estimate
+from ..numerics.fourier import Complex, Integrand
+from ..numerics.piecewise import at
+from .curve import Curve, Table
+from .exact_parts import OneClaim
+from .series import Reading, tilted_tail
+from .totals import Totals, TotalSeries
+
+
+class Responses(Totals):
+    """For Poisson arrivals. With R the transform of the wait's tail, that of the answer is R (1 - sT) + T."""
+
+    def __init__(self, service: Law, ladder: Law, count: Count, tolerance: float) -> None:
+        super().__init__(ladder, count, tolerance=tolerance)
+        self.service, self._atoms = service, service.atoms
+        self.no_wait = Binomial(1, math.exp(count.log_at(-1.0)))
+
+    def plain(self, x: float) -> Reading | None:
+        if x == 0:
+            return Reading(0.0, 1 + self.no_wait.mean * math.expm1(at(self.service.log_tail, 0.0)), 0.0)
+        return super().plain(x)
+
+    def expand(self, x: float) -> TotalSeries:
+        return _ResponseSeries(self, x)
+
+
+class _ResponseSeries(TotalSeries):
+    """Those who do not wait bring all the jumps, and are counted exactly."""
+
+    def __init__(self, curve: Responses, x: float) -> None:
+        self._curve = curve
+        super().__init__(curve, x)
+
+    def transforms(self, s: Complex, claim: Complex) -> tuple[Complex, Complex]:
+        law, wait = self._curve.service, super().transforms(s, claim)[0]
+        integrand = Integrand(partial(tilted_tail, law, self.tilt, 0.0), law.knots, law.size, self.cap)
+        own = integrand.fourier(self.period, len(s) - 1)
+        self._exact = OneClaim(law, self._curve.no_wait, self.cap, self.tilt, self._log_scale)
+        return wait * (1 - s * own) + own * math.exp(-self._log_scale), self._exact.transform(s, own)
+
+
+class Served(Curve):
+    """For any arrivals: the wait's tail, averaged over the service. `wait(top)` is a table up to a level."""
+
+    def __init__(self, service: Law, wait: Callable[[float], Table], start: Callable[[Floats], Floats]) -> None:
+        self._service, self._wait, self._start = service, wait, start
+
+    def at(self, level: float) -> Estimate:
+        law, table = self._service, self._wait(level)
+
+        def log_late(v: Floats, _: object) -> Floats:
+            rest = level - v.ravel()
+            return np.where(rest < 0, 0.0, table(self._start(np.maximum(rest, 0.0)))).reshape(v.shape)
+
+        near = law.size * 4.0 ** np.arange(-8, max(math.log(max(level / law.size, 1.0), 4), 0))
+        log_value = float(law.log_expect(log_late, (level - np.append(0.0, near))[None, :])[0])
+        rests = level - np.r_[law.quantile(np.linspace(-8, 8, 33)), level * np.linspace(0, 1, 9)]
+        errors = table.error(self._start(np.clip(rests, 0.0, level)))
+        return Estimate.bounded(log_value, max(float(errors.max()), LEAST_ERROR))
+
+    def snap(self, level: float) -> float:
+        return self._service.nearest_atom(level, 1e-10)

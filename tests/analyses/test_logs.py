@@ -1,0 +1,79 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import heavysim
+
+N = 20_000
+
+
+@pytest.fixture
+def log(write):
+    rng = np.random.default_rng(0)
+
+    def save(change=lambda x: x, times=None, header="timestamp,duration_ms", digits=3):
+        times = np.cumsum(rng.exponential(0.05, N)) if times is None else times
+        pairs = zip(1.7e9 + times, change(rng.exponential(30, N)), strict=True)
+        return write(header + "\n" + "".join(f"{t:.{digits}f},{x:.2f}\n" for t, x in pairs), "log.csv")
+
+    return save
+
+
+def test_a_log_of_an_mm1_queue(log):
+    found = heavysim.queue(log(), [0.9, 0.9999])
+    rate, mean = found.rate[0], 1000 * found.utilisation[0] / found.rate[0]
+    assert [rate, mean] == pytest.approx([20, 30], rel=4 / math.sqrt(N))
+    near, far = found.query("measure == 'response'").itertuples()
+    assert near.value == pytest.approx(math.log(10) / (1 / mean - rate / 1000), rel=0.04)
+    assert near.replayed > 0 and "bursty" not in near.note and "must be service times" in near.note
+    assert math.isnan(far.replayed) and "rests on the tail that was fitted" in far.note
+
+
+def test_zeros_are_kept_and_a_timeout_is_noticed(log):
+    zeros = heavysim.queue(log(lambda x: x * (np.arange(N) % 10 > 2)), 0.9)
+    assert zeros.utilisation[0] == pytest.approx(0.42, rel=0.05)
+    cut = heavysim.queue(log(lambda x: np.minimum(x, 100 + np.arange(N) % 7 / 10)), 0.9999).iloc[0]
+    assert [cut.timeout, cut.timed_out] == pytest.approx([100, math.exp(-10 / 3)], rel=0.15)
+    assert "taken for a timeout" in cut.note and "rests on" not in cut.note
+
+
+@pytest.mark.parametrize("cause", ["bursts", "correlation"])
+def test_bursts_and_correlation_are_warned_of(log, cause):
+    gaps = np.random.default_rng(1).exponential(np.where(np.arange(N) // 200 % 2, 0.02, 0.08))
+    name = log(times=np.cumsum(gaps)) if cause == "bursts" else log(lambda x: np.sort(x.reshape(-1, 200)).ravel())
+    row = heavysim.queue(name, 0.9).iloc[0]
+    assert row.replayed > 2 * row.value and "The model understates" in row.note
+
+
+def test_coarse_timestamps_are_not_replayed(log):
+    found = heavysim.queue(log(digits=0), 0.9)
+    assert "replayed" not in found and "coarser than the mean service" in found.note[0]
+
+
+def test_the_unit_is_asked_for_unless_the_load_is_given(cli, log):
+    name = log(header="timestamp,duration")
+    assert "--unit" in cli("queue", name, code=2).stderr
+    assert heavysim.queue(name, 0.9, load=0.5).utilisation[0] == pytest.approx(0.5)
+    assert heavysim.queue(name, 0.9, unit="ms", rate=10, timeout="0.5s").timeout[0] == 500
+
+
+def test_jmeter_k6_and_a_frame(cli, write):
+    lines = [f'{1700000000000 + 50 * i},{10 + i % 41},GET /,200,"Failed,\nlater",{9 + i % 7}' for i in range(600)]
+    row = heavysim.queue(
+        write("\n".join(["timeStamp,elapsed,label,responseCode,responseMessage,Latency", *lines]), "r.jtl"), 0.9
+    )
+    assert row.rate[0] == pytest.approx(20) and row.utilisation[0] == pytest.approx(0.6, rel=0.02)
+    lines = [
+        f"{name},{1700000000 + i // 10},{x}"
+        for i in range(101)
+        for name, x in (("http_reqs", 1), ("http_req_duration", 5 + i % 9))
+    ]
+    name = write("\n".join(["metric_name,timestamp,metric_value", *lines]), "k6.csv")
+    assert "--where metric_name=http_req_duration" in cli("queue", name, code=2).stderr
+    assert heavysim.queue(name, 0.9, where="metric_name=http_req_duration").rate[0] == pytest.approx(10)
+    series = pd.Series(
+        pd.to_timedelta(5 + np.arange(50) % 9, "ms"), pd.date_range("2026-01-01", periods=50, freq="100ms")
+    )
+    assert heavysim.queue(series, 0.9).utilisation[0] == pytest.approx(0.088, rel=1e-3)
