@@ -25,6 +25,7 @@ lint: $(READY)  ## Check the style of all code, and the types and import order o
 	$(BIN)/lint-imports
 
 bench: $(READY)  ## Measure speed and memory; PARTS="step solver" picks some parts
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check "ciw>=3.2"
 	$(BIN)/python -m benchmarks $(PARTS)
 
 coverage-study: $(READY)  ## Measure how often the 95% intervals hold the truth

@@ -7,8 +7,8 @@ from . import commands, kernels, peer, solving
 PARTS = {
     part.__name__: part
     for part in (
-        *(kernels.step, kernels.ak, kernels.acceptance, solving.solver, solving.precision),
-        *(commands.start, commands.scaling, commands.large, peer.peer),
+        *(kernels.step, kernels.ak, kernels.acceptance, kernels.customer, solving.solver, solving.precision),
+        *(commands.start, commands.scaling, commands.large, commands.study, peer.peer, peer.totals),
     )
 }
 

@@ -6,24 +6,60 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import heavysim
 
-from .tools import PAPER, command, fastest, imports, show
+from .tools import CONFIGS, PAPER, command, fastest, imports, show
 
 
 def start() -> None:
-    """Start-up, over the time of the imports."""
+    """Whole commands, over the time of the imports."""
+    insurance, queue = (
+        CONFIGS / "insurance.yaml",
+        ["queue", "--service", "lognorm s=1", "--load", 0.8, "--servers", 4, "--quiet"],
+    )
     tasks = {
-        "heavysim --help": partial(command, "--help"),
-        "heavysim run configs/weibull.yaml": partial(command, "run", PAPER["Table 2"], "--quiet"),
-        "the same with --method solver": partial(command, "run", PAPER["Table 2"], "--method", "solver"),
+        "--help": ["--help"],
+        "run weibull.yaml": ["run", PAPER["Table 2"], "--quiet"],
+        "capital insurance.yaml --horizon 1": ["capital", insurance, "--target", 0.005, "--horizon", 1],
+        **{
+            f"run insurance.yaml, {n} levels": [
+                "run",
+                insurance,
+                "--set",
+                f"levels={{from: 100, to: 1e5, points: {n}}}",
+            ]
+            for n in (10, 1000)
+        },
+        "queue, 4 servers": queue,
+        "the same, 20 times as long": [*queue, "--replications", 80_000],
+        **{f"inspect {path.name}": ["inspect", path] for path in sorted(CONFIGS.glob("*.yaml"))},
     }
-    baseline, *times = fastest(imports, *tasks.values())
-    rows = [[name, seconds, seconds / baseline] for name, seconds in zip(tasks, times, strict=True)]
-    show(f"Commands (the imports take {baseline:.2f} s)", ["command", "seconds", "ratio"], rows)
+    _compare("Commands", tasks)
+
+
+def _compare(title: str, tasks: dict[str, list[Any]], repeats: int = 3) -> None:
+    rounds = [[imports(), *(command(*arguments) for arguments in tasks.values())] for _ in range(repeats)]
+    baseline, *used = (min(column) for column in zip(*rounds, strict=True))
+    rows = [
+        [name, one.seconds, one.seconds / baseline.seconds, one.megabytes]
+        for name, one in zip(tasks, used, strict=True)
+    ]
+    show(f"{title} (the imports take {baseline.seconds:.2f} s)", ["command", "seconds", "ratio", "peak MB"], rows)
+
+
+def study() -> None:
+    """A study of 1,000 short runs, on one core, over one run of as many replications: the simulation and one start-
+    up.
+    """
+    flags = [PAPER["Table 1"], "--level", 100, "--method", "ak", "--workers", 1, "--quiet", "--replications"]
+    tasks = (["study", *flags, 10_000, "--runs", 1000], ["run", *flags, 10**7], ["run", *flags, 2])
+    many, one, start_up = fastest(*(partial(command, *arguments) for arguments in tasks))
+    rows = [[many, one - start_up, start_up, many / (2 * (one - start_up) + start_up)]]
+    show("A study", ["seconds", "simulation", "start-up", "over twice the simulation plus a start-up"], rows, labels=0)
 
 
 def scaling() -> None:
@@ -68,6 +104,19 @@ def _claims_file(path: Path, n: int) -> Path:
     return path
 
 
+def _log_file(path: Path, n: int) -> Path:
+    rng = np.random.default_rng(0)
+    times, elapsed = 1.7e12 + np.cumsum(rng.exponential(50, n)), rng.lognormal(2.8, 1, n)
+    lines = (
+        f"{t:.0f},{x:.0f},GET /cart,200,OK,Group 1-1,true,512,{x:.0f},0\n" for t, x in zip(times, elapsed, strict=True)
+    )
+    path.write_text(
+        "timeStamp,elapsed,label,responseCode,responseMessage,threadName,success,bytes,Latency,Connect\n"
+        + "".join(lines)
+    )
+    return path
+
+
 def _tandem_file(path: Path, n: int) -> Path:
     """Two queues in tandem, until their total reaches n."""
     lines = ["from,to,rate"]
@@ -86,11 +135,10 @@ def large() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         few, many = _claims_file(folder / "few.csv", 2167), _claims_file(folder / "many.csv", 10**6)
-        used = {
-            "fit, 2,167 claims, spliced, 200 resamples": command("fit", few, "--law", "spliced", "--quiet"),
-            "fit, a million claims, no bootstrap": command("fit", many, "--bootstrap", 0, "--quiet"),
-            "run, a chain of 250,986 states": command("run", _tandem_file(folder / "tandem.csv", 708)),
+        tasks = {
+            "fit, 2,167 claims, with its intervals": ["fit", few, "--quiet"],
+            "fit, a million claims": ["fit", many, "--quiet"],
+            "queue, a JMeter log of a million requests": ["queue", _log_file(folder / "log.jtl", 10**6), "--quiet"],
+            "run, a chain of 250,986 states": ["run", _tandem_file(folder / "tandem.csv", 708)],
         }
-    baseline = min(imports().seconds for _ in range(5))
-    rows = [[name, one.seconds, one.seconds / baseline, one.megabytes] for name, one in used.items()]
-    show(f"Large jobs (the imports take {baseline:.2f} s)", ["job", "seconds", "ratio", "peak MB"], rows)
+        _compare("Large jobs", tasks, repeats=2)

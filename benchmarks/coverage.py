@@ -1,82 +1,154 @@
-"""`make coverage-study`: how often the 95% interval of a row holds the solver's value."""
+"""`make coverage-study`: how often a 95% interval holds the truth."""
 
 from __future__ import annotations
 
 import math
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from heavysim.estimators import registry
-from heavysim.experiment.pools import cores
-from heavysim.numerics.estimate import Z95, Estimate
+import heavysim
+from heavysim.api.fits import open_fit
+from heavysim.config.laws import read_law
+from heavysim.laws.law import Law
 
-from .tools import BG, LEVELS, PAPER, no_tick, sampler_of, show, task_of
+from .tools import BG, LEVELS, PAPER, show
 
+_H = ((0.9, 0.5), (0.099, 4), (0.001, 60))
 _HARDER = {
     "Lomax": {"service": {"distribution": "lomax", "c": 3.5}, "load": 0.8},
     "Weibull": {"service": {"distribution": "weibull_min", "c": 0.5, "scale": 0.25}, "load": 0.5},
     "lognormal": {"service": {"distribution": "lognorm", "s": 1}, "load": 0.5},
+    "a sum of ten": {"claims": {"distribution": "lomax", "c": 2.5}, "count": 10},
 }
 
 
-def _runs(sampler: Any, level: float, n: int, runs: int) -> list[Estimate]:
-    def run(number: int) -> Estimate:
-        seed = np.random.SeedSequence([round(level), number])
-        return sampler.summarise(level, sampler.simulate(level, n, seed, no_tick))
-
-    with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(run, range(runs)))
-
-
-def _holds(estimate: Estimate, log_truth: float) -> bool:
-    return estimate.log_interval is not None and estimate.log_interval[0] <= log_truth <= estimate.log_interval[1]
-
-
-def _percent(flags: list[bool]) -> str:
-    return f"{100 * np.mean(flags):.1f}"
+def _percent(share: float) -> str:
+    return "" if math.isnan(share) else f"{100 * share:.1f}"
 
 
 def bg() -> None:
     """Every cell of both tables, with the paper's settings."""
     rows = []
     for name, config in PAPER.items():
-        solver, n = sampler_of(config, "solver", LEVELS[name]), BG[name].effort.replications
-        sampler = BG[name].prepare()
         for level in LEVELS[name]:
-            log_truth = solver.at(level).log_value
-            runs = _runs(sampler, level, n, 200 if level == 10_000 else 1000)
-            plain = [abs(math.expm1(log_truth - run.log_value)) <= Z95 * run.cv / math.sqrt(n) for run in runs]
-            rows.append([name, level, len(runs), _percent([_holds(run, log_truth) for run in runs]), _percent(plain)])
+            settings = {"estimators": [{"method": "bg", **BG[name].task.options}], "levels": level}
+            settings["replications"] = BG[name].effort.replications
+            (row,) = heavysim.study(config, 100 if level == 10_000 else 1000, overrides=settings).itertuples()
+            rows.append([name, level, row.runs, _percent(row.coverage), _percent(row.sample_coverage)])
     show("Coverage of bg, %", ["model", "b", "runs", "printed interval", "sample interval"], rows)
 
 
-def _cell(source: Any, level: float, method: str, options: dict[str, Any]) -> tuple[str, str]:
+def _cell(source: Any, level: float, entry: dict[str, Any]) -> str:
     """The coverage, starred if every run carried a warning, and the median sample CV."""
-    if registry.objections(task_of(source, [level]))[method]:
-        return "", ""
-    runs = _runs(sampler_of(source, method, [level], **options), level, 10_000, 1000)
-    log_truth = sampler_of(source, "solver", [level]).at(level).log_value
-    held = _percent([_holds(run, log_truth) for run in runs])
-    return held + "*" * all(run.notes for run in runs), f"{np.median([run.cv for run in runs]):.2g}"
+    try:
+        (row,) = heavysim.study(source, 1000, overrides={"estimators": [entry], "levels": level}).itertuples()
+    except heavysim.InputError:
+        return ""
+    return f"{_percent(row.coverage)}{'*' * (row.warned == 1)} ({row.cv_median:.2g})"
 
 
 def others() -> None:
     """The other methods, on Table 1's cells and on harder ones: 1,000 runs of 10,000 replications."""
-    cells = {f"b = {level:g}": (PAPER["Table 1"], level) for level in LEVELS["Table 1"]}
+    cells: dict[str, Any] = {f"b = {level:g}": (PAPER["Table 1"], level) for level in (100, 1000)}
     cells |= {name: ({"model": model}, 100.0) for name, model in _HARDER.items()}
-    methods: list[tuple[str, dict[str, Any]]] = [("ak", {}), ("ak", {"variant": "size-biased"}), ("bl", {"a_star": 0})]
-    found = {
-        f"{method} {options.get('variant', '')}": [_cell(*cell, method, options) for cell in cells.values()]
-        for method, options in methods + [(method, {}) for method in ("dlw", "bgl", "ab", "abh", "js")]
+    entries = [{"method": "ak"}, {"method": "ak", "variant": "size-biased"}, {"method": "bl", "a_star": 0}]
+    entries += [{"method": method} for method in ("dlw", "bgl", "ab", "abh", "js")]
+    rows = [
+        [f"{entry['method']} {entry.get('variant', '')}", *(_cell(*cell, entry) for cell in cells.values())]
+        for entry in entries
+    ]
+    show("Coverage, %, and the median sample CV", ["method", *cells], rows)
+
+
+def _holds(found: Any, truths: Sequence[float]) -> list[Any]:
+    """Of the rows of many runs: the share with an interval, the least share that holds, and the widest interval."""
+    low, high = (np.array([run[key] for run in found], dtype=float) for key in ("ci_low", "ci_high"))
+    given = ~np.isnan(low)
+    held = ((low <= truths) & (truths <= high)).sum(axis=0) / np.maximum(given.sum(axis=0), 1)
+    return [
+        _percent(given.mean()),
+        _percent(held[given.any(axis=0)].mean()),
+        _percent(held[given.any(axis=0)].min()),
+        _percent(np.nanmax((high - low) / 2 / truths)),
+    ]
+
+
+def queues(runs: int = 100) -> None:
+    """The default run of `queue`. The truths for several servers are by the matrix-geometric method."""
+    quantiles, rows = [0.99, 0.9999, 0.999999], []
+    mixed = {
+        "distribution": "mixture",
+        "components": [{"weight": w, "distribution": "expon", "mean": m} for w, m in _H],
     }
-    for i, title in enumerate(["Coverage, %; starred if every row warns", "Median sample CV"]):
-        show(title, ["method", *cells], [[name, *(pair[i] for pair in row)] for name, row in found.items()])
+    cases = {
+        "exponential, 4 servers": (
+            {"distribution": "expon"},
+            3.2,
+            4,
+            quantiles[::2],
+            [5.110476, 16.6234, 6.893204, 18.61496],
+        ),
+        "H, 2 servers": (mixed, 0.9, 2, quantiles, [11.41755, 116.9708, 261.5727, 15.44798, 158.2948, 415.7325]),
+        "H, 4 servers": (mixed, 2.6, 4, quantiles, [7.601917, 50.96086, 118.539, 12.65527, 138.8248, 414.959]),
+        "H, 8 servers": (mixed, 6, 8, quantiles, [3.713737, 20.70735, 50.88892, 10.30094, 138.3816, 414.6918]),
+        "Lomax 2.5, 1 server": ({"distribution": "lomax", "c": 2.5}, 0.75, 1, quantiles, []),
+    }
+    for name, (service, rate, servers, asked, truths) in cases.items():
+        ask = partial(heavysim.queue, {"model": {"service": service}}, asked, rate=rate, servers=servers)
+        found = [ask(method="splitting", seed=seed) for seed in range(runs if truths else runs // 4)]
+        rows.append([name, len(found), *_holds(found, truths or list(ask().value))])
+    show(
+        "Coverage of queue, %",
+        ["model", "runs", "given", "held", "held at the worst quantile", "widest half-width"],
+        rows,
+    )
+
+
+def _fitted_interval(spec: dict[str, Any], law: Law, seed: int) -> tuple[float, float, float]:
+    """Ten years of claims: the interval of the one-year capital, and the true capital at the premium that was set."""
+    rng = np.random.default_rng(seed)
+    rate = rng.uniform(200, 500)
+    n = rng.poisson(10 * rate)
+    claims = pd.DataFrame({"year": rng.integers(2010, 2020, n), "loss": law.quantile(rng.logistic(size=n))})
+    study = open_fit(claims, {"horizon": 1})
+    premium = 1.1 * study.chosen.law.mean * (study.rate(study.chosen.law) or 0.0)
+    if (ends := study.interval(1.0)) is None:
+        return math.nan, math.nan, math.nan
+    truth = {"claims": spec, "interarrival": {"distribution": "exponential", "rate": rate}, "premium_rate": premium}
+    return *ends, heavysim.capital({"model": truth}, 0.005, horizon=1).capital[0]
+
+
+def fits(files: int = 150) -> None:
+    """The default interval of `fit` for the one-year capital at 0.5%, on 2,000 to 5,000 claims."""
+    body, tail = {"distribution": "lognorm", "s": 0.6}, {"distribution": "pareto", "b": 2, "scale": 5}
+    laws = {
+        "Lomax 2.5": {"distribution": "lomax", "c": 2.5},
+        "lognormal, sigma 1.5": {"distribution": "lognorm", "s": 1.5},
+        "Weibull 0.5": {"distribution": "weibull_min", "c": 0.5},
+        "lognormal and 5% Pareto 2": {
+            "distribution": "mixture",
+            "components": [{"weight": 0.95, **body}, {"weight": 0.05, **tail}],
+        },
+    }
+    rows = []
+    for name, spec in laws.items():
+        with ProcessPoolExecutor() as pool:
+            low, high, truth = np.array(
+                list(pool.map(partial(_fitted_interval, spec, read_law(spec, Path).law), range(files)))
+            ).T
+        shares = np.mean((low <= truth) & (truth <= high)), np.mean(high < truth)
+        rows.append([name, files, *map(_percent, shares), np.nanmedian(high / low)])
+    show("Coverage of fit, %", ["true law", "files", "holds", "wholly below", "median of high / low"], rows)
 
 
 if __name__ == "__main__":
-    for part in (bg, others):
+    for part in (bg, others, queues, fits):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from heavysim.estimators.blanchet_glynn.kernel import Limits, run_paths
+from heavysim.estimators.queues.particles import COLUMNS, CUSTOMERS
+from heavysim.estimators.queues.splitting import GROUPS, Splitting
+from heavysim.questions.question import Cache
 
-from .tools import BG, PAPER, fastest, no_tick, sampler_of, show
+from .tools import BG, PAPER, fastest, no_tick, sampler_of, show, task_of
 
 _BLOCK = 1 << 15
 _SEED = np.random.SeedSequence(0)
@@ -29,7 +34,7 @@ def _plain_walk(name: str, blocks: int) -> None:
 
 def step() -> None:
     """A step of bg, in one chunk of a run, over a plain step; and the steps in a path (Proposition 4)."""
-    rows, levels = [], [100.0, 1000.0, 10000.0]
+    rows, levels = [], [100.0, 250.0, 1000.0, 10000.0]
     for name, config in PAPER.items():
         sampler = sampler_of(config, "bg", levels, **BG[name].task.options)
         for level in levels:
@@ -78,3 +83,30 @@ def acceptance() -> None:
             [name, "ours", *(n / run_paths(tables, Limits(d, 0.0, 1.0), n, _SEED, no_tick)[1] for d in distances)]
         )
     show("Acceptance rates", ["model", "sampler", *(f"d = {d:g}" for d in distances)], rows, labels=2)
+
+
+def customer() -> None:
+    """A simulated customer at four servers, with all the copies that splitting makes of it, over one in Ciw."""
+    try:
+        import ciw
+    except ImportError:
+        print("Ciw was NOT measured. Install it: pip install ciw.\n")
+        return
+    model = {"service": {"distribution": "lognorm", "s": 1}, "load": 0.8, "servers": 4}
+    sampler = Splitting(
+        replace(task_of({"model": model}, [100.0]), cache=Cache([100.0], rarest=1e-4))
+    )  # as `queue` does
+    task, customers = partial(sampler.simulate, 100.0, 1024, _SEED, no_tick), 20_000
+
+    def theirs() -> None:
+        ciw.seed(0)
+        laws = {
+            "arrival_distributions": [ciw.dists.Exponential(3.2 / math.exp(0.5))],
+            "service_distributions": [ciw.dists.Lognormal(0, 1)],
+        }
+        ciw.Simulation(ciw.create_network(**laws, number_of_servers=[4])).simulate_until_max_customers(customers)
+
+    own = 1024 * task().mean[:-1].reshape(GROUPS, COLUMNS)[:, CUSTOMERS].sum()
+    ours, peer = fastest(task, theirs, repeats=3)
+    ours, peer = 1e9 * ours / own, 1e9 * peer / customers
+    show("A customer", ["splitting, ns", "Ciw, ns", "ratio"], [[ours, peer, ours / peer]], labels=0)

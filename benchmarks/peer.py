@@ -9,6 +9,9 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import heavysim
 
@@ -25,17 +28,21 @@ def _peer_python() -> Path | None:
         base = os.environ.get("PEER_PYTHON") or (sys.version_info >= (3, 12) and sys.executable)
         base = base or shutil.which("python3.12")
         if not base or subprocess.run([base, "-m", "venv", _ENVIRONMENT], capture_output=True).returncode:
+            print("The peer was NOT measured: it needs Python 3.12. Name one with PEER_PYTHON=/path/to/python.\n")
             return None
         subprocess.run([python, "-m", "pip", "install", "--quiet", "aggregate>=2.1"], check=True)
         done.touch()
     return python
 
 
+def _ask(python: Path, name: str, numbers: object) -> Any:
+    script = [python, "-P", Path(__file__).with_name("peer_runs.py"), name, json.dumps(numbers)]
+    return json.loads(subprocess.run(script, check=True, stdout=subprocess.PIPE).stdout)
+
+
 def peer() -> None:
     """At each level: the peer's most accurate setting, and its fastest that gives three digits."""
-    python = _peer_python()
-    if python is None:
-        print("The peer was NOT measured: it needs Python 3.12. Name one with PEER_PYTHON=/path/to/python.\n")
+    if (python := _peer_python()) is None:
         return
     sys.path.append(str(_ROOT / "tests"))
     from truth import KNOWN
@@ -45,8 +52,7 @@ def peer() -> None:
         levels, known = LEVELS[name], KNOWN[name.lower().replace(" ", "")]
         task = partial(heavysim.run, config, overrides={"estimators": None, "levels": levels})
         (seconds,), ours = fastest(task), task().estimate
-        script = [python, "-P", Path(__file__).with_name("peer_runs.py"), name, json.dumps(levels)]
-        runs = json.loads(subprocess.run(script, check=True, stdout=subprocess.PIPE).stdout)
+        runs = _ask(python, name, levels)
         for i, level in enumerate(levels):
             truth = known.values[level]
             tried = [
@@ -56,3 +62,28 @@ def peer() -> None:
             rows.append([name, level, f"{error:.0e}", seconds, f"{min(tried)[0]:.0e}", min(tried)[1], quick])
     header = ["model", "b", "our error", "seconds", "peer's least error", "seconds", "peer's seconds to 1e-3"]
     show("Against aggregate", header, rows)
+
+
+def totals() -> None:
+    """The 99.9% VaR and TVaR of lognormal claims with sigma 2, against the peer with 2^20 buckets of its own size."""
+    if (python := _peer_python()) is None:
+        return
+    rows = []
+    for mean, truths in {
+        1: (490.54971, 1025.92576),
+        100: (5853.06012, 9470.70688),
+        10_000: (108353.488, 126046.0),
+    }.items():
+        model = {"claims": {"distribution": "lognorm", "s": 2}, "count": {"distribution": "poisson", "mean": mean}}
+        task = partial(heavysim.aggregate, {"model": model}, 0.999)
+        (seconds,), theirs = fastest(task), _ask(python, "totals", mean)
+        errors = [
+            f"{np.abs(np.divide(found, truths) - 1).max():.0e}"
+            for found in (task()[["var", "tvar"]].to_numpy()[0], theirs["values"])
+        ]
+        rows.append([mean, errors[0], seconds, errors[1], theirs["seconds"], seconds / theirs["seconds"]])
+    show(
+        "VaR and TVaR against aggregate",
+        ["claims a year", "our error", "seconds", "its error", "seconds", "ratio"],
+        rows,
+    )

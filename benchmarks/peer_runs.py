@@ -29,10 +29,19 @@ def _run(program: str, method: str, log2: int, bucket: float, levels: list[float
     return [{"seconds": seconds, "values": [None if np.isnan(x) else x for x in values]} for values in readings]
 
 
+def _total(mean: float) -> dict[str, Any]:
+    start = time.perf_counter()
+    total = build(f"agg T {mean} claims sev lognorm 2 poisson", log2=20)
+    return {"values": [float(total.q(0.999)), float(total.tvar(0.999))], "seconds": time.perf_counter() - start}
+
+
 def main() -> None:
     """Print every run's values and time as JSON."""
     warnings.simplefilter("ignore")
     name, levels = sys.argv[1], json.loads(sys.argv[2])
+    if name == "totals":
+        print(json.dumps(min((_total(levels) for _ in range(4)), key=lambda run: run["seconds"])))
+        return
     runs = []
     for program, method in _WAYS[name]:
         _run(program, method, 12, 0.25, levels)  # not timed: the first call loads its parser

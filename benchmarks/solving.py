@@ -29,6 +29,19 @@ _OTHERS = {
     "Student t, 3 degrees": {"increment": _law("t", df=3, loc=-1)},
     "D/M/1": {"service": _law("expon"), "interarrival": _law("constant", value=1.25)},
     "Gaussian": {"increment": _law("norm", loc=-0.5)},
+    "Lomax 1.5 capped at 1e5, load 0.9": {"claims": _law("lomax", c=1.5), "retention": 1e5, "load": 0.9},
+    "2,000 values with a generalized Pareto tail": {
+        "claims": _law(
+            "spliced",
+            at=10,
+            tail_weight=0.05,
+            body=_law(
+                "table", values=list(1 + np.random.default_rng(0).pareto(1.6, 2000)), probabilities=[1 / 2000] * 2000
+            ),
+            tail=_law("genpareto", c=0.5, scale=7),
+        ),
+        "safety_loading": 0.1,
+    },
 }
 
 

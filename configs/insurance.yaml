@@ -8,7 +8,7 @@ model:
   claims: {distribution: lomax, shape: 2.5, scale: 15}
   interarrival: {distribution: exponential, rate: 200}   # claims a year
   safety_loading: 0.1   # premiums are 10% above the mean claims; or give premium_rate
-  # retention: 500      # caps each claim, as excess-of-loss reinsurance does
+  # reinsurance: [{attachment: 500, limit: 2000, loading: 0.3}]
 levels: [500, 1000, 2000, 5000, 10000]
 # horizon: 1            # count ruin only within a year
 # measure: final        # with a horizon: the loss at its end, for the value at risk

@@ -1,6 +1,6 @@
 """Runs every example in the README and the docs, page by page in one folder.
 
-A yaml block is saved under the name in its first line. A text block is what the block before it printed.
+A block that names a file in its first line is saved there. A text block is what the block before it printed.
 """
 
 import re
@@ -14,6 +14,7 @@ import heavysim
 from heavysim.cli import main
 from heavysim.estimators.registry import NAMES
 from heavysim.experiment.rows import KINDS
+from heavysim.experiment.saved import load_results
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,6 +36,8 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, write, capsys):
             commands = [shlex.split(line, comments=True) for line in body.splitlines()]
             assert {command[0] for command in commands} == {"heavysim"}
             printed = "".join(cli(*command[1:]).stdout for command in commands)
+        elif language == "python" and body.startswith("# "):
+            write(body, body.split()[1])
         elif language == "python":
             exec(body, names)
             frames += [value for value in names.values() if isinstance(value, pd.DataFrame)]
@@ -43,7 +46,9 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, write, capsys):
             assert [line for line in words(body) if not any(line in real for real in words(printed))] == []
     simulated = [frame for frame in frames if "z" in frame and frame.z.notna().all()]
     assert all((frame.z.abs() < 4).all() for frame in simulated)
-    assert len(simulated) >= page.read_text().count("(heavysim.Estimator)")
+    if "(heavysim.Estimator)" in page.read_text():
+        own = [row for row in load_results(Path("results.json")).rows if row.plugin_sha256]
+        assert own and all(abs(row.z) < 4 for row in own)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -80,3 +85,14 @@ def test_the_source_files_that_are_named_exist(page):
     places = [ROOT, ROOT / "heavysim", ROOT / "heavysim/estimators"]
     for name in re.findall(r"`([a-z]+/[\w/]*(?:\.py)?)`", page.read_text()):
         assert any((place / name).exists() for place in places), name
+
+
+def test_the_papers_map_names_files_that_cite_what_it_says():
+    section = (ROOT / "docs/paper.md").read_text().partition("## From the paper")[2].partition("## Errata")[0]
+    rows = [line.split("|")[1:4] for line in section.splitlines() if ".py`" in line]
+    assert len(rows) > 10
+    for subject, commands, files in rows:
+        sources = " ".join((ROOT / "heavysim" / name).read_text() for name in re.findall(r"`(.*?)`", files))
+        cited = re.findall(r"(?:Theorem|Proposition|Algorithm|Table) \d|\(\d+\)|Siegmund", subject)
+        assert any(words in sources for words in cited), subject
+        assert all((ROOT / "configs" / name).exists() for name in re.findall(r"\w+\.yaml", commands))

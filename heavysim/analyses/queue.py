@@ -27,8 +27,8 @@ from .curves import Simulated, curve_of
 
 DEFAULT_TARGETS = (0.5, 0.1, 0.01, 1e-3, 1e-4)
 MEASURES = ("wait", "response")
-_PRECISION, _MOST_DOUBLINGS = 0.04, 2
-"""Unless the config says how long, a simulation is doubled until its quantiles are this precise, at most so often."""
+_FIRST, _PRECISION, _MOST_DOUBLINGS = 4096, 0.04, 4
+"""Unless the config gives the replications, they are doubled until the quantiles are this precise."""
 
 
 class Variant(NamedTuple):
@@ -98,7 +98,7 @@ class Queues:
         cache = Cache(
             [min(questions[1].guess(min(targets)), MAX_LEVEL * model.claim.size)], self.tolerance, min(targets)
         )
-        wait, method = self.curve(questions[0], cache)
+        wait, method = self.curve(questions[0], cache, None if self.fixed else _FIRST)
         if isinstance(wait, Simulated):
             found, (mean, error) = self._simulate(wait, questions, targets)
         else:
@@ -137,7 +137,7 @@ class Queues:
                 for one in found
                 if one.high and one.low is not None
             ]
-            lacking = any(one.high is None for one in found) and doubling < _MOST_DOUBLINGS
+            lacking = any(one.high is None for one in found) and doubling < _MOST_DOUBLINGS / 2
             spent = wait.job.timed_out or (not asked and (self.fixed or doubling == _MOST_DOUBLINGS)) or doubling == 10
             if spent or (max(widths, default=0.0) <= (asked or _PRECISION) and not lacking):
                 break

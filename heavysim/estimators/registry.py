@@ -1,4 +1,4 @@
-"""The methods by name. Their modules load on first use, so the solver never waits for numba."""
+"""The methods by name. Their modules load on first use."""
 
 from importlib import import_module
 from typing import Any

@@ -154,14 +154,17 @@ def _table(path: Path, rows: Iterator[Line], delimiter: str, expect: Sequence[st
         sheet.notes.append(f"Passed over as a title: {lines_text(titles)}.")
     # A header may be repeated, as in files joined end to end.
     body = (row for row in chain(head[at + has_header :], rows) if row[1] != header)
-    while block := list(islice(body, 20_000)):
-        _fill(sheet, block)
+    shared: dict[str, str] = {}  # equal cells share their memory
+    while block := list(islice(body, 250)):  # larger blocks would wake the garbage collector
+        _fill(sheet, block, shared)
+        if len(shared) > 50_000:
+            shared.clear()
     if not sheet.lines:
         raise InputError(f"{path} has a header but no rows.")
     return sheet
 
 
-def _fill(sheet: Sheet, block: list[Line]) -> None:
+def _fill(sheet: Sheet, block: list[Line], shared: dict[str, str]) -> None:
     width = len(sheet.names)
     for line, cells in (row for row in block if len(row[1]) != width):
         if any(cells[width:]):
@@ -173,7 +176,6 @@ def _fill(sheet: Sheet, block: list[Line]) -> None:
     lines, rows = zip(*block, strict=True)
     sheet.lines += lines
     for column, values in zip(sheet.columns, zip(*rows, strict=True), strict=True):
-        shared: dict[str, str] = {}  # equal cells share their memory
         column += map(shared.setdefault, values, values)
     _check_rows(sheet.path, len(sheet.lines))
 

@@ -12,13 +12,14 @@ from .sheet import Sheet
 
 _WORDS = r"\W*(grand |sub-?)?(totals?|sum|summe|gesamt|i alt|average|mean)"
 _STARTS, _ONLY = re.compile(_WORDS + r"\b", re.IGNORECASE), re.compile(_WORDS + r"[\W\d]*", re.IGNORECASE)
+_NO_ID = re.compile(rf"\D*$|{_STARTS.pattern}", re.IGNORECASE)
 # Round amounts may equal the sum of a few others by chance.
 _LEAST_SUMMED = 20
 
 
 def _rows_where(cells: list[str], test: Callable[[str], object]) -> np.ndarray:
     passing = set(filter(test, set(cells)))
-    return np.fromiter(map(passing.__contains__, cells), bool, len(cells))
+    return np.fromiter(map(passing.__contains__, cells), bool, len(cells)) if passing else np.zeros(len(cells), bool)
 
 
 class Summaries:
@@ -32,7 +33,7 @@ class Summaries:
             sample = sheet.sample(i)
             texts = sum(not is_amount(cell) and bool(re.search(r"\d", cell)) for cell in set(sample))
             if i != column and (i in self._valued or is_key(sheet, i) or texts > 0.9 * len(sample) > 0):
-                identified = _rows_where(cells, lambda cell: re.search(r"\d", cell) and not _STARTS.match(cell))
+                identified = ~_rows_where(cells, _NO_ID.match)
                 self._own |= identified
                 self._gappy |= ~identified
             elif cells.count("") < rows / 2:
@@ -44,9 +45,7 @@ class Summaries:
         sheet, amounts = self._sheet, self._sheet.columns[self._column]
         found = np.zeros(len(amounts), dtype=bool)
         for cells in sheet.columns:
-            found |= _rows_where(cells, lambda cell: not cell[:1].isdigit() and _STARTS.match(cell)) & (
-                self._gappy | (cells is amounts)
-            )
+            found |= _rows_where(cells, _STARTS.match) & (self._gappy | (cells is amounts))
         found &= ~self._own
         first = sheet.columns[0]
         for row in np.flatnonzero(

@@ -1,13 +1,13 @@
 """Laws built from others: mixtures, truncations and caps. A splice is a mixture of two parts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..errors import InputError, Refusal
-from ..numerics import Floats
+from ..numerics import Floats, Ints
 from ..numerics.piecewise import at
 from .discrete import Discrete
 from .law import Law, log_complement
@@ -42,6 +42,14 @@ class Mixture(Law):
 
     def log_excess(self, y: Floats) -> Floats:
         terms = [part.log_excess(y) + math.log(weight) for part, weight in zip(self.parts, self.weights, strict=True)]
+        return np.logaddexp.reduce(terms, axis=0)
+
+    def log_expect(self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats) -> Floats:
+        """Part by part: the mixture's own quantiles turn sharply between them."""
+        terms = [
+            part.log_expect(log_f, breaks) + math.log(weight)
+            for part, weight in zip(self.parts, self.weights, strict=True)
+        ]
         return np.logaddexp.reduce(terms, axis=0)
 
     @cached_property

@@ -1,17 +1,10 @@
-"""What every numba kernel is built from: caching, random numbers and table lookups."""
+"""What every numba kernel is built from: its decorators, random numbers and table lookups."""
 
-import hashlib
-import logging
+import threading
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.extending import intrinsic
 
 from . import Floats
 from .bittable import SHIFT
@@ -21,80 +14,52 @@ Words = np.ndarray[Any, np.dtype[np.uint64]]
 LANES = 32
 """How many paths a kernel may advance side by side."""
 
-_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_lock = threading.RLock()
 
 
-class _Announcer(event.Listener):
-    """Says once that a pause is the compiler's."""
+class _Deferred:
+    """A function that is handed to numba when a kernel is first called, so that nothing else waits for its import."""
 
-    said = False
+    def __init__(self, function: Callable[..., Any], how: str) -> None:
+        self.function, self._how, self._compiled = function, how, None
+        self.__module__, self._name = function.__module__, function.__name__
 
-    def on_start(self, compiling: Any) -> None:
-        if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("heavysim"):
-            self.said = True
-            logging.getLogger("heavysim").info("Compiling the simulation kernels; later runs reuse them.")
+    def __reduce__(self) -> str:
+        return self._name
 
-    def on_end(self, compiling: Any) -> None:
-        pass
+    def compiled(self) -> Any:
+        """numba's function. Its helpers take their own places among the globals."""
+        from . import jit
 
+        with _lock:
+            if self._compiled is None:
+                names = self.function.__globals__
+                for name in self.function.__code__.co_names:
+                    if isinstance(names.get(name), _Deferred):
+                        names[name] = names[name].compiled()
+                self._compiled = getattr(jit, self._how)(self.function)
+        return self._compiled
 
-event.register("numba:compile", _Announcer())
-
-
-class _Forgiving(FunctionCache):
-    """A cache that is damaged, or cannot be written, only costs the time to compile."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-def _inlined_files(function: Callable[..., Any]) -> set[str]:
-    """The files of the helpers that a function calls, directly or not. They must stand above it."""
-    called = (function.__globals__.get(name) for name in function.__code__.co_names)
-    helpers = [helper.py_func for helper in called if hasattr(helper, "py_func")]  # type: ignore[union-attr]
-    return {name for helper in helpers for name in (helper.__code__.co_filename, *_inlined_files(helper))}
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self.compiled())(*arguments)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached where possible."""
-    # numba's cache notices a change to a kernel's own file, but not to the helpers that it inlines.
-    sources = b"".join(Path(name).read_bytes() for name in sorted(_inlined_files(function)))
-    function.__qualname__ += f"_{SHIFT}_{hashlib.sha256(sources).hexdigest()[:8]}"
-    compiled = numba.njit(**_FLAGS)(function)
-    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
-        compiled._cache = _Forgiving(function)
-    return cast(Function, compiled)
+    return cast(Function, _Deferred(function, "cached"))
 
 
 def inline(function: Function) -> Function:
-    """Compile a helper that only kernels call. It cannot allocate.
-
-    `_nrt=False` drops the reference counts of its arrays: atomic, and shared by all threads.
-    """
-    flags: dict[str, Any] = {**_FLAGS, "forceinline": True, "_nrt": False}
-    return cast(Function, numba.njit(**flags)(function))
+    """Compile a helper that only kernels call. It cannot allocate."""
+    return cast(Function, _Deferred(function, "inlined"))
 
 
-@intrinsic
-def _bits(_: Any, x: Any) -> Any:
+def _bits(x: float) -> int:
     """A float's bits as an integer."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(numba.int64))
-
-    return numba.int64(numba.float64), generate
+    return int(np.float64(x).view(np.int64))
 
 
-bits = cast(Callable[[float], int], _bits)
+bits = cast(Callable[[float], int], _Deferred(_bits, "bitcast"))
 
 
 def generator(seed: np.random.SeedSequence) -> Words:

@@ -18,7 +18,7 @@ from ..laws.ladder_heights import LadderHeight
 from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..numerics.estimate import TARGET, Estimate
-from ..numerics.piecewise import at
+from ..numerics.piecewise import at, fit
 from ..numerics.roots import first_true
 from ..solvers.curve import Curve, Table
 from ..solvers.integer import IntegerSolution, in_units, log_asymptote
@@ -93,8 +93,7 @@ class Endless(Question):
     def _log_v(self, d: Floats) -> Floats: ...
 
     def _asymptotes(self, *levels: float) -> dict[float, float]:
-        starts = np.array([self.start(level) for level in levels])
-        logs = np.concatenate([self._log_v(block) for block in np.array_split(starts, 1 + len(starts) // 200)])
+        logs = self._log_v(self.start(np.array(levels, dtype=float)))
         return dict(zip(levels, logs.tolist(), strict=True))
 
     def _all_asymptotes(self, cache: Cache) -> dict[float, float]:
@@ -114,13 +113,21 @@ class Maximum(Endless):
     title = "a random walk"
 
     def _log_v(self, d: Floats) -> Floats:
+        """Many levels share a table."""
+        if len(d) < 300 or len(self.model.claim.kinks) > 1:
+            logs = np.concatenate([self._log_excess(block) for block in np.array_split(d, 1 + len(d) // 200)])
+        else:
+            knots = np.append(0.0, np.geomspace(d[d > 0].min() / 2, d.max(), 5))
+            logs = fit(self._log_excess, knots, lambda _, values: 1e-11 * (1 + np.abs(values).max(axis=1)))(d)
+        return np.minimum(logs - math.log(-self.model.drift), 0.0)
+
+    def _log_excess(self, d: Floats) -> Floats:
         """Straight from the two laws: the step's own tail may be costly, or out of reach."""
         model, integrated = self.model, self.model.claim.log_excess
         breaks = (model.claim.kinks[None, -50:] - d[:, None]) / model.clock
-        excess = model.gap.log_expect(
+        return model.gap.log_expect(
             lambda a, row: integrated((d[row] + model.premium * a).ravel()).reshape(len(a), -1), breaks
         )
-        return np.minimum(excess - math.log(-model.drift), 0.0)
 
 
 @dataclass(frozen=True)

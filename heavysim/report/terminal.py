@@ -3,7 +3,6 @@
 import io
 import shutil
 
-from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
@@ -36,17 +35,24 @@ def _split(grid: Grid, width: int) -> list[Grid]:
 
 
 def _print_grid(console: Console, grid: Grid) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for i, name in enumerate(grid.header):
-        table.add_column(Text(printable(name)), justify="left" if i < grid.labels else "right", no_wrap=True)
-    for row in grid.rows:
-        table.add_row(*(Text(printable(cell), "bold red" if cell.endswith("!") else "") for cell in row))
+    """Padded by hand: rich's own tables take a millisecond a row."""
+    header, *rows = ([printable(cell) for cell in row] for row in (grid.header, *grid.rows))
+    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
+
+    def line(cells: list[str]) -> str:
+        pads = (" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True))
+        return "  ".join(
+            cell + pad if i < grid.labels else pad + cell for i, (cell, pad) in enumerate(zip(cells, pads, strict=True))
+        )
+
     console.print()
     if grid.title:
         console.print(Text(printable(grid.title), "bold"))
-    usual, console.width = console.width, max(console.width, _width(grid) + 2)
-    console.print(table)
-    console.width = usual
+    body = Text(
+        "\n".join(["\N{BOX DRAWINGS LIGHT HORIZONTAL}" * (sum(widths) + 2 * len(widths) - 2), *map(line, rows)])
+    )
+    body.highlight_regex(r"\S+ !(?!\S)", "bold red")
+    console.print(Text(line(header), "bold"), body, sep="\n", soft_wrap=True)
 
 
 def terminal(blocks: list[Block], colour: bool = False) -> str:

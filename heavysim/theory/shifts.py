@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -30,22 +31,29 @@ def theorem_3_bound(tilt: Tilt, gamma: float, a: float, level: float) -> float:
     return 2 * (at(tilt.v, level + a) - at(tilt.v, a)) - math.log1p(-gamma)
 
 
-def shift_for(tilt: Tilt, gamma: float) -> float:
-    """The least a such that (11) holds at every distance from a on, checked on a grid."""
+@lru_cache(maxsize=1)
+def _gammas(tilt: Tilt) -> tuple[Floats, Floats]:
+    """A grid of distances, and `least_gamma` on it."""
     size = tilt.step.size
     reach = first_true(lambda d: tilt.v(d) < -1e5, size, min(1e15 * size, tilt.limit))
-    d = np.unique(np.r_[0.0, tilt.kinks[:1000], np.geomspace(1e-3 * size, reach, 400)])
-    broken = np.flatnonzero(least_gamma(tilt, d) > gamma)
+    d = np.unique(np.r_[0.0, tilt.kinks[:1000], np.geomspace(1e-3 * size, reach, 200)])
+    return d, least_gamma(tilt, d)
+
+
+def shift_for(tilt: Tilt, gamma: float) -> float:
+    """The least a such that (11) holds at every distance from a on, checked on a grid."""
+    d, gammas = _gammas(tilt)
+    broken = np.flatnonzero(gammas > gamma)
     if not len(broken):
         return 0.0
     if broken[-1] == len(d) - 1:
         raise Refusal(
             f"inequality (11) with gamma = {gamma:g} holds nowhere in reach (up to a distance of "
-            f"{reach:.3g}). Give a larger gamma or an a_star, or use bg-tuned.",
+            f"{d[-1]:.3g}). Give a larger gamma or an a_star, or use bg-tuned.",
             "gamma",
         )
     low, high = d[broken[-1]], d[broken[-1] + 1]
-    return tilt.snap(brentq(lambda x: least_gamma(tilt, np.array([x]))[0] - gamma, low, high, rtol=1e-9))
+    return tilt.snap(brentq(lambda x: least_gamma(tilt, np.array([x]))[0] - gamma, low, high, rtol=1e-7))
 
 
 def best_shifts(exact: Callable[[float, float], ExactCV], tilt: Tilt, levels: Sequence[float]) -> list[float]:
@@ -69,7 +77,7 @@ def best_shifts(exact: Callable[[float, float], ExactCV], tilt: Tilt, levels: Se
 
     def best(level: float) -> float:
         a = min(tried, key=lambda a: cv(a, level))
-        for factor in (3**0.5, 3**0.25, 3**0.125) if a else ():
+        for factor in (3**0.5, 3**0.25) if a else ():
             a = min((a, rounded(a / factor), rounded(a * factor)), key=lambda a: cv(a, level))
         return a
 

@@ -6,10 +6,12 @@ theorem, so the variance is infinite exactly when there is none.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.blas import one_thread
 from ..numerics.mesh import Mesh, merge_knots
@@ -28,6 +30,24 @@ class ExactCV(NamedTuple):
     """Infinite if the variance is; None if it is lost in the numerical error."""
     bound: float | None
     """The most that it can be; None if the equation could not be solved."""
+
+
+@lru_cache(maxsize=8)
+def _operator(step: Law, u: Solution, own_knots: tuple[float, ...], degree: int) -> tuple[Floats, Floats, Floats]:
+    """The part of the equation that most shifts share: its points d, its matrix, and log(P(X > d) / u(d))."""
+    space = Space(Mesh(np.array(own_knots)), degree)
+    d, first = np.append(space.points, 1.5 * space.mesh.end), own_knots[1]
+
+    def importance(z: Floats) -> Floats:
+        return np.asarray(u(z) + np.log(np.abs(u.slope(z)) + 1 / (z + first)))
+
+    knots = merge_knots(own_knots, u.knots, end=u.knots[-1] * 2)
+    rule, here = Convolution(d, step.up, down_tail(step), knots, importance, 1e-10), u(d)
+    weights = rule.relative_weights(u(rule.z), here) * np.where(rule.rising, 1.0, -1.0)
+    matrix = Sites(space, rule.z, rule.row, len(d)).matrix(weights * u.slope(rule.z), weights)
+    log_tail = step.up(d) - here
+    matrix[:, 0] += np.exp(log_tail + at(u, 0.0))
+    return d, matrix, log_tail
 
 
 class SecondMoment:
@@ -72,24 +92,10 @@ class SecondMoment:
 
     def _solve(self, space: Space, sizes: Floats) -> tuple[Floats, Floats]:
         """Least squares for phi / u, which varies slowly. The last row lies past the end, where that is constant."""
-        step, base, a = self.tilt.step, self.u, self.a
-        d = np.append(space.points, 1.5 * space.mesh.end)
-        knots = merge_knots(space.mesh.knots, self.u.knots, end=self.u.knots[-1] * 2)
-        first = space.mesh.knots[1]
-
-        def importance(z: Floats) -> Floats:
-            return np.asarray(base(z) + np.log(np.abs(base.slope(z)) + 1 / (z + first)))
-
-        rule = Convolution(d, step.up, down_tail(step), knots, importance, 1e-10)
-        here = base(d)
-        weights = rule.relative_weights(base(rule.z), here) * np.where(rule.rising, 1.0, -1.0)
-        matrix = Sites(space, rule.z, rule.row, len(d)).matrix(weights * base.slope(rule.z), weights)
+        a, (d, matrix, log_tail) = self.a, _operator(self.tilt.step, self.u, tuple(space.mesh.knots), space.degree)
         # v / w - 1; where the walk is killed, the mean over X carries the survival as well.
         shortfall = np.expm1(-self.tilt.log_ratio(d[-1] + a)(d + a) - math.log(self.tilt.survival))
-        last = np.eye(1, space.size, len(space.mesh))
-        matrix += shortfall[:, None] * np.vstack([space.at_points, last])
-        log_tail = step.up(d) - here
-        matrix[:, 0] += np.exp(log_tail + at(base, 0.0))
+        matrix = matrix + shortfall[:, None] * np.vstack([space.at_points, np.eye(1, space.size, len(space.mesh))])
         source = np.exp(log_tail + self._log_crossing(d))
         weight = (1 + np.abs(self.u(d))) ** -1 / (np.abs(matrix).max(axis=1) * sizes)
         weight[-1] *= 0.0 if self._one_way else 1e-4  # it only has to pin what the other rows leave free
@@ -106,13 +112,13 @@ class SecondMoment:
 
         total = 1 + math.expm1(-at(v, 0.0)) * short_of(np.zeros(1), np.arange(len(d)))
         if a > 0:
-            own = np.append(v.knots[v.knots < a], a)
+            own = np.r_[0.0, v.knots[(v.knots > a / 30) & (v.knots < a)], self.tilt.kinks[self.tilt.kinks < a], a]
             breaks = np.column_stack([np.tile(own, (len(d), 1)), d[:, None] + a - up.kinks])
             rule: Panels = integrate(
                 lambda t, row: np.log(np.abs(v.slope(t) * short_of(t, row)) + 1e-300) - v(t),
                 panels(np.clip(breaks, 0.0, a)),
                 len(d),
-                1e-10,
+                1e-9,
             )[1]
             t, weight = rule.nodes()
             terms = weight * -v.slope(t) * np.exp(-v(t)) * short_of(t, rule.tag)

@@ -124,3 +124,10 @@ def test_aic_and_the_likelihood_of_a_splice_from_scipys_densities(claims):
     tail = stats.genpareto(spliced["tail"]["c"], loc=1, scale=spliced["tail"]["scale"])
     density = np.where(x <= 1, (1 - weight) * body.pdf(x) / body.cdf(1), weight * tail.pdf(x))
     assert frame.aic.spliced == pytest.approx(10 - 2 * np.log(density).sum())
+
+
+def test_a_config_that_an_earlier_fit_wrote_opens_whole():
+    path = Path(__file__).with_name("fitted-1.yaml")
+    found, record = heavysim.capital(path, 0.005), yaml.safe_load(path.read_text())["fit"]
+    assert found.capital[0] == pytest.approx(record["capital_by_law"]["spliced"], rel=2e-3)
+    assert found.attrs["config"]["fit"].keys() == record.keys()

@@ -1,4 +1,4 @@
-"""Step 2 of Algorithm 1: an envelope for drawing X with density f(x) v(d - x), for any law.
+"""Step 2 of Algorithm 1: an envelope for the rejection (18), which draws X with density f(x) v(d - x).
 
 Distances are cut into cells on which v is nearly constant. In each cell the range of X is cut
 into buckets, with v's largest value on a bucket as its envelope. Each bucket is stored as two

@@ -76,8 +76,12 @@ def _advance(
     """
     envelope, law, log_v, gaps = tables.envelope, tables.law, tables.log_v, tables.gaps
     alias, spans, bounds, distances = envelope.alias, envelope.spans, envelope.bounds, lanes[DISTANCE]
-    streams = np.array([word(rng) for _ in range(4 * LANES)])
+    streams = np.empty(4 * LANES, np.uint64)
+    for i in range(len(streams)):
+        streams[i] = word(rng)
     slots, chances, xs, ratios = np.empty(LANES, np.uint64), np.empty(LANES), np.empty(LANES), np.empty(LANES)
+    weights, steps, end = lanes[LOG_WEIGHT], lanes[STEPS], tables.end
+    waiting, others = np.empty(LANES, np.uint64), np.empty(LANES, np.uint64)
     active = min(LANES, len(out) - int(counts[1]))
     while active and budget > 0:
         budget -= active
@@ -95,7 +99,25 @@ def _advance(
             xs[lane] = odds_of(chances[lane])
         lookup_all(law.by_odds, xs, active, xs)
         lookup_all(tables.log_ratio, distances, active, ratios)
-        for lane in range(active - 1, -1, -1):
+        # Most steps are sure and end no path. They are taken together, and the others one by one.
+        for lane in range(active):
+            new = distances[lane] - xs[lane]
+            plain = (
+                (slots[lane] & np.uint64(1) == 0)
+                & (limits.shift <= new)
+                & (new <= end)
+                & (steps[lane] + 1 < limits.max_steps)
+            )
+            distances[lane] = new if plain else distances[lane]
+            weights[lane] += ratios[lane] if plain else 0.0
+            steps[lane] += 1.0 if plain else 0.0
+            waiting[lane] = 0 if plain else 1
+        left = np.uint64(0)
+        for lane in range(active):
+            others[left] = lane
+            left += waiting[lane]
+        for i in range(np.int64(left) - 1, -1, -1):
+            lane = others[i]
             e, x, gap = distances[lane], xs[lane], 0.0
             if slots[lane] & np.uint64(1):  # accept with probability v / envelope; an even slot is sure
                 cell, bucket = cell_of(envelope, e), slots[lane] >> np.uint64(1)

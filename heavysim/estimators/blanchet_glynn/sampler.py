@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -105,7 +106,8 @@ class PathSampler(Sampler):
         plan = self._levels[level]
         paths, _ = run_paths(self.tables, plan.limits, n, seed, tick)
         weights, closed = self._weights(plan, paths)
-        return Tally.of(np.array([weights, weights * closed, weights > 0]), paths[:, STEPS].sum())
+        tally = Tally.of(weights, paths[:, STEPS].sum())
+        return replace(tally, mean=np.append(tally.mean, [weights[closed].sum() / n, np.count_nonzero(weights) / n]))
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         plan = self._levels[level]

@@ -26,7 +26,7 @@ LOW, HIGH, COPIES, AGE, WORK = range(5)
 """A frame of the stack: so many copies with marks from LOW to HIGH, and their state."""
 DEPTH, DONE, STEPS, LOST = range(4)
 _SHIFT = 46
-_LONG, _OFTEN = 4.0, 0.25
+_LONG, _OFTEN = 4.0, 0.125
 """A service is long if its tail probability is below exp(-_LONG). One is tried this often."""
 _FRAMES = 2048
 
@@ -64,29 +64,29 @@ def edges(key: int) -> Floats:
 
 
 @inline
-def _cell(plan: Plan, x: float) -> int:
+def _cell(plan: Plan, x: float) -> np.uint64:
     # A cell holds its upper end, and a little more, so that rounding cannot lift a sum of atoms over it.
-    return min(max((bits(x * (1 - 1e-11)) >> _SHIFT) - plan.first_key + 1, 1), CELLS - 1) if x > 0 else 0
+    return np.uint64(min(max((bits(x * (1 - 1e-11)) >> _SHIFT) - plan.first_key + 1, 1), CELLS - 1) * (x > 0))
 
 
 @inline
 def _density(plan: Plan, stack: Floats, frame: int) -> float:
     density = 1.0
     for j in range(len(plan.ranks)):
-        density = max(density, plan.densities[j, _cell(plan, stack[frame, WORK + plan.ranks[j]])])
+        work = stack[np.uint64(frame), np.uint64(WORK + plan.ranks[j])]
+        density = max(density, plan.densities[j, _cell(plan, work)])
     return density
 
 
 @inline
 def _serve(plan: Plan, stack: Floats, source: int, frame: int, service: float, gap: float) -> None:
-    """The first server to be free takes the customer, and the gap passes."""
-    own, last, placed = stack[source, WORK] + service, WORK + plan.servers - 1, False
-    for i in range(WORK, last + 1):
-        work = stack[source, i]
-        if not placed:
-            placed = i == last or stack[source, i + 1] >= own
-            work = own if placed else stack[source, i + 1]
-        stack[frame, i] = work - gap if work > gap * (1 + 1e-11) else 0.0
+    """The first server to be free takes the customer, and the gap passes. The order is kept without a branch."""
+    old, new, free = np.uint64(source), np.uint64(frame), gap * (1 + 1e-11)
+    carried = stack[old, WORK] + service
+    for i in range(WORK + 1, WORK + plan.servers):
+        work, carried = min(carried, stack[old, np.uint64(i)]), max(carried, stack[old, np.uint64(i)])
+        stack[new, np.uint64(i - 1)] = (work - gap) * (work > free)
+    stack[new, np.uint64(WORK + plan.servers - 1)] = (carried - gap) * (carried > free)
 
 
 @inline
@@ -108,6 +108,7 @@ def _run(
 ) -> int:
     """Frame 0 is the path itself. Returns the segments finished. The copies born in a segment count towards it."""
     depth, done, total = int(state[DEPTH]), int(state[DONE]), len(out) * stretch.segment
+    per_customer = 1 / stretch.segment
     short, shortest = math.exp(-_LONG), math.exp(-plan.longest)
     steps, fertile = 0, state[STEPS] < stretch.most_steps and len(plan.ranks) > 0
     while steps < budget and (depth or done < total):
@@ -126,14 +127,15 @@ def _run(
             stack[me, AGE] += me > 0
             counted = done > 0
             if counted:
-                row, wait, weight = (done - 1) // stretch.segment, stack[me, WORK], 1 / density
+                row, wait, weight = np.uint64((done - 0.5) * per_customer), stack[me, WORK], 1 / density
                 out[row, _cell(plan, wait)] += weight
                 out[row, WAIT_SUM] += wait * weight
                 out[row, CUSTOMERS] += me == 0
                 for j in range(len(by_rank)):
                     by_rank[j, _cell(plan, stack[me, WORK + plan.ranks[j]])] += weight
             bears = counted and fertile and me + 4 < len(stack)
-            state[LOST] += counted and len(plan.ranks) > 0 and not bears
+            if counted and len(plan.ranks) > 0 and not bears:
+                state[LOST] += 1
             gap, age = draw(plan.gaps, rng), stack[me, AGE]
             chance = uniform(rng)
             if bears and chance < _OFTEN:

@@ -19,7 +19,7 @@ from ...questions.queueing import Steady
 from ..draws import DEEP, quantile_table
 from .particles import CELLS, Plan, Stretch, edges, first_key, simulate
 
-COMMON = 0.05
+COMMON = 0.03
 """States rarer than this are split, until they are about this common."""
 _GROWTH = 20.0
 """The factor by which each pilot may go deeper."""

@@ -29,7 +29,7 @@ from .pilots import COMMON, learn
 
 GROUPS = 32
 T95 = float(stdtrit(GROUPS - 1, 0.975))
-_CHUNK, _STEPS = 1024, 1 << 14
+_CHUNK, _STEPS = 1024, 1 << 13
 """Replications in a chunk, and steps in a replication."""
 _MOST_STRETCH = 16.0
 """How much longer a replication is made for a queue that is slow to forget."""

@@ -1,0 +1,12 @@
+# A year's losses under two layers of excess-of-loss reinsurance.
+#   heavysim aggregate treaty.yaml --quantile 99.5%
+name: treaty
+model:
+  claims: {distribution: genpareto, shape: 0.5, scale: 7}
+  count: {distribution: negative_binomial, mean: 20, variance: 40}   # claims a year
+  safety_loading: 0.3
+  reinsurance:
+    - {attachment: 20, limit: 80, loading: 0.2}   # 80 xs 20
+    - {attachment: 100, limit: 400, loading: 0.5}
+    # A layer may also have aggregate_deductible, aggregate_limit, or reinstatements.
+levels: [100, 300, 1000]
