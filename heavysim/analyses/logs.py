@@ -23,7 +23,7 @@ _LEAST_BEYOND = 10
 """Requests beyond a percentile, below which the log itself says nothing of it."""
 _SERVICE_TIMES = (
     "The durations must be service times, measured without queueing. The model is estimated from {:,} of them, "
-    "and the intervals leave out that sampling error."
+    "and no interval covers that sampling error."
 )
 
 
@@ -58,9 +58,10 @@ class Log:
             row.note += common
             rare = len(self.durations) * (1 - row.quantile) < _LEAST_BEYOND - 1e-9
             if self.tail_from < (model.timeout or math.inf) and (rare or (row.value or 0.0) > self.tail_from):
-                row.note.append(
-                    Note("fitted-tail", REMARK, f"This rests on the tail that was fitted above {self.tail_from:.4g}.")
-                )
+                words = f"This rests on the tail that was fitted above {self.tail_from:.4g}."
+                if not model.timeout and model.claim.upper < math.inf:
+                    words += f" It allows no service longer than {model.claim.upper:.3g}; a longer log may show one."
+                row.note.append(Note("fitted-tail", REMARK, words))
             elif rare and not model.timeout:
                 row.note.append(Note("no-tail", WARNING, "The log is too short to fit a tail, so this understates."))
 

@@ -27,6 +27,7 @@ def aggregate(
     """The mean, VaR and TVaR of a period's loss: gross, and with reinsurance by layer and net.
 
     >>> from scipy import stats
+    >>> from heavysim import Model
     >>> rows = aggregate(Model(claims=stats.lomax(c=2.5), count=10), [0.995])
     >>> print(f"{rows['var'][0]:.4f} {rows['tvar'][0]:.4f}")
     26.6697 40.5231

@@ -1,6 +1,6 @@
 """The paper's two tables: its printed cells beside ours and the truth.
 
-The figures are those of Blanchet and Glynn (2008), Tables 1 and 2 and section 5. They are
+The figures are those of Blanchet and Glynn (2008), Table 1, Table 2 and section 5. They are
 for comparison only: no estimator reads them.
 """
 

@@ -23,9 +23,13 @@ def percentile(quantile: float) -> str:
     return f"p{100 * quantile:.12g}"
 
 
+def _estimated(row: QueueRow) -> bool:
+    """Whether the model comes from a log."""
+    return any(note.code == "estimated" for note in row.note)
+
+
 def _most_digits(row: QueueRow) -> int:
-    """A model that was estimated from a log supports fewer."""
-    return 3 if any(note.code == "estimated" for note in row.note) else 5
+    return 3 if _estimated(row) else 5
 
 
 def _value(row: QueueRow) -> str:
@@ -35,6 +39,8 @@ def _value(row: QueueRow) -> str:
 
 def _interval(row: QueueRow) -> str:
     if row.method in ("solver", None) or row.value is None:
+        return ""
+    if _estimated(row) and row.ci_low is not None:  # the simulation's error would pass for the whole error
         return ""
     return range_text(row.ci_low, row.ci_high, digits_for(row.value, row.ci_low, row.ci_high, 2)) or "none"
 

@@ -1,4 +1,4 @@
-"""P(M > d) for bounded steps with many atoms: round them to a lattice, and extrapolate.
+"""P(M > d) for light-tailed steps with atoms: round them to a lattice, and extrapolate.
 
 A smooth curve cannot follow the kinks or jumps that every atom leaves in P(M > d). On a
 lattice, Wiener-Hopf factorisation by FFT gives the ladder heights whatever the law.
@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy import fft
+from scipy.signal import lfilter
 
 from ..errors import Refusal
 from ..laws.difference import log_step_tail
@@ -52,32 +53,52 @@ def _wrapped_spectrum(masses: Floats, index: np.ndarray, tilt: float, n: int) ->
     return np.asarray(fft.rfft(np.bincount(index % n, masses * np.exp(tilt * index), n)))
 
 
+def _reach(claim: Law, theta: float) -> tuple[float, float]:
+    """Where to cut the claims off, and a bound on their tilted mass beyond that."""
+    x = np.unique(np.minimum(claim.size * np.geomspace(1, 1e6, 1400), claim.upper))
+    tilted = np.append(claim.logsf(x[:-1]) + theta * x[1:], claim.logsf(x[-1:]))
+    lost = np.logaddexp.accumulate(tilted[::-1])[::-1]
+    needed = (lost > math.log(1e-14)) & (theta * x < 600)  # further out, the masses underflow
+    best = min(int(needed.sum()), len(x) - 1)
+    return float(x[best]), math.exp(min(lost[best], 0.0))
+
+
+def _slack(theta: float, top: float) -> float:
+    """How far the FFT's tilt stays below theta. Round-off grows like exp(slack top), and the period like 1 / slack."""
+    return min(theta / 2, 10 / top)
+
+
+def _tilted_tail(masses: Floats, tilt: float) -> Floats:
+    """The mass above each index, from masses that are tilted, and tilted alike."""
+    fall = math.exp(-tilt)
+    return np.asarray(lfilter([0.0, fall], [1.0, -fall], masses[::-1])[::-1])
+
+
 class _Lattice:
     """The walk rounded to the step h. Entry j of its arrays stands at the distance (j + 1/2) h."""
 
-    def __init__(self, model: WalkModel, theta: float, h: float, n: int, end: float) -> None:
-        self.h, claim, tilt = h, model.claim, theta * h
-        low, high = math.floor(max(min(claim.lower, 0.0) / h, -n / 2)) - 1, math.ceil(max(claim.upper, 0.0) / h) + 1
-        spectrum = _wrapped_spectrum(_rounded(claim, 1.0, h, low, high), np.arange(low, high + 1), tilt / 2, n)
+    def __init__(self, model: WalkModel, theta: float, top: float, h: float, n: int, end: float) -> None:
+        self.h, claim, tilt, part = h, model.claim, theta * h, (theta - _slack(theta, top)) * h
+        low, high = math.floor(max(min(claim.lower, 0.0) / h, -n / 2)) - 1, math.ceil(top / h) + 1
+        spectrum = _wrapped_spectrum(_rounded(claim, 1.0, h, low, high), np.arange(low, high + 1), part, n)
         if model.premium:
             far = math.ceil(min(model.premium * model.gap.upper / h, n / 2)) + 1
             gaps = _rounded(model.gap, model.premium, h, 0, far)
-            spectrum *= _wrapped_spectrum(gaps, -np.arange(far + 1), tilt / 2, n)
+            spectrum *= _wrapped_spectrum(gaps, -np.arange(far + 1), part, n)
         k = np.arange(high + 1)
-        untilt = np.exp(-tilt / 2 * k)
-        ladder = ascending_ladder(spectrum, n, high) * untilt
+        ladder = ascending_ladder(spectrum, n, high)
         # The renewal equation, tilted by nearly theta: far values keep their relative accuracy.
         points = math.ceil(end / h) + 8
         size = fft.next_fast_len(max(4 * points, 2 * high), real=True)
         damping = 30 / size
-        weight = np.exp((tilt - damping) * k)
-        tail = np.append(np.cumsum(ladder[:0:-1])[::-1], 0.0)
+        weight = np.exp((tilt - part - damping) * k)
+        tail = _tilted_tail(ladder, part)
         u = fft.irfft(fft.rfft(tail * weight, size) / (1 - fft.rfft(ladder * weight, size)), size)[:points]
         self.scaled = u * np.exp(damping * np.arange(points) + tilt / 2)
         """u(d) exp(theta d), less the term P(M = 0) P(X > d), which holds most of the roughness."""
         self.at_rest = 1 - u[0]
-        steps = fft.irfft(spectrum, n)[: high + 1] * untilt
-        first = (np.cumsum(steps[:0:-1])[::-1] * np.exp(tilt * (k[:-1] + 0.5)))[:points]
+        steps = fft.irfft(spectrum, n)[: high + 1]
+        first = (_tilted_tail(steps, part) * np.exp((tilt - part) * k + tilt / 2))[:points]
         self.scaled[: len(first)] -= self.at_rest * first
 
     def log_scaled(self, d: Floats, first_term: Floats) -> Floats:
@@ -106,17 +127,17 @@ class RoundedSolution:
     def __init__(self, model: WalkModel, level: float, target: float = TARGET) -> None:
         theta = model.cramer_root
         if theta is None:
-            raise Refusal("the solver found no Cramér root for this bounded law. Use crude.")
+            raise Refusal("the solver found no Cramér root for this law. Use crude.")
         self._model, self._theta = model, theta
-        top = model.claim.upper
+        top, self._lost = _reach(model.claim, theta)
         self._end = min(level + top / 100, max(60 / theta, 25 * top))
-        span = max(110 / theta + 2 * top, 4 * self._end)
+        span = max(55 / _slack(theta, top) + 2 * top, 4 * self._end)
         self._jumps = len(model.claim.atoms) > 0 and len(model.gap.atoms) > 0
         self._lattices: list[_Lattice] = []
         probes = np.append(np.geomspace(1e-3, 1, 12) * min(level, self._end), 0.0)
         n = 1 << 14
         while n <= _MAX_POINTS:
-            self._lattices = [*self._lattices[-2:], _Lattice(model, theta, span / n, n, self._end)]
+            self._lattices = [*self._lattices[-2:], _Lattice(model, theta, top, span / n, n, self._end)]
             n *= 2
             if len(self._lattices) == 3 and self._extrapolate(probes)[1].max() < target / 2:
                 break
@@ -134,7 +155,7 @@ class RoundedSolution:
         error += fine.jumpiness(d) / np.exp(value) * (3 if self._jumps else 0.3)
         if self._jumps:
             error += rough.jumpiness(d) / np.exp(value)
-        return value, error + 1e-14 * math.exp(min(self._theta * model.claim.upper / 2, 600))
+        return value, error + 1e-9 + self._lost * (1 + (d + model.claim.size) / -model.drift)
 
     def __call__(self, d: Floats) -> Floats:
         return self._extrapolate(np.minimum(d, self._end))[0] - self._theta * d

@@ -62,9 +62,9 @@ def solve_walk(model: WalkModel, level: float, target: float = TARGET) -> Table:
     kinks = max(len(claim.kinks), 1) * max(len(gap.kinks), 1)
     if claim.upper == np.inf and isinstance(gap, Discrete) and kinks > _FEW_KINKS and len(claim.kinks) <= 1:
         return Condensed(model, gap, level, target)
-    if claim.upper == np.inf:
-        return solve(model, level, target) if kinks <= _FEW_KINKS else Bracketed(model, level)
     jumps = len(claim.atoms) and len(gap.atoms)
+    if claim.upper == np.inf and not (jumps and model.cramer_root):
+        return solve(model, level, target) if kinks <= _FEW_KINKS else Bracketed(model, level)
     if jumps or kinks > _FEW_KINKS:
         return RoundedSolution(model, level, target)
     probes = level * np.linspace(0, 1, 9)
