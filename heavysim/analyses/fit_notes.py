@@ -48,9 +48,10 @@ def _of_counts(study: FitStudy) -> Iterator[str]:
             f"the last. The mean rate may not be today's: give {option('rate')}."
         )
     if yearly.chance < 0.05 and study.request.count != "negative_binomial" and study.request.noun == "claims":
+        chance = f"p = {yearly.chance:.1g}" if yearly.chance > 1e-9 else "p < 1e-09"
         yield (
-            f"Warning: the yearly counts are overdispersed: their variance is {yearly.dispersion:.2g} times their mean "
-            f"(p = {yearly.chance:.1g}). Poisson arrivals understate a bad year: "
+            f"Warning: the yearly counts are overdispersed: their variance is {yearly.dispersion:.1f} times their mean "
+            f"({chance}). Poisson arrivals understate a bad year: "
             f"give {option('count', 'negative_binomial')}."
         )
 

@@ -1,6 +1,7 @@
 """How ruin happens: when, how deep and from where, beside Theorem 4's limit law."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..estimators.blanchet_glynn.sampler import PathSampler, without_horizon
 from ..estimators.blanchet_glynn.tuned import tuned_sampler
 from ..estimators.method import Task
 from ..numerics.piecewise import at
-from ..questions.maximum import Endless, IntegerMaximum
+from ..questions.maximum import Endless
 from ..questions.question import Cache
 from ..theory.walks import paper_tilt
 from .jobs import stream
@@ -33,10 +34,10 @@ def _sampler(task: Task[Any]) -> Any:
     if not question.model.heavy:
         return registry.prepare(registry.method_for("siegmund", question), task)
     task, budget = (without_horizon(task), question.budget) if question.horizon else (task, math.inf)
-    if isinstance(task.question, IntegerMaximum):
-        tilt = paper_tilt(task.question, task.cache)
-        return PathSampler(task, tilt, choose_shifts(task, tilt), budget)
-    return tuned_sampler(task, budget)
+    with suppress(Refusal):  # integer steps and many atoms leave no smooth curve to tune by
+        return tuned_sampler(task, budget)
+    tilt = paper_tilt(task.question, task.cache)
+    return PathSampler(task, tilt, choose_shifts(task, tilt), budget)
 
 
 def _limit_law(question: Endless, cache: Cache, level: float) -> dict[str, list[float]]:

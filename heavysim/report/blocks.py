@@ -87,6 +87,8 @@ def plain(value: Any, digits: int | None = None) -> str:
         return value or ""
     if digits and (asked := DIGITS.get()):
         value = float(f"{value:.{asked}g}")
+        if 0 < abs(value) < 1e-4 or 1e6 <= abs(value) < math.inf:
+            return scientific(value)
     digits = (DIGITS.get() or digits) if digits else 6
     if 1e3 <= abs(value) < 1e6:
         return f"{value:.{max(digits, math.floor(math.log10(abs(value))) + 1)}g}"

@@ -51,11 +51,11 @@ def add_legend(axes: Axes, lines: list[tuple[Any, str]]) -> None:
             lines = [*lines[:_MAX_LEGEND], (Line2D([], [], linestyle=""), f"and {len(lines) - _MAX_LEGEND} more")]
         handles, names = zip(*lines, strict=True)
         place = axes.legend
-        if len(names) > 10 or sum(map(len, names)) > 120:  # it would cover the curves
-            figure = axes.figure
+        if len(names) > 9 or sum(map(len, names)) > 120:  # it would cover the curves
+            figure, columns = axes.figure, max(80 // (max(map(len, names)) + 10), 1)
             assert isinstance(figure, Figure)
-            figure.set_figheight(figure.get_figheight() + 0.18 * len(names))
-            place = partial(figure.legend, loc="outside lower center")
+            figure.set_figheight(figure.get_figheight() + 0.18 * len(names) / columns)
+            place = partial(figure.legend, loc="outside lower center", ncols=columns)
         legend = place(handles, ["x" for _ in names], fontsize="small", handlelength=3.5)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name[:80], parse_math=False)

@@ -79,6 +79,8 @@ def _shapes(study: FitStudy, axes: Axes) -> None:
             at, shape, np.abs([shape - low, high - shape]), color="black", marker="o", linestyle="-", capsize=3
         )
         _mark_threshold(study, axes)
+        axes.minorticks_off()
+        axes.set_xticks(at, [f"{x:.3g}" for x in at], rotation=30)
 
 
 def _quantiles(study: FitStudy, axes: Axes) -> None:

@@ -46,7 +46,7 @@ def _facts(study: FitStudy) -> dict[str, str]:
     facts, yearly = {"data": study.data_text, "rate": _rate_text(study)}, study.yearly
     if yearly is not None and 1 < len(yearly.years) <= 60:
         facts["yearly counts"] = (
-            f"{' '.join(f'{n:.0f}' for n in yearly.seen)}; variance over mean {yearly.dispersion:.2g}"
+            f"{' '.join(f'{n:.0f}' for n in yearly.seen)}; variance over mean {yearly.dispersion:.1f}"
         )
     if rule == "load":
         return facts | {"load": f"{value:g}, with Poisson arrivals"}
@@ -66,6 +66,7 @@ def _answer_blocks(study: FitStudy) -> list[Block]:
     ]
     if any(study.intervals):
         blocks.append(Paragraph("An interval covers the law's parameters and the rate, at a fixed premium."))
+    blocks += [Paragraph(note, alarm=True) for note in study.notes if note.startswith("Warning")]
     if study.neighbours:
         lines = [
             [
@@ -118,7 +119,7 @@ def _law_blocks(study: FitStudy) -> list[Block]:
 
 def fit_study_blocks(study: FitStudy) -> list[Block]:
     """The report of `heavysim fit`."""
-    notes: list[Block] = [Paragraph(note, alarm=note.startswith("Warning")) for note in study.notes]
+    notes: list[Block] = [Paragraph(note) for note in study.notes if not note.startswith("Warning")]
     heading = Heading(f"Fit of {study.seen.sheet.path.name}")
     return [heading, Facts(_facts(study)), *_answer_blocks(study), *_law_blocks(study), *notes]
 

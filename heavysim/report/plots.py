@@ -156,7 +156,7 @@ def _queue_plot(results: Results[QueueRow]) -> Figure:
             one.get(x, 1 - row.quantile),
             row.value or None,
         )
-        for row, one in zip(rows, cells, strict=True)
+        for row, one in sorted(zip(rows, cells, strict=True), key=lambda pair: (pair[0].measure, pair[0].quantile))
     ]
     figure, axes = _lines_plot(results, x, "time", points)
     _log_if_wide(axes.set_yscale, (row.value for row in rows))
@@ -169,11 +169,12 @@ def _queue_plot(results: Results[QueueRow]) -> Figure:
 
 
 def _study_plot(results: Results[StudyRow]) -> Figure:
-    points = [
-        (f"{series_name(row, results.sweep)}, {which} interval", row.level, share)
-        for row in results.rows
-        for which, share in (("printed", row.coverage), ("sample's", row.sample_coverage))
-    ]
+    """The coverage against the level; that of the sample's interval too, where it is another."""
+    points = []
+    for name, rows in grouped(results.rows, lambda row: series_name(row, results.sweep)).items():
+        points += [(name, row.level, row.coverage) for row in rows]
+        if any(row.sample_coverage != row.coverage for row in rows):
+            points += [(f"{name}, sample's interval", row.level, row.sample_coverage) for row in rows]
     figure, axes = _lines_plot(results, "level", "coverage", points)
     axes.axhline(0.95, color="black", linewidth=0.8)
     _log_if_wide(axes.set_xscale, (row.level for row in results.rows))

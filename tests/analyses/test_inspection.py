@@ -4,7 +4,7 @@ import json
 import math
 
 import pytest
-from truth import KNOWN, TABLE1
+from truth import KNOWN, TABLE1, law
 
 import heavysim
 
@@ -41,6 +41,19 @@ def assert_quantiles(values, found, cdf, slack=0.0):
 def test_exponential_claims_leave_an_exponential_deficit():
     found = ruin(KNOWN["mm1"].model, 10)
     assert_quantiles(found["deficit"], found, lambda x: -math.expm1(-x))
+
+
+@pytest.mark.slow
+def test_ruin_is_described_for_a_law_with_many_atoms():
+    """From a capital of 0, the deficit has the claims' integrated tail as its law."""
+    atoms = [0.1 * k for k in range(1, 21)]
+    body = {"weight": 0.5, **law("table", values=atoms, probabilities=[0.05] * 20)}
+    found = ruin({"claims": law("mixture", components=[body, {"weight": 0.5, **law("lomax", c=4)}]), "load": 0.5}, 0)
+
+    def limited_mean(x):
+        return sum(min(x, atom) for atom in atoms) / 20 + (1 - (1 + x) ** -3) / 3
+
+    assert_quantiles(found["deficit"], found, lambda x: limited_mean(x) / limited_mean(math.inf))
 
 
 def test_far_out_ruin_follows_theorem_4():
