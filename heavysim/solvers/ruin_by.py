@@ -19,10 +19,13 @@ from scipy.optimize import brentq
 
 from ..errors import Refusal
 from ..laws.counting import HeavyCounting
+from ..laws.counts import Poisson
 from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.estimate import LEAST_ERROR
 from ..numerics.fourier import DAMPING, PERIOD, ROUNDING, Complex, Integrand, least, log_sum, rough_rule, windows
+from . import ripples
+from .exact_parts import Atoms
 from .series import Expansion, Reading, Series, cap_for, tilted_tail
 
 _MAX_TERMS, _MAX_TIMES = 1 << 22, 1 << 13
@@ -77,6 +80,11 @@ class _Grid(Expansion):
             self.tilt = -self._r0 - 0.1 / x
         if x:
             self._claim = Integrand(partial(tilted_tail, law, self.tilt, 0.0), law.knots, law.size, self._cap)
+        top, count = x + curve.time, Poisson(curve.rate * curve.time)
+        cap = min(1.5 * top, law.upper)
+        self._ripples = list(ripples.search(law, count, top, cap, max(self.tilt + DAMPING / x, 0.0) if x else 0.0))
+        if atoms := Atoms.of(law, cap):
+            self._ripples.append(ripples.of_atoms(atoms, ripples.common_span(law), count, top))
         self._take_times(128)
         self._take_levels(256)
 
@@ -171,7 +179,21 @@ class _Grid(Expansion):
             sizes, level_gap = np.abs(values), 0.0
         log_scale = self._damping * curve.time - self.tilt * x
         noise = ROUNDING * float(wide @ sizes) * (1 + 0.02 * (abs(self.tilt) * x + self._damping * curve.time))
-        error = level_gap + abs((band * turns) @ values) + noise
+        time_gap, slope = abs((band * turns) @ values), abs((wide * turns * self._q) @ values)
+        for ripple in self._ripples:  # it is one in the level plus the time, so both series must reach it
+            step = 2 * math.pi / ripple.frequency
+            times, levels = (
+                PERIOD * y / (ripples.SEEN * step) if step else math.inf for y in (curve.time, self.anchor)
+            )
+            size = ripple.height(x + curve.time, log_scale, slope / curve.rate) * curve.rate
+            size *= step / 4 * min(1.0, 2 * step / curve.law.size)
+            if times > _MAX_TIMES or times * max(levels, count) > _MAX_TERMS / 2:
+                noise += size
+            elif times > len(self._q):
+                time_gap += size
+            elif levels > count:
+                level_gap += size
+        error = level_gap + time_gap + noise
         return Reading(log_scale, float(((wide * turns) @ values).real), error, noise), level_gap
 
     def read(self, x: float) -> Reading:

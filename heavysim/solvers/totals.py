@@ -15,11 +15,13 @@ from scipy.special import exprel
 from ..errors import Refusal
 from ..laws.counting import HeavyCounting
 from ..laws.counts import Count
-from ..laws.discrete import Discrete, span_of
+from ..laws.discrete import Discrete
+from ..laws.ladder_heights import LadderHeight
 from ..laws.law import Law
 from ..numerics.estimate import LEAST_ERROR
 from ..numerics.fourier import DAMPING, PERIOD, ROUNDING, Complex, Integrand, least, log_sum, rough_rule, windows
 from ..numerics.piecewise import at
+from . import ripples
 from .exact_parts import Atoms, OneClaim, OnLattice
 from .inverse import level_for
 from .series import Expansion, Reading, Series, cap_for, tilted_tail
@@ -37,9 +39,7 @@ class Totals(Series):
     def __init__(self, law: Law, count: Count, shift: float = 0.0, tolerance: float = LEAST_ERROR) -> None:
         super().__init__(tolerance, shift)
         self.law, self.count = law, count
-        self._atoms = atoms = law.atoms[law.atoms > 0]
-        found = (span_of(atoms) or span_of(atoms, atoms[0])) if len(atoms) > 1 else None
-        self.span = found[1] if found else float(atoms[0]) if len(atoms) == 1 else None
+        self._atoms, self.span = law.atoms[law.atoms > 0], ripples.common_span(law)
 
     @property
     def mean(self) -> float:
@@ -115,7 +115,7 @@ class TotalSeries(Expansion):
             else min(0.0, self._log_bound - math.log(x))
         )
         self._exact: OneClaim | OnLattice = OneClaim(law, count, self.cap, theta, self._log_scale)
-        self._sizes, self._ripple = list(_TERMS), 0.0
+        self._sizes, self._ripples = list(_TERMS), list[ripples.Ripple]()
         self._spectra: dict[int, tuple[Complex, Complex, float]] = {}
         self._s: Complex | None = None
         atoms = Atoms.of(law, self.cap)
@@ -128,8 +128,10 @@ class TotalSeries(Expansion):
                     self._sizes = []
                     return
             elif totals.tolerance < 1e-4:
-                self._ripple = (span or 0.0) * (self._best + 3 / x)
+                self._ripples.append(ripples.of_atoms(atoms, span, count, x))
                 self._sizes = [size for size in _TERMS if size >= _TERMS_WITH_ATOMS]
+        if not isinstance(law, LadderHeight):  # its density only falls
+            self._ripples += ripples.search(law, count, x, self.cap, self._best)
         self._integrand = Integrand(partial(tilted_tail, law, theta, 0.0), law.knots, law.size, self.cap)
         self._take(self._sizes.pop(0))
 
@@ -146,14 +148,9 @@ class TotalSeries(Expansion):
 
     def _jumps_matter(self, atoms: Atoms, tolerance: float) -> bool:
         """Whether sums of atoms alone reach the level, by Chernoff's bound, which may be 1e4 too high for the tail."""
-        x, law = self.anchor, atoms.law
-
-        def log_bound(t: float) -> float:
-            log_mgf = log_sum(law.log_masses + t / x * law.atoms)
-            return self._count.log_at(atoms.weight * math.exp(log_mgf) - 1) - t if log_mgf < 300 else math.inf
-
+        x = self.anchor
         log_tail = min(self._log_bound - self._best * x - math.log(x), 0.0)
-        return log_bound(least(log_bound)) > log_tail + math.log(1e-4 * tolerance)
+        return ripples.of_atoms(atoms, None, self._count, x).height(x, log_tail, 1.0) > 1e-4 * tolerance
 
     def _take(self, terms: int) -> None:
         self._s = s = -self.tilt + 2j * math.pi / self.period * np.arange(terms + 1)
@@ -186,11 +183,17 @@ class TotalSeries(Expansion):
             wide, band, rounding = self._spectrum(self._s, order)
             phases = np.exp(1j * x * self._s.imag)
             value, gap, noise = value + float((wide @ phases).real), abs(band @ phases), noise + rounding
+            for ripple in self._ripples:
+                if ripple.frequency > ripples.SEEN * self._s[-1].imag:
+                    # A staircase strays from a line by its slope times half a step. Its integral strays less.
+                    half_step, slope = math.pi / ripple.frequency, abs(self._spectrum(self._s, 0)[0] * self._s @ phases)
+                    tail = abs(self.read(x).value if order else value)
+                    size = slope * half_step ** (1 + order) * ripple.height(x, log_scale, tail) / (tail or 1.0)
+                    in_reach = 2 * ripples.SEEN * _TERMS[-1] * half_step > self.period
+                    gap, noise = gap + size * in_reach, noise + size * (not in_reach)
         far = x + self.period  # the series adds the tail there, which Chernoff's bound limits
         log_far = min(self._log_bound - self._best * far - math.log(far * exprel(-self._best * far)), 0.0)
-        noise += math.exp(min(log_far + self.tilt * far - self._log_scale, 600)) * far**order + self._ripple * abs(
-            value
-        )
+        noise += math.exp(min(log_far + self.tilt * far - self._log_scale, 600)) * far**order
         count = self._count
         if count.beyond and x > count.most * at(self._law.quantile, 0.0) / 4:
             noise += count.beyond * math.exp(min(-log_scale, 600)) * x**order

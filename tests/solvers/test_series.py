@@ -163,3 +163,21 @@ def test_a_capital_may_be_negative_and_a_premium_nothing():
 )
 def test_ruin_ever_with_discrete_claims(claims, load, truth):
     assert_bound_holds(rows({"claims": claims, "load": load}, [10.5])[0], truth, accuracy=2e-7)
+
+
+def test_claims_that_are_nearly_equal_make_a_total_ripple():
+    n = np.arange(1, 400)
+    truth = stats.poisson.pmf(n, 100) @ special.gammaincc(2500 * n, 2500 * 130.25)
+    model = {"claims": law("gamma", a=2500, scale=1 / 2500), "count": law("poisson", mean=100)}
+    assert_bound_holds(rows(model, [130.25])[0], truth)
+
+
+@pytest.mark.parametrize("level", [10, 15])
+def test_equal_claims_ruin_as_seals_formula_says(level):
+    def survival_from_0(earned):
+        n = np.arange(earned)
+        return stats.poisson.pmf(n, earned * 20 / 22) @ (earned - n) / earned if earned else 1.0
+
+    last_rises = [stats.poisson.pmf(level + x, x * 20 / 22) * survival_from_0(22 - x) for x in range(1, 23)]
+    truth = stats.poisson.sf(level + 22, 20) + sum(last_rises)
+    assert_bound_holds(rows(insurer(1, 20, premium_rate=22), [level], horizon=1)[0], truth, within=1e-3)
