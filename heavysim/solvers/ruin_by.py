@@ -8,6 +8,8 @@ r (1 - rate U(r)) = q. The discounted ladder heights then have the tail rate W(x
 
 Cap them at k. With T the transform of the claims' tail up to k, that of W up to k is
 D = (T(s) - U(r) + exp(-sk) W(k)) / (r - s), and that of the answer is D / (q / (r rate) + sD) / q.
+
+Claims on a coarse lattice leave too many kinks for a series. They take Seal's formula, a finite sum.
 """
 
 import math
@@ -15,11 +17,13 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy import special
 from scipy.optimize import brentq
 
 from ..errors import Refusal
 from ..laws.counting import HeavyCounting
 from ..laws.counts import Poisson
+from ..laws.discrete import Discrete
 from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.estimate import LEAST_ERROR
@@ -29,6 +33,7 @@ from .exact_parts import Atoms
 from .series import Expansion, Reading, Series, cap_for, tilted_tail
 
 _MAX_TERMS, _MAX_TIMES = 1 << 22, 1 << 13
+_MAX_LATTICE_WORK = 1e8
 _DECAY = 40.0
 """exp(-ry) is negligible from this many lengths on."""
 
@@ -40,6 +45,10 @@ class RuinByTime(Series):
         super().__init__(tolerance)
         self.law, self.rate, self.time = law, rate, time
         self._rule = self.real_rule(0.0)
+        self._span = ripples.common_span(law) if isinstance(law, Discrete) else None
+
+    def plain(self, x: float) -> Reading | None:
+        return _seal(self.law, self._span, self.rate, self.time, x) if self._span else None
 
     def real_rule(self, start: float) -> tuple[Floats, Floats]:
         """Nodes and log weights for W(start) at any real r that is of use."""
@@ -61,6 +70,33 @@ class RuinByTime(Series):
         if isinstance(self.law, HeavyCounting) and x + 10 * self.time > self.law.last:
             raise Refusal(f"the table of {self.law.description} ends at {self.law.last:g}. Use a continuous law.")
         return _Grid(self, x)
+
+
+def _seal(law: Law, span: float, rate: float, time: float, x: float) -> Reading | None:
+    """Ruin lasts to the end, or else the surplus rises through 0 for a last time. None if the lattice is too fine."""
+    rate, time, x = rate * span, time / span, x / span
+    top = math.floor(x + time)
+    most = math.ceil(min(top + 1, 1.3 * rate * time + 40 * math.sqrt(rate * time) + 150))
+    if most * (top * (20 + min(law.upper / span, top) / 8) + 2000) > _MAX_LATTICE_WORK:
+        return None
+    tails = np.exp(law.log_tail(span * (np.arange(top + 1) + 0.5)))
+    rate, tails = rate * tails[0], tails / tails[0]  # of the claims above 0
+    masses = np.trim_zeros(-np.diff(tails, prepend=1.0), "b")
+    places = np.arange(math.floor(x) + 1, top + 1)
+    times = np.r_[places - x, x + time - places, time]  # up to each rise, after it, and in all
+    rises, margins = np.zeros((2, len(places)))
+    total, beyond, at_end = np.eye(1, top + 1)[0], 0.0, 0.0
+    for k in range(most):  # `total` is the law of k claims, and `beyond` what has passed the top
+        chances = np.exp(special.xlogy(k, rate * times) - rate * times - math.lgamma(k + 1))
+        below = np.cumsum(total[: len(places)])
+        rises += chances[: len(places)] * total[places]
+        margins += chances[len(places) : -1] * (np.cumsum(below) - below + (x + time - top) * below)[::-1]
+        at_end, beyond = at_end + chances[-1] * beyond, beyond + total @ tails[::-1]
+        total = np.convolve(total, masses if len(masses) else 0.0)[: top + 1]
+    after, more = times[len(places) : -1], float(special.pdtrc(most - 1, rate * time))
+    survival = np.divide(margins, after, out=np.ones(len(places)), where=after > 0)  # by the ballot theorem
+    value = float(at_end + more + rises @ survival)
+    return Reading(0.0, value, 1e-10 * value) if value > max(1e-250, 1e10 * more * (most <= top)) else None
 
 
 class _Grid(Expansion):

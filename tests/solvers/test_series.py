@@ -180,4 +180,11 @@ def test_equal_claims_ruin_as_seals_formula_says(level):
 
     last_rises = [stats.poisson.pmf(level + x, x * 20 / 22) * survival_from_0(22 - x) for x in range(1, 23)]
     truth = stats.poisson.sf(level + 22, 20) + sum(last_rises)
-    assert_bound_holds(rows(insurer(1, 20, premium_rate=22), [level], horizon=1)[0], truth, within=1e-3)
+    assert_bound_holds(rows(insurer(1, 20, premium_rate=22), [level], horizon=1)[0], truth)
+
+
+def test_a_lattice_and_the_series_agree(monkeypatch):
+    model, level = insurer(law("nbinom", n=2, p=0.3), 7, premium_rate=36.1), 57.25
+    exact = rows(model, [level], horizon=1.5)[0]
+    monkeypatch.setattr("heavysim.solvers.ruin_by._MAX_LATTICE_WORK", 0)
+    assert_bound_holds(rows(model, [level], horizon=1.5)[0], exact.estimate, within=1e-3)
