@@ -22,7 +22,7 @@ from ..method import Tick
 CELLS = 40 * 64 + 2
 """Of a histogram: 0 itself, then 64 cells an octave. The first reaches down to 0, and the last has no end."""
 WAIT_SUM, CUSTOMERS, COLUMNS = CELLS, CELLS + 1, CELLS + 2
-LOW, HIGH, COPIES, AGE, WORK = range(5)
+LOW, HIGH, COPIES, WORK = range(4)
 """A frame of the stack: so many copies with marks from LOW to HIGH, and their state."""
 DEPTH, DONE, STEPS, LOST = range(4)
 _SHIFT = 46
@@ -50,7 +50,7 @@ class Stretch(NamedTuple):
     warm_up: int
     segment: int
     most_steps: float
-    """After these no more copies are born, and the run says so."""
+    """After these the copies are dropped, and the run says so."""
 
 
 def first_key(size: float) -> int:
@@ -90,8 +90,8 @@ def _serve(plan: Plan, stack: Floats, source: int, frame: int, service: float, g
 
 
 @inline
-def _born(stack: Floats, frame: int, low: float, high: float, expected: float, age: float, rng: Words) -> int:
-    stack[frame, LOW], stack[frame, HIGH], stack[frame, AGE] = low, high, age
+def _born(stack: Floats, frame: int, low: float, high: float, expected: float, rng: Words) -> int:
+    stack[frame, LOW], stack[frame, HIGH] = low, high
     stack[frame, COPIES] = math.floor(expected + uniform(rng))
     return 1 if stack[frame, COPIES] > 0 else 0
 
@@ -124,7 +124,6 @@ def _run(
         while depth == me and steps < budget and (me or done < total):
             steps += 1
             done += me == 0
-            stack[me, AGE] += me > 0
             counted = done > 0
             if counted:
                 row, wait, weight = np.uint64((done - 0.5) * per_customer), stack[me, WORK], 1 / density
@@ -136,25 +135,24 @@ def _run(
             bears = counted and fertile and me + 4 < len(stack)
             if counted and len(plan.ranks) > 0 and not bears:
                 state[LOST] += 1
-            gap, age = draw(plan.gaps, rng), stack[me, AGE]
-            chance = uniform(rng)
+            gap, chance = draw(plan.gaps, rng), uniform(rng)
             if bears and chance < _OFTEN:
                 rarity = math.exp(-_LONG - chance / _OFTEN * (plan.longest - _LONG))
                 _serve(plan, stack, me, me + 1, isf(plan.services, rarity), gap)
                 higher = _density(plan, stack, me + 1)
                 if higher > density:
                     expected = rarity * (plan.longest - _LONG) / _OFTEN * (higher / density - 1)
-                    depth += _born(stack, me + 1, density, higher, expected, age, rng)
+                    depth += _born(stack, me + 1, density, higher, expected, rng)
             u = uniform(rng)
             _serve(plan, stack, me, me, isf(plan.services, u), gap)
             before, density = density, _density(plan, stack, me)
-            if me and (density <= mark or age > total):
+            if me and (density <= mark or not fertile):
                 if depth > me:
                     _copy(stack, depth, me)
                 depth -= 1
                 break
             rose = bears and density > before and (u >= short or u <= shortest)
-            if rose and _born(stack, depth + 1, before, density, density / before - 1, age, rng) > 0:
+            if rose and _born(stack, depth + 1, before, density, density / before - 1, rng) > 0:
                 depth += 1
                 for i in range(WORK, stack.shape[1]):
                     stack[depth, i] = stack[me, i]

@@ -54,6 +54,13 @@ def _least_chances(model: Queue, ranks: Ints, blockers: int, x: Floats) -> Float
     return np.array(chances)
 
 
+def _longest(model: Queue, most: float) -> float:
+    """How rare a service must be tried. The rarer lasts the longer, so that it weighs far more than its chance."""
+    depths = np.arange(min(math.log(most) + 12, DEEP - 2), DEEP - 1)
+    under_way = model.rate * np.exp(model.claim.log_excess(model.claim.quantile(depths)))
+    return float(depths[min(np.sum(under_way * most > 1e-5 * (1 - model.utilisation)), len(depths) - 1)])
+
+
 def learn(question: Steady, cache: Cache, split: bool) -> Learnt:
     """Go deeper until the rarest event that is asked about is common among the copies."""
     model, claim = question.model, question.model.claim
@@ -86,5 +93,5 @@ def learn(question: Steady, cache: Cache, split: bool) -> Learnt:
             break
         most = min(most * _GROWTH, enough)
         densities = np.clip(COMMON / np.maximum(chances, 1e-300), 1.0, most)
-        plan = Plan(*tables, densities, min(math.log(most) + 12, DEEP - 2))
+        plan = Plan(*tables, densities, _longest(model, most))
     return Learnt(plan, overhead, relaxation)

@@ -76,7 +76,7 @@ class Splitting(Sampler):
         low, high = np.r_[0.0, self._edges], np.r_[self._edges, 2 * self._edges[-1]]
         width, model = np.maximum(high - low, 1e-300), self._question.model
         if self._question.measure == "wait":
-            late, cell = np.clip((high - level) / width, 0.0, 1.0), int(np.searchsorted(self._edges, level))
+            late, cell = np.clip(high - level, 0.0, width) / width, int(np.searchsorted(self._edges, level))
             within = bool(0 < late[cell] < 1)
             late[cell] **= 1 + counts[cell] / max(counts[cell:].sum(), 1e-300) / 2  # the tail is convex
             steep = counts[cell] / max(counts[cell:].sum(), 1e-300)
