@@ -99,6 +99,8 @@ def queues(runs: int = 100) -> None:
         "H, 4 servers": (mixed, 2.6, 4, quantiles, [7.601917, 50.96086, 118.539, 12.65527, 138.8248, 414.959]),
         "H, 8 servers": (mixed, 6, 8, quantiles, [3.713737, 20.70735, 50.88892, 10.30094, 138.3816, 414.6918]),
         "Lomax 2.5, 1 server": ({"distribution": "lomax", "c": 2.5}, 0.75, 1, quantiles, []),
+        "Lomax 3.2, 1 server": ({"distribution": "lomax", "c": 3.2}, 1.54, 1, quantiles, []),
+        "lognormal 1.5, 1 server": ({"distribution": "lognorm", "s": 1.5}, 0.16, 1, quantiles, []),
     }
     for name, (service, rate, servers, asked, truths) in cases.items():
         ask = partial(heavysim.queue, {"model": {"service": service}}, asked, rate=rate, servers=servers)

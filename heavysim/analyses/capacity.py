@@ -34,6 +34,7 @@ class Request(NamedTuple):
     method: str | None
     unit: str | None = None
     log: Log | None = None
+    notes: tuple[Note, ...] = ()
 
 
 def _cell(queues: Queues, model: Queue, request: Request, alone: bool) -> tuple[Queue, list[QueueRow]]:
@@ -52,16 +53,13 @@ def _cell(queues: Queues, model: Queue, request: Request, alone: bool) -> tuple[
         rows = queues.blank(model, request.targets, refused(refusal))
         unknown: dict[str, Any] = dict.fromkeys([request.solve, "utilisation"]) if request.solve else {}
         return model, [replace(row, **unknown) for row in rows]
-    for row in rows:
-        row.note[:0] = notes
-        if (
-            objective
-            and not request.solve
-            and (row.measure, row.quantile) == (objective.measure, quantile_of(objective.target))
-        ):
-            row.note.insert(0, _verdict(objective, model, row))
     if request.log:
         request.log.annotate(model, rows)
+    for row in rows:
+        row.note[:0] = [*notes, *request.notes]
+        if objective and (row.measure, row.quantile) == (objective.measure, quantile_of(objective.target)):
+            verdict = _verdict(objective, model, row)
+            row.note[:0] = [verdict] if not request.solve or verdict.code == "objective-replayed" else []
     return model, rows
 
 
@@ -70,6 +68,13 @@ def _verdict(objective: Objective, model: Queue, row: QueueRow) -> Note:
         objective.require_possible(model)
     except Refusal as refusal:
         return Note("objective", WARNING, f"Not met: {refusal.problem}")
+    if any(note.code == "bursty" for note in row.note) and (row.replayed is None or row.replayed > objective.bound):
+        if row.replayed:
+            words = f"The objective {objective.words} is not met by the replayed log, which gives {row.replayed:.3g}."
+            return Note("objective-replayed", WARNING, words)
+        if row.value is not None and row.value <= 1.1 * objective.bound:
+            words = f"The model understates, so the objective {objective.words} may not hold in the log's bursts."
+            return Note("objective-replayed", WARNING, words)
     if row.ci_low is None or row.ci_high is None or row.ci_low <= objective.bound < row.ci_high:
         return Note("objective", WARNING, f"The objective {objective.words} is too close to call.")
     met = row.ci_high <= objective.bound

@@ -21,7 +21,6 @@ from ..fitting.laws import DEFAULT, LAWS, LEAST_CLAIMS, Fitted, can_splice, fit_
 from ..fitting.likelihood import short
 from ..fitting.rate import Yearly
 from ..fitting.sample import Sample
-from ..fitting.signs import heavy_ties
 from ..fitting.threshold import Neighbour, candidates, choose_threshold
 from ..laws.law import Law
 from ..numerics import Floats
@@ -114,9 +113,8 @@ class FitStudy:
 
     @cached_property
     def thresholds(self) -> list[float]:
-        """Those that the tail may begin at. A heavy atom stays in the body, if enough claims lie above it."""
-        atoms = heavy_ties(self.sample.exact).values
-        return next(filter(None, (candidates(self.sample, atom) for atom in (*atoms[::-1], 0.0))), [])
+        """Those that the tail may begin at."""
+        return candidates(self.sample)
 
     @cached_property
     def threshold(self) -> float | None:

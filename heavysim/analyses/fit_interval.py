@@ -132,10 +132,10 @@ class Uncertain:
             for axis in axes:
                 sign = 1 if value(*(z + step * axis)) < math.inf else -1
                 there = value(*(z + sign * step * axis))
-                change = (
-                    math.log(there / here) if min(here, there) > 0 else (there - here) / (abs(here) + abs(there) or 1.0)
-                )
-                slopes.append(sign * change)
+                if min(here, there) > 0:
+                    slopes.append(sign * (math.log(there) - math.log(here)))
+                else:
+                    slopes.append(sign * (there - here) / (abs(here) + abs(there) or 1.0))
             return np.nan_to_num(slopes, nan=0.0, posinf=0.0, neginf=0.0) @ axes
 
         ends, centre = [], np.zeros(size)

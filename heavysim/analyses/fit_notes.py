@@ -11,6 +11,8 @@ import numpy as np
 
 from ..config.laws import read_law
 from ..errors import option
+from ..fitting.laws import DEFAULT
+from ..fitting.signs import heavy_ties
 from ..numerics.estimate import Z95
 from .fit_interval import moved_law
 
@@ -31,8 +33,9 @@ def _of_terms(study: FitStudy) -> Iterator[str]:
             "the lowest floor, from the ground up."
         )
     if sample.censored.total:
+        which = "one back" if len(sample.censored.values) == 1 else "the highest back, on every claim"
         yield (
-            "The law is that of the losses without a limit. To put one back, "
+            f"The law is that of the losses without a limit. To put {which}, "
             f"add to the model retention: {sample.censored.values[-1]:.10g}"
         )
 
@@ -78,6 +81,12 @@ def _of_laws(study: FitStudy) -> Iterator[str]:
         yield "Warning: a law with an infinite mean fits better, so the chosen law's capital may be far too low."
     if 1 < chosen.law.tail_index <= 2:
         yield "The chosen law has infinite variance, as is usual for large claims."
+    ties = heavy_ties(study.sample.exact).values
+    if chosen.name == DEFAULT and (ties > (study.threshold or 0.0)).any():
+        yield (
+            f"Warning: the fitted tail smooths away the claims of exactly {ties[-1]:.10g}, "
+            "so neither the capital nor its interval can be trusted."
+        )
     if chosen.law.upper < math.inf:
         yield f"Warning: the fitted tail ends at {chosen.law.upper:.4g}, so the law allows no larger claim."
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..errors import InputError, Missing, as_options, option
 from ..experiment.rows import QueueRow
@@ -19,6 +20,8 @@ from ..numerics import Floats
 from ..values import UNITS, Section
 
 _GROUPS = 400
+_JITTER = 1.1
+"""How late a timer may fire."""
 _LEAST_BEYOND = 10
 """Requests beyond a percentile, below which the log itself says nothing of it."""
 _SERVICE_TIMES = (
@@ -70,13 +73,14 @@ class Log:
 
         services = np.minimum(self.durations, model.timeout or math.inf)
         n = len(services)
-        if self.arrivals is None or not rows:
-            why = "it is too short" if self.arrivals is not None else "it has no times"
-            return [Note("no-replay", REMARK, f"The log is not replayed: {why}.")]
+        if self.arrivals is None:
+            return [Note("no-replay", REMARK, "The log is not replayed: it has no times.")]
         stretch = (n - 1) / self.arrivals[-1] / model.rate
+        why = "it is too short" if not rows else "some rows have no time" * (len(self.arrivals) < n)
         if self.tick * (stretch if self.unit is None else 1.0) > services.mean():
-            words = "its timestamps are coarser than the mean service time, and would fake bursts"
-            return [Note("no-replay", REMARK, f"The log is not replayed: {words}.")]
+            why = "its timestamps are coarser than the mean service time, and would fake bursts"
+        if why:
+            return [*_peaks(self.arrivals, self.tick), Note("no-replay", REMARK, f"The log is not replayed: {why}.")]
 
         def percentiles(arrivals: Floats, own: Floats) -> Floats:
             waits = replay(arrivals, own, model.servers)
@@ -110,13 +114,29 @@ class Log:
         return notes
 
 
+def _peaks(arrivals: Floats, tick: float) -> list[Note]:
+    """Without a replay, the counts in windows of whole ticks still show peaks and pauses."""
+    ticks = math.ceil(10 * arrivals[-1] / len(arrivals) / tick)
+    counts = np.bincount((arrivals / tick + 0.5).astype(np.int64) // ticks)[1:-1]
+    if len(counts) < 3 or not counts.any():
+        return []
+    dispersion = float(counts.var(ddof=1) / counts.mean())
+    busier = 1 + (dispersion - 1) / counts.mean()
+    if busier < 1.02 or special.chdtrc(len(counts) - 1, dispersion * (len(counts) - 1)) > 1e-4:
+        return []
+    words = f"The arrivals are bursty, with peaks or pauses: the average request meets {busier:.3g} times the mean rate"
+    return [Note("bursty", WARNING, f"{words}. The model understates: go by the peak rate.")]
+
+
 def _service_law(durations: Floats) -> tuple[dict[str, Any], float, float | None]:
     """The law, where its fitted tail begins, and the timeout that the log shows."""
     ordered = np.sort(durations)
     timeout, sample = timeout_in(ordered), Sample.of(ordered[ordered > 0])
     thresholds = candidates(sample)
+    if timeout:
+        ordered = np.where(ordered <= _JITTER * timeout, np.minimum(ordered, timeout), ordered)
     if timeout or not thresholds:
-        return grouped_table(*Counted.of(np.minimum(ordered, timeout or math.inf)), _GROUPS), math.inf, timeout
+        return grouped_table(*Counted.of(ordered), _GROUPS), math.inf, timeout
     at = choose_threshold(sample, thresholds)
     body = grouped_table(*Counted.of(ordered[ordered <= at]), _GROUPS)
     return empirical_gpd(sample, at).spec | {"body": body, "tail_weight": float(np.mean(ordered > at))}, at, None
@@ -136,19 +156,19 @@ def read_log(source: Any, section: Section, unit: str | None, loaded: bool) -> L
     with as_options():
         hints = Hints.of(section, dates="time_column")
     claims = Claims(source, hints, zeros=True)
-    path, durations, given_rate = (
-        claims.sheet.path,
-        claims.amounts,
-        "rate" in section or section.raw.get("solve") == "rate",
-    )
+    path, durations = claims.sheet.path, claims.amounts
+    given_rate = "rate" in section or section.raw.get("solve") == "rate"
+    notes = [Note("estimated", REMARK, _SERVICE_TIMES.format(len(durations)))]
     if unit and claims.unit and any(cell[-1].isalpha() for cell in claims.sheet.sample(claims.at)):
         durations = durations * (UNITS[claims.unit] / UNITS[unit])
+    elif unit and claims.unit and unit != claims.unit:
+        words = f"The column '{claims.column}' seems to be in {claims.unit}, but is read in {unit}, as was asked."
+        notes.append(Note("unit", WARNING, words))
     unit = unit or claims.unit
     if unit is None and not loaded:
         raise InputError(
             f"{path}: the unit of column '{claims.column}' is not known. Give it, as in {option('unit', 'ms')}."
         )
-    notes = [Note("estimated", REMARK, _SERVICE_TIMES.format(len(durations)))]
     try:
         times = claims.times("time_column")
     except InputError as error:
@@ -171,22 +191,26 @@ def read_log(source: Any, section: Section, unit: str | None, loaded: bool) -> L
     }
     facts["log"] += f", at {rate:.4g} a second" * bool(span)
     facts["service"] = "the log's own durations"
-    if timeout:
-        model["timeout"] = timeout
-        notes.append(
-            Note(
-                "timeout",
-                REMARK,
-                f"The durations pile up at {timeout:.6g}. That is taken for a timeout, and no tail is fitted.",
-            )
+    if timeout and (late := int(np.sum(durations > _JITTER * timeout))):
+        words = (
+            f"The durations pile up at {timeout:.6g}, as at a timeout, so no tail is fitted. But {late:,} of them ran "
+            f"longer, up to {durations.max():.6g}, and are kept: {option('timeout', f'{timeout:.6g}')} cuts them off."
         )
+        notes.append(Note("stragglers", WARNING, words))
+    elif timeout:
+        model["timeout"] = timeout
+        words = f"The durations pile up at {timeout:.6g}. That is taken for a timeout, and no tail is fitted."
+        notes.append(Note("timeout", REMARK, words))
     elif tail_from < math.inf:
         facts["service"] += f", with a generalized Pareto tail of shape {law['tail']['c']:.2f} above {tail_from:.4g}"
     facts |= {"rows": " ".join(claims.sheet.notes).replace("amount", "duration")} if claims.sheet.notes else {}
-    whole_log = span and len(order) == len(durations)
-    arrivals = (seconds[order] - seconds[order[0]]) / scale if whole_log else None
-    tick = _tick(seconds[order]) / scale if whole_log else 0.0
-    config = {"name": path.stem, "model": model}
-    return Log(
-        config, unit, facts, durations[order] if whole_log else durations, arrivals, tick, tail_from, timeout, notes
-    )
+    if span and not (loaded or given_rate) and claims.unknown > 0.005 * len(durations):
+        whole = rate * (1 + claims.unknown / len(durations))
+        words = f"The rate leaves out {claims.unknown:,} rows without a duration. If they were served too, give"
+        notes.append(Note("unserved", WARNING, f"{words} {option('rate', f'{whole:.4g}')}."))
+    arrivals, tick = None, 0.0
+    if span:
+        arrivals, tick = (seconds[order] - seconds[order[0]]) / scale, _tick(seconds[order]) / scale
+        durations = durations[order] if len(order) == len(durations) else durations
+    cut = model.get("timeout")
+    return Log({"name": path.stem, "model": model}, unit, facts, durations, arrivals, tick, tail_from, cut, notes)

@@ -39,8 +39,8 @@ class Objective(NamedTuple):
     @classmethod
     def read(cls, words: object, seconds: float | None) -> Objective:
         """From text such as 'response p99 < 500ms'."""
-        if (match := _FORM.fullmatch(str(words))) is None:
-            raise InputError("write it as 'response p99 < 500' or 'wait p95 < 20ms'.")
+        if (match := _FORM.fullmatch(str(words))) is None or not re.search(r"\d|median", match[2]):
+            raise InputError("it takes a percentile: write it as 'response p99 < 500' or 'wait p95 < 20ms'.")
         measure = "wait" if (match[1] or match[3] or "").lower() == "wait" else "response"
         return cls(measure, read_quantile(match[2]), not_negative(duration(match[4], seconds)))
 

@@ -15,9 +15,9 @@ from typing import Any, cast
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from ..config.cautions import cautions
+from ..config.cautions import cautions, held_anyway
 from ..config.study import Config, Study
-from ..errors import InputError, Refusal
+from ..errors import InputError, Refusal, option
 from ..experiment.audit import audit
 from ..experiment.results import Results
 from ..experiment.rows import SolvedRow, refused, sweep_cells
@@ -164,6 +164,8 @@ def solve_for(study: Study, key: str, level: float, targets: Sequence[float], se
     """The rows of every target, in every combination of the sweep."""
     if key in study.sweep:
         raise InputError("it is swept, so it cannot be solved for. Remove it from the sweep.", key)
+    if study.held is not None and held_anyway([key]):
+        raise InputError(f"it sets the premium, which is held. Remove {option('hold_premium')}.", key)
     results: Results[SolvedRow] | None = None
     rows: list[SolvedRow] = []
     with Scheduler(settings) as scheduler:

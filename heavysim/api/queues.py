@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..analyses.capacity import find_queue
+from ..analyses.capacity import Request, find_queue
 from ..analyses.objective import Objective
 from ..analyses.queue import DEFAULT_TARGETS, Variant, ask_queue
 from ..config.models import MAX_SERVERS, PREMIUM_KEYS
@@ -19,14 +19,13 @@ from ..config.questions import read_quantile, read_range, split_list
 from ..config.study import MAX_COMBINATIONS, Study
 from ..errors import InputError, as_options, option
 from ..experiment.scheduler import Settings
+from ..notes import REMARK, Note
 from ..values import UNITS, Section, choice, duration, fold, listed, positive, text, unit_named, whole
 from .frames import Out, frame, given, outputs
 from .models import Model, open_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-from ..analyses.capacity import Request
 
 _NOT_ASKED = dict.fromkeys(("estimators", "horizon", "measure", "levels", "describe_ruin"))
 _FOR_LOGS = ("column", "time_column", "where", "sheet", "decimal", "date_order")
@@ -90,12 +89,18 @@ def open_queue(source: Any, options: Mapping[str, Any], overrides: Mapping[str, 
     with as_options():
         request = _read_request(section, UNITS[unit] if unit else None)._replace(unit=unit, log=log)
     first = request.variants[0]
+    if log and "model.service" in settings:
+        raise InputError("the log gives the service times. Remove one of the two.", option("service"))
     if "model.load" in settings and first.servers:  # the load that is given with the servers is theirs
         settings["model.servers"] = first.servers
     study = open_study(source, _NOT_ASKED | settings, ask=ask_queue)
     model = study.document.tree.get("model")
     paced = isinstance(model, Mapping) and {"interarrival", "count", "chain", *PREMIUM_KEYS} & set(map(fold, model))
-    if not paced and not any(fold(key) == "model.load" for key in study.sweep):
+    swept = "model.load" in map(fold, study.sweep)
+    if first.rate and (swept or "model.load" in settings):
+        words = f"{option('rate')} sets the rate, so the load that was asked for is not used."
+        request = request._replace(notes=(Note("load-unused", REMARK, words),))
+    if not paced and not swept:
         if first.rate is None and request.solve != "rate":
             raise InputError(f"the arrival rate is not known. Give {option('rate')} or {option('load')}.")
         study.document.set("model.interarrival", {"distribution": "exponential", "rate": 1})

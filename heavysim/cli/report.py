@@ -24,7 +24,7 @@ def report(results: Path, **options: Any) -> None:
     saved = load_results(results)
     check_outputs(options["out"], options["plot"], [results])
     try:
-        deliver(saved, options, printed=not (options["out"] or options["plot"]))
+        deliver(saved, options, printed=options["form"] != "table" or not (options["out"] or options["plot"]))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError):

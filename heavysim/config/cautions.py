@@ -1,11 +1,18 @@
 """Sweeps and overrides that do something other than they seem to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import option
 from ..notes import REMARK, Note
 from ..values import fold
+from .models import PREMIUM_KEYS
+
+
+def held_anyway(keys: Iterable[str]) -> list[Note]:
+    """For keys that are changed while the premium is held."""
+    idle = [key for key in keys if fold(key).removeprefix("model.") in PREMIUM_KEYS]
+    return [Note("held", REMARK, f"The premium is held, so {key} moves nothing.") for key in idle]
 
 
 def cautions(model: Mapping[str, Any], changed: Sequence[str], swept: Sequence[str], timed: bool) -> list[Note]:

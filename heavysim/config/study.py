@@ -19,7 +19,7 @@ from ..questions.maximum import Endless
 from ..questions.question import Cache, Question
 from ..solvers.curve import Curve
 from ..values import Section, bounded, choice, flag, fold, listed, number, positive, text, whole
-from .cautions import cautions
+from .cautions import cautions, held_anyway
 from .document import Document, with_setting
 from .fit_record import read_fit
 from .models import read_model, refuse_lacking
@@ -229,6 +229,7 @@ class Study:
             raise InputError(f"this is for walks, not {question.title}. Remove it.", "describe_ruin")
         changed = [*self.sweep, *self.document.changed]
         notes = cautions(section.resolved["model"], changed, list(self.sweep), question.horizon is not None)
+        notes += held_anyway(changed if self.document.path else self.sweep) if self.held is not None else []
         return Config(question, cache, entries, seed, describe, section.resolved, notes)
 
     def _entry(self, item: Section, task: Task[Any], effort: Effort) -> Entry:

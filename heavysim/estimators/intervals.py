@@ -102,5 +102,5 @@ def binomial_estimate(tally: Tally) -> Estimate:
         estimate.cv = math.sqrt(n / hits - 1)
         estimate.error = max(estimate.cv, 1 / math.sqrt(n)) / math.sqrt(n)
     if hits < 30:
-        estimate.remark("few-hits", f"Only {hits} of {n:,} paths hit. Use more replications, or the default method.")
+        estimate.remark("few-hits", f"Only {hits} of {n:,} paths hit. Use more replications, or another method.")
     return estimate

@@ -106,4 +106,4 @@ def load_results(path: Path) -> Results[Any]:
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
         if isinstance(error, InputError) and not isinstance(error, Missing):
             raise
-        raise InputError(f"{path} does not hold heavysim's results. {_CURE}") from None
+        raise InputError(f"{path} does not hold heavysim's results, or only some of their columns. {_CURE}") from None

@@ -6,74 +6,13 @@ from typing import NamedTuple
 
 from ..values import unit_named
 
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "nat",
-    "null",
-    "none",
-    "nil",
-    "-",
-    "--",
-    "\N{EN DASH}",
-    "\N{EM DASH}",
-    ".",
-    "?",
-}
-CODES = [
-    "AED",
-    "ARS",
-    "AUD",
-    "BGN",
-    "BRL",
-    "CAD",
-    "CHF",
-    "CLP",
-    "CNY",
-    "COP",
-    "CZK",
-    "DEM",
-    "DKK",
-    "EGP",
-    "EUR",
-    "GBP",
-    "HKD",
-    "HRK",
-    "HUF",
-    "IDR",
-    "ILS",
-    "INR",
-    "ISK",
-    "JPY",
-    "KES",
-    "KRW",
-    "MAD",
-    "MXN",
-    "MYR",
-    "NGN",
-    "NOK",
-    "NZD",
-    "PEN",
-    "PHP",
-    "PKR",
-    "PLN",
-    "RMB",
-    "RON",
-    "RUB",
-    "SAR",
-    "SEK",
-    "SGD",
-    "THB",
-    "TRY",
-    "TWD",
-    "UAH",
-    "USD",
-    "VND",
+MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "-", "--", "\u2013", "\u2014", ".", "?"}
+CODES = (
+    "AED", "ARS", "AUD", "BGN", "BRL", "CAD", "CHF", "CLP", "CNY", "COP", "CZK", "DEM", "DKK", "EGP", "EUR", "GBP",
+    "HKD", "HRK", "HUF", "IDR", "ILS", "INR", "ISK", "JPY", "KES", "KRW", "MAD", "MXN", "MYR", "NGN", "NOK", "NZD",
+    "PEN", "PHP", "PKR", "PLN", "RMB", "RON", "RUB", "SAR", "SEK", "SGD", "THB", "TRY", "TWD", "UAH", "USD", "VND",
     "ZAR",
-]
+)  # fmt: skip
 _SIGNS = {
     "$": "USD AUD CAD NZD HKD SGD MXN ARS CLP COP TWD BRL", "€": "EUR", "£": "GBP", "¥": "JPY CNY RMB", "₹": "INR",
     "₩": "KRW", "₽": "RUB", "¤": " ".join(CODES), "kr": "DKK NOK SEK ISK", "fr": "CHF", "zł": "PLN", "kč": "CZK",
@@ -92,7 +31,10 @@ _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}"
 OTHER_MARK = {".": ",", ",": "."}
 _DATED = re.compile(
     r"\W*(?:[^\W\d]{3,9}\.?,? ){0,2}(?:[QHS][1-4]\W)?\d\d?(?:\d\d)?(?:st|nd|rd|th)?(?:[-/.:, QHS].*\d.*)?"
+    r"|\d\d[A-Z]{3}\d{4}(:.*)?|[^\W\d]{3,9}-\d{4}"
 )
+MONTH_AND_YEAR = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)-(\d\d)", re.IGNORECASE)
+"""Excel's usual spelling of a month."""
 
 
 class Amount(NamedTuple):
@@ -140,7 +82,8 @@ def is_amount(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a date, and so is no name."""
-    return is_amount(cell) or (bool(_DATED.fullmatch(cell)) and len(re.findall(r"\d", cell)) >= 3)
+    dated = bool(_DATED.fullmatch(cell)) and len(re.findall(r"\d", cell)) >= 3
+    return is_amount(cell) or dated or bool(MONTH_AND_YEAR.fullmatch(cell))
 
 
 def currencies(sign: str) -> set[str]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,10 @@ from ..values import Section, choice, listed, text
 from .amounts import MARKS, column_unit, read_amounts
 from .columns import amount_column, require_one_kind, select_rows, time_columns, tool_column
 from .dates import Times, read_times
-from .sheet import lines_text, read_sheet, sheet_of
+from .sheet import Sheet, lines_text, read_sheet, sheet_of
 from .totals import Summaries
+
+_YEAR = 366 * 86400
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,8 @@ class Claims:
             )
         self.unit = "ms" if tool_column(sheet) == self.at else column_unit(sheet, self.at)
         """The unit of time that the file gives the amounts, if any."""
-        self.amounts = amounts[kept]
+        self.amounts, self.unknown = amounts[kept], int(np.sum(np.isnan(amounts) | small))
+        """The amounts, and how many rows have none that counts."""
         sheet.keep(kept)
 
     @property
@@ -129,8 +133,34 @@ class Claims:
         if not columns or not sheet.sample(columns[0]):
             return None
         times = read_times(sheet, columns[0], hints.date_order, hints.decimal)
+        span = _require_together(sheet, times.seconds)
+        for other in columns[1:]:  # dates of birth, or of a policy's start, would give another rate
+            if 0 < self._span(other) < (span - _YEAR) / 1.25:
+                names = f"'{sheet.names[columns[0]]}' and '{sheet.names[other]}'"
+                raise InputError(f"{sheet.path}: {names} cover different periods. Pick one with {option(flag)}.")
         if len(columns) > 1:
             sheet.notes.append(f"Times are from column '{sheet.names[columns[0]]}'; {option(flag)} picks another.")
         if lines := [sheet.lines[row] for row in np.flatnonzero(np.isnan(times.seconds))]:
             sheet.notes.append(f"Kept {len(lines):,} row{'s' * (len(lines) > 1)} with no date: {lines_text(lines)}.")
         return times
+
+    def _span(self, column: int) -> float:
+        """The seconds that a sample of a column covers; 0 if it cannot be read."""
+        cells = self.sheet.sample(column)
+        part = replace(self.sheet, names=[self.sheet.names[column]], columns=[cells])
+        with suppress(InputError):
+            return float(np.ptp(read_times(part, 0, self._hints.date_order or "dmy").seconds)) if cells else 0.0
+        with suppress(InputError):
+            return float(np.ptp(read_times(part, 0, "mdy").seconds))
+        return 0.0
+
+
+def _require_together(sheet: Sheet, seconds: Floats) -> float:
+    """The span of the times. A stray one, such as 1970-01-01 for none, would stretch it and so is refused."""
+    known = seconds[~np.isnan(seconds)]
+    few = 2 + len(known) // 200
+    if len(known) >= 50:
+        first, last = np.partition(known, [few, -1 - few])[[few, -1 - few]]
+        for row in np.flatnonzero((np.maximum(first - seconds, seconds - last) > last - first) & (last > first)):
+            raise sheet.error(int(row), "its time is far from all the others, and would set the rate. Correct it.")
+    return float(np.ptp(known))

@@ -14,7 +14,7 @@ from ..errors import InputError, option
 from ..numerics import Floats
 from ..values import UNITS
 from .amounts import column_unit, read_amounts
-from .cells import MISSING, is_amount, is_value
+from .cells import MISSING, MONTH_AND_YEAR, is_amount, is_value
 from .sheet import Sheet
 
 _OTHER_MONTHS = (
@@ -25,6 +25,7 @@ _OTHER_MONTHS = (
 )  # fmt: skip
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?\d\d")
 _PART_OF_YEAR = re.compile(r"(?:(\d{4})\W?)?([QHS])([1-4])(?:\W?(\d{4}))?", re.IGNORECASE)
+_BUSINESS_YEAR = re.compile(r"(?:(?:[FAPU]|UW)Y ?)?(\d{4})(?: ?[-/\u2013] ?(?:\d\d)?(\d\d))?", re.IGNORECASE)
 _EPOCH, _NO_DAY = datetime(1970, 1, 1), datetime(1, 1, 1)
 _EXCEL_DAYS = 25569
 """From Excel's day 0 to 1970."""
@@ -65,10 +66,12 @@ def _parse(cell: str, day_first: bool) -> datetime | None:
     part = _PART_OF_YEAR.fullmatch(cell)
     if part and (part[1] or part[4]):
         cell = f"{part[1] or part[4]}-{1 + (int(part[3]) - 1) * (3 if part[2] in 'Qq' else 6):02}-01"
+    elif month := MONTH_AND_YEAR.fullmatch(cell):
+        cell = f"{month[1]} {year}" if (year := _full_year(int(month[2]))) > 1931 else ""  # else it was a day
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            spaced = re.sub(r"(?<=/\d{4}):", " ", cell.strip("[]'"))  # as web servers write it
+            spaced = re.sub(r"(?<=[/A-Z]\d{4}):", " ", cell.strip("[]'"))  # as web servers and SAS write it
             return _PARSER.parse(spaced, _NO_DAY, dayfirst=day_first and not re.match(r"\d{4}", cell))
     except (ValueError, ArithmeticError):
         return None
@@ -84,6 +87,10 @@ def time_kind(name: str, sample: list[str]) -> Kind | None:
     """What kind of times a column holds, if any. A name only ever settles what the content leaves open."""
     if not sample:
         return None
+    # One 2006/07 is a month. Several, each with the next year's digits, are underwriting years.
+    years = [cell for cell in sample if not cell.isdecimal() and _business_year(cell)]
+    if len(years) > 0.8 * len(sample) and (len(set(years)) > 1 or not is_date(years[0])):
+        return "years"
     if sum(map(is_date, sample[::4])) > len(sample[::4]) / 2:
         return "dates"
     name = name.lower()
@@ -112,6 +119,12 @@ def time_kind(name: str, sample: list[str]) -> Kind | None:
     )
 
 
+def _business_year(cell: str) -> str | None:
+    """The first year of FY2018 or 2018/19."""
+    match = _BUSINESS_YEAR.fullmatch(cell)
+    return match[1] if match and (not match[2] or int(match[2]) == (int(match[1]) + 1) % 100) else None
+
+
 def _bare(cell: str) -> str:
     """A whole number as a spreadsheet may have dressed it: 2,019 or 2019.00."""
     if "e+" in cell and is_amount(cell):
@@ -137,9 +150,8 @@ def read_times(sheet: Sheet, column: int, order: str | None, decimal: str | None
         seconds = _spelt(distinct, _day_first(sheet, cells, distinct, order))
     else:
         form = {"years": "{:04}0101", "months": "{}01", "days": "{}"}[kind]
-        seconds = _spelt(
-            [form.format(_full_year(int(x))) if (x := _bare(cell)).isdecimal() else "" for cell in distinct], False
-        )
+        numbers = (_business_year(cell) or _bare(cell) for cell in distinct)
+        seconds = _spelt([form.format(_full_year(int(x))) if x.isdecimal() else "" for x in numbers], False)
     for at in np.flatnonzero(np.isnan(seconds)):
         raise sheet.error(
             cells.index(distinct[at]), f"{distinct[at][:40]!r} is not a date like the others. Correct it."

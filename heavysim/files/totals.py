@@ -8,11 +8,14 @@ import numpy as np
 from ..numerics import Floats
 from .cells import MISSING, is_amount
 from .columns import is_key
+from .dates import is_date
 from .sheet import Sheet
 
-_WORDS = r"\W*(grand |sub-?)?(totals?|sum|summe|gesamt|i alt|average|mean)"
-_STARTS, _ONLY = re.compile(_WORDS + r"\b", re.IGNORECASE), re.compile(_WORDS + r"[\W\d]*", re.IGNORECASE)
-_NO_ID = re.compile(rf"\D*$|{_STARTS.pattern}", re.IGNORECASE)
+_WORDS = r"(grand |sub-?)?(totals?|sum|summe|gesamt|i alt|average|mean)"
+_LABEL = re.compile(rf"\W*{_WORDS}\b|.* {_WORDS}\W*$", re.IGNORECASE)
+_ONLY = re.compile(rf"\W*{_WORDS}[\W\d]*", re.IGNORECASE)
+_NO_ID = re.compile(rf"\D*$|{_LABEL.pattern}", re.IGNORECASE)
+_WORD_AFTER = re.compile(r"[\d/.-]{4,10} [^\W\d]{2,}")
 # Round amounts may equal the sum of a few others by chance.
 _LEAST_SUMMED = 20
 
@@ -34,6 +37,8 @@ class Summaries:
             texts = sum(not is_amount(cell) and bool(re.search(r"\d", cell)) for cell in set(sample))
             if i != column and (i in self._valued or is_key(sheet, i) or texts > 0.9 * len(sample) > 0):
                 identified = ~_rows_where(cells, _NO_ID.match)
+                if i in self._valued:  # a spreadsheet's subtotal is the period and a word, in any language
+                    identified &= ~_rows_where(cells, lambda cell: _WORD_AFTER.fullmatch(cell) and not is_date(cell))
                 self._own |= identified
                 self._gappy |= ~identified
             elif cells.count("") < rows / 2:
@@ -45,7 +50,7 @@ class Summaries:
         sheet, amounts = self._sheet, self._sheet.columns[self._column]
         found = np.zeros(len(amounts), dtype=bool)
         for cells in sheet.columns:
-            found |= _rows_where(cells, _STARTS.match) & (self._gappy | (cells is amounts))
+            found |= _rows_where(cells, _LABEL.match) & (self._gappy | (cells is amounts))
         found &= ~self._own
         first = sheet.columns[0]
         for row in np.flatnonzero(
@@ -62,14 +67,12 @@ class Summaries:
         return found
 
     def by_amount(self, amounts: Floats, kept: np.ndarray) -> np.ndarray:
-        """Of the rows `kept`, those that are the sum of a block above or below them, in whatever language they say
-        so.
-        """
+        """Of the rows `kept`, those that are the sum of a block above or below them."""
         own, gappy = self._own[kept], self._gappy[kept]
         if own.all():
             return ~own
         labelled = np.any([_rows_where(cells, _ONLY.fullmatch) for cells in self._sheet.columns], axis=0) & ~own
-        suspect = gappy | np.any([_rows_where(cells, _STARTS.match) for cells in self._sheet.columns], axis=0) & ~own
+        suspect = gappy | np.any([_rows_where(cells, _LABEL.match) for cells in self._sheet.columns], axis=0) & ~own
         found = _sums_of_those_before(amounts, suspect)
         found = found if found.any() else _sums_of_those_before(amounts[::-1], suspect[::-1])[::-1]
         known = np.flatnonzero(~np.isnan(amounts) & ~found)

@@ -59,11 +59,15 @@ class Observed(NamedTuple):
 
 
 class Yearly(NamedTuple):
-    """The claims in each whole year: as `seen`, and `scaled` up to the lowest floor."""
+    """The claims in each whole year: as `seen`, and `scaled` up to the lowest floor.
+
+    A scaled count is as precise as a plain one of `effective` claims, which is fewer than were seen if floors differ.
+    """
 
     years: Floats
     seen: Floats
     scaled: Floats
+    effective: Floats
 
     @classmethod
     def of(cls, period: Observed, weights: Floats) -> Yearly:
@@ -72,21 +76,22 @@ class Yearly(NamedTuple):
         if len(edges) - 1 < round(period.years) <= period.years + 1e-9:
             edges = period.start + np.arange(round(period.years) + 1)
         if len(edges) < 2:
-            return cls(*np.empty((3, 0)))
-        seen, scaled = (np.histogram(period.times, edges - 1e-9, weights=own)[0] for own in (None, weights))
-        return cls(edges[:-1], seen, scaled)
+            return cls(*np.empty((4, 0)))
+        seen, scaled, squares = (np.histogram(period.times, edges - 1e-9, weights=weights**k)[0] for k in range(3))
+        return cls(edges[:-1], seen.astype(int), scaled, scaled**2 / np.maximum(squares, 1e-300))
 
     @property
     def _exposure(self) -> Floats:
-        return np.where(self.seen > 0, self.seen / np.maximum(self.scaled, 1e-300), self.seen.sum() / self.scaled.sum())
+        usual = self.effective.sum() / self.scaled.sum()
+        return np.divide(self.effective, self.scaled, out=np.full(len(self.years), usual), where=self.seen > 0)
 
     @property
     def dispersion(self) -> float:
-        """The variance over the mean of the counts that were seen; 1 if there are too few years to tell."""
+        """The variance over the mean of the counts; 1 if there are too few years to tell."""
         if len(self.years) < 2 or not self.seen.any():
             return 1.0
-        expected = self._exposure * self.seen.sum() / self._exposure.sum()
-        return float(np.sum((self.seen - expected) ** 2 / expected)) / (len(self.years) - 1)
+        expected = self._exposure * self.effective.sum() / self._exposure.sum()
+        return float(np.sum((self.effective - expected) ** 2 / expected)) / (len(self.years) - 1)
 
     @property
     def chance(self) -> float:
@@ -96,7 +101,7 @@ class Yearly(NamedTuple):
 
     def variance(self, mean: float) -> float:
         """Of a year's count with this mean. What exceeds Poisson's grows as the square of the mean."""
-        return mean + max(self.dispersion - 1, 0.0) * mean**2 / float(self.seen.mean())
+        return mean + max(self.dispersion - 1, 0.0) * mean**2 / float(self.effective.mean())
 
     @property
     def trend(self) -> tuple[float, float] | None:

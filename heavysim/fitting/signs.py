@@ -32,7 +32,8 @@ def heavy_ties(seen: Counted) -> Counted:
 
 def timeout_in(durations: Floats) -> float | None:
     """Where sorted durations pile up at their top, give or take the jitter of a timer and a few stragglers."""
-    for top in durations[:-6:-1]:
+    stragglers = np.unique(np.geomspace(1, 5 + len(durations) // 20, 60).astype(int))
+    for top in durations[-stragglers[stragglers <= len(durations)]]:
         near, before = (int(np.searchsorted(durations, top * share)) for share in (0.98, 0.9))
         end = int(np.searchsorted(durations, top, side="right"))
         pile = end - near

@@ -13,6 +13,7 @@ from scipy import special
 from .laws import can_splice, tail_likelihood
 from .likelihood import GeneralizedPareto, Likelihood
 from .sample import Sample
+from .signs import heavy_ties
 
 _FEWEST, _RATIO = 30, 1.5
 _REJECTED = 11.3
@@ -21,8 +22,17 @@ _STEPS_BACK = 3
 """A threshold that is not yet rejected may already be biased."""
 
 
-def candidates(sample: Sample, least: float = 0.0) -> list[float]:
-    """Thresholds from the top down, with 30, 45, 67, ... claims above, up to half of them; none below `least`."""
+def candidates(sample: Sample) -> list[float]:
+    """Where the tail may begin. A heavy atom stays in the body if it can, and else is a small part of the tail."""
+    found, (atoms, counts) = _ladder(sample), heavy_ties(sample.exact)
+    if not (found and len(atoms)):
+        return found
+    above = [at for at in found if at >= atoms[-1]] or [float(atoms[-1])] * can_splice(sample, atoms[-1], 1)
+    return above or [at for at in found if counts[atoms > at].sum() <= sample.above(at).size / 5] or found[-1:]
+
+
+def _ladder(sample: Sample) -> list[float]:
+    """Thresholds from the top down, with 30, 45, 67, ... claims above, up to half of them."""
     values, found = sample.exact.values, []
     above = (
         sample.size
@@ -36,7 +46,7 @@ def candidates(sample: Sample, least: float = 0.0) -> list[float]:
         if count > sample.size / 2 or place < 0:
             break
         at = float(values[place])
-        if at >= least and at not in found and exact_above[place] >= _FEWEST / 2 and can_splice(sample, at, 1):
+        if at not in found and exact_above[place] >= _FEWEST / 2 and can_splice(sample, at, 1):
             found.append(at)
     return found
 

@@ -118,6 +118,5 @@ class Queue(Arrivals):
             )
             raise Refusal(
                 f"the load is {self.utilisation:.12g} (mean of service {self.claim.mean:.6g}, "
-                f"at a rate of {self.rate:.6g}): "
-                f"{why}. Lower the rate or the load, or add servers."
+                f"of gaps {self.income:.6g}): {why}. Lower the rate or the load, or add servers."
             )

@@ -153,7 +153,7 @@ def grouped(rows: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
 
 def setting_text(setting: Mapping[str, Any], keys: Iterable[str] | None = None) -> str:
     """A place in the sweep; with `keys`, only by those."""
-    return ", ".join(f"{key} = {plain(setting[key])}" for key in (setting if keys is None else keys))
+    return ", ".join(f"{key} = {plain(setting[key]) or 'none'}" for key in (setting if keys is None else keys))
 
 
 def series_name(row: Any, sweep: list[str]) -> str:

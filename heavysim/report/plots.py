@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from ..experiment.results import Results
 from ..experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
+from ..notes import WARNING
 from .blocks import from_log10, grouped, plain, series_name, setting_text
 from .canvas import add_legend, new_axes
 from .queues import percentile
@@ -56,7 +57,7 @@ def _level_plot(results: Results[LevelRow], y: str) -> Figure:
     figure, axes = new_axes(results.config.get("name", ""), "level", _LABELS[y])
     rows = [row for row in results.rows if row.level is not None]
     states = any(isinstance(row.level, str) for row in rows)
-    lines = []
+    lines, rings = [], []
     for name, series in grouped(rows, lambda row: series_name(row, results.sweep)).items():
         series = series if states else sorted(series, key=lambda row: row.level)
         x = [plain(row.level).replace("$", r"\$") if states else row.level for row in series]
@@ -67,6 +68,9 @@ def _level_plot(results: Results[LevelRow], y: str) -> Figure:
         if np.isnan(logs).all():
             continue
         (line,) = axes.plot(x, logs, markevery=max(len(x) // 25, 1))
+        if doubted := [i for i, row in enumerate(series) if row.severity >= WARNING and not np.isnan(logs[i])]:
+            places = [x[i] for i in doubted], logs[doubted]
+            rings += axes.plot(*places, color="black", linestyle="", marker="o", markersize=13, fillstyle="none")
         exact = y == "work" and all(row.exact_cv is not None for row in series)
         lines.append((line, f"{name}, {'exact' if exact else 'sample'} CV" if y in ("cv", "work") else name))
         if y == "estimate":
@@ -87,7 +91,7 @@ def _level_plot(results: Results[LevelRow], y: str) -> Figure:
     if levels and min(levels) > 0 and max(levels) > 20 * min(levels):
         axes.set_xscale("log")
     _label_logarithms(axes)
-    add_legend(axes, lines)
+    add_legend(axes, lines + [(ring, "warned: see the row's note") for ring in rings[:1]])
     return figure
 
 

@@ -60,4 +60,5 @@ def level_for(curve: Curve, target: float, guess: float, size: float, lowest: fl
     low, high = (curve.snap(lowest + crossing(partial(excess, side), x, size, 1 + step, rtol)) for side in (0, 1))
     if high < math.inf and (beyond := curve.at(high)).log_interval is None and beyond.log_value > -math.inf:
         return Quantile(level, None, None, beyond)
-    return Quantile(level, min(low, level), max(high, level), estimate)
+    slack = 2 * curve.resolution * x * (level == lowest + x)  # at a jump, the search's own error is all there is
+    return Quantile(level, min(low, level - slack), max(high, level + slack), estimate)

@@ -92,7 +92,7 @@ def _seal(law: Law, span: float, rate: float, time: float, x: float) -> Reading 
         rises += chances[: len(places)] * total[places]
         margins += chances[len(places) : -1] * (np.cumsum(below) - below + (x + time - top) * below)[::-1]
         at_end, beyond = at_end + chances[-1] * beyond, beyond + total @ tails[::-1]
-        total = np.convolve(total, masses if len(masses) else 0.0)[: top + 1]
+        total = np.convolve(total, masses if len(masses) else [0.0])[: top + 1]
     after, more = times[len(places) : -1], float(special.pdtrc(most - 1, rate * time))
     survival = np.divide(margins, after, out=np.ones(len(places)), where=after > 0)  # by the ballot theorem
     value = float(at_end + more + rises @ survival)

@@ -51,7 +51,7 @@ class Totals(Series):
         law, claims = self.law, self.count.mean
         largest = max(at(law.quantile, math.log(max(claims / target, 1.0))), 1e-3 * law.size)
         y, weights = rough_rule(law.log_tail, law.knots[:: 1 + len(law.knots) // 200], law.size, largest)
-        spread = math.sqrt(4 * claims * float(y @ np.exp(weights)) * -math.log(target))
+        spread = math.sqrt(4 * claims * -math.log(target) * largest) * math.sqrt(y / largest @ np.exp(weights))
         rough = claims * float(np.exp(weights).sum()) + max(largest, 0.8 * spread)
         if self.tolerance > 1e-4 or not len(self._atoms):
             return rough

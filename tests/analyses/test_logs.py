@@ -77,3 +77,25 @@ def test_jmeter_k6_and_a_frame(cli, write):
         pd.to_timedelta(5 + np.arange(50) % 9, "ms"), pd.date_range("2026-01-01", periods=50, freq="100ms")
     )
     assert heavysim.queue(series, 0.9).utilisation[0] == pytest.approx(0.088, rel=1e-3)
+
+
+@pytest.mark.parametrize("stragglers", [1, 12])
+def test_durations_beyond_a_timeout_are_kept(log, stragglers):
+    name = log(lambda x: np.where(np.arange(N) < stragglers, 900 + x, np.minimum(x, 100)))
+    row = heavysim.queue(name, 0.99999).iloc[1]
+    assert math.isnan(row.timeout) and 900 < row.value < 3000 and f"But {stragglers} of them ran longer" in row.note
+
+
+def test_a_pause_is_seen_in_coarse_timestamps_and_breaks_an_objective(log):
+    times = np.cumsum(np.random.default_rng(1).exponential(0.035, N)) + 700 * (np.arange(N) > N / 2)
+    assert "meets 2" in heavysim.queue(log(times=times, digits=0), 0.9).note[0]
+    for solve in (None, "rate"):
+        row = heavysim.queue(log(times=times), 0.9, slo="response p90 < 200", solve=solve).iloc[1]
+        assert row.value <= 200 < row.replayed and "is not met by the replayed log" in row.note
+
+
+def test_what_the_rate_and_the_unit_pass_over_is_said(cli, log):
+    name = log(lambda x: np.where(np.arange(N) % 5, x, -1))
+    note = heavysim.queue(name, 0.9, unit="us").note[0]
+    assert "leaves out 4,000 rows" in note and "rate=20" in note and "seems to be in ms" in note
+    assert "the log gives the service times" in cli("queue", name, "--service", 3, code=2).stderr

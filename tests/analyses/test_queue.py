@@ -1,5 +1,6 @@
 import math
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -123,3 +124,9 @@ def test_spellings_formats_and_plots(cli):
     assert [row.quantile for row in load_results(Path("q.csv")).rows[:3]] == [0.9, 0.99, 0.999]
     assert "--servers: must be a whole number from 1 to 1,024" in cli(*flags, "--servers", 5000, code=2).stderr
     assert "--unit" in cli(*flags, "--timeout", "500ms", code=2).stderr
+
+
+@pytest.mark.parametrize("service", [law("lomax", c=3.2), pytest.param(law("lognorm", s=2), marks=pytest.mark.slow)])
+def test_splitting_tries_the_longest_services_that_matter(service):
+    ask = partial(heavysim.queue, {"model": queue(service, load=0.7)}, "p99.9999")
+    assert_within_4(ask(method="splitting").iloc[0], ask().value[0])

@@ -105,3 +105,10 @@ def test_formats_sweeps_and_saved_results(cli, write):
     assert "20 claims a year, expected loss 280" in shown and "rate on line" in shown
     assert cli("report", "a.json").stdout == shown and "loss against return period" in Path("a.html").read_text()
     assert load_results(Path("a.csv")).cells() == load_results(Path("a.json")).cells()
+
+
+def test_the_capital_under_a_stop_loss_is_at_its_deductible():
+    model = {"claims": law("gamma", a=2, scale=5), "count": law("poisson", mean=10), "premium_rate": 130}
+    model["reinsurance"] = [{"attachment": 0, "aggregate_deductible": 120, "aggregate_limit": 100, "loading": 1}]
+    (row,) = heavysim.capital({"model": model, "replications": 50_000}, 0.05).itertuples()
+    assert row.ci_low <= 120 - row.premium <= row.ci_high < row.ci_low + 0.01

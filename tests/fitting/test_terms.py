@@ -13,6 +13,7 @@ from heavysim.analyses.fit_interval import moved_law
 from heavysim.api.fits import open_fit
 from heavysim.config.laws import read_law
 from heavysim.fitting.laws import fit_law
+from heavysim.fitting.rate import Observed, Yearly
 from heavysim.fitting.sample import Sample
 
 LOSSES = stats.lomax(1.8, scale=10)
@@ -133,6 +134,11 @@ def test_a_small_heavy_component_moves_the_threshold_up_and_the_body_keeps_its_m
         [f"{year}-{month}-15" for year in (2023, 2024) for month in range(1, 13)],
         ["Okt 2022", "Nov 2022", "März 2023", "Sep 2024"],
         ["2023", "2024"],
+        ["2006-07", "2007-08", "2007-08"],
+        ["2018/19", "2019/2020"],
+        ["FY2018", "FY2019"],
+        ["Jan-18", "Feb-18", "Dec-19"],
+        ["01JAN2018", "01JUL2018:00:00:00", "01JUL2019"],
         list(pd.date_range("2023-01-02", "2024-12-30", 300).strftime("%Y-%m-%d")),
     ],
     ids=lambda dates: dates[0],
@@ -196,3 +202,26 @@ def test_the_fit_interval_follows_the_question_and_notices_an_edit(cli):
             "Run `heavysim fit` again"
             in cli("capital", "m.yaml", "--target", 0.01, "--set", edit, "--fit-interval", code=2).stderr
         )
+
+
+def test_mixed_deductibles_are_not_taken_for_overdispersion():
+    rng, dispersions = np.random.default_rng(0), []
+    for _ in range(100):
+        weights = rng.choice([1.0, 8.0], rng.poisson(1000), p=[0.9, 0.1])
+        dispersions.append(Yearly.of(Observed(0, 10, rng.uniform(0, 10, len(weights))), weights).dispersion)
+    assert np.mean(dispersions) == pytest.approx(1, abs=4 * (2 / 9 / 100) ** 0.5)
+
+
+@pytest.mark.parametrize(("above", "in_body"), [(12, True), (5, False)])
+def test_a_tie_among_the_large_claims_does_not_make_the_tail(above, in_body):
+    x = frame(4000, stats.lognorm(1)).loss.to_numpy().copy()
+    x[x.argsort()[:80]] = tie = np.sort(x)[-above - 1] * 1.001
+    found = study(x)
+    assert (found.threshold == tie) == in_body and found.chosen.law.finite_mean
+    assert ("can be trusted" in " ".join(found.notes)) != in_body
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tail_on_the_edge_of_an_infinite_mean(seed):
+    found = study(100 * np.random.default_rng(seed).pareto(1.1, 1000), rate=100)
+    assert found.intervals[0] is None or found.intervals[0][1] == np.inf

@@ -58,7 +58,7 @@ def _longest(model: Queue, most: float) -> float:
     """How rare a service must be tried. The rarer lasts the longer, so that it weighs far more than its chance."""
     depths = np.arange(min(math.log(most) + 12, DEEP - 2), DEEP - 1)
     under_way = model.rate * np.exp(model.claim.log_excess(model.claim.quantile(depths)))
-    return float(depths[min(np.sum(under_way * most > 1e-5 * (1 - model.utilisation)), len(depths) - 1)])
+    return float(depths[min(int(np.sum(under_way * most > 1e-5 * (1 - model.utilisation))), len(depths) - 1)])
 
 
 def learn(question: Steady, cache: Cache, split: bool) -> Learnt:

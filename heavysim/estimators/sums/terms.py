@@ -129,8 +129,9 @@ def short_term(terms: Terms, delay: Delay, rng: Words) -> float:
 
 
 def check_sum(task: Task[Any]) -> None:
-    """Subexponential terms that are not negative."""
-    heavy_tail(task.question.model)
+    """Terms that are not negative. A total may have light ones: its rows are then warned."""
+    if not isinstance(task.question, Total):
+        heavy_tail(task.question.model)
     compound = task.question.compound
     if compound.term.lower < 0 or compound.count.beyond > 1e-15:
         raise Refusal("it needs terms that are not negative, and a count with a light tail.")
@@ -166,7 +167,7 @@ class SumSampler(Sampler):
         self._log_scales = {level: at(law.logsf, start) for level, start in self._starts.items()}
         depth = -min(self._log_scales.values())
         if depth > 1e5:
-            raise Refusal("the probability is too small for this sampler's tables. Use the solver.")
+            raise Refusal("one term's chance of passing the level is too small for this sampler. Use the solver.")
         self._terms = Terms.of(compound, depth)
         self._cost = 4 * (1 + compound.count.mean)
         self._parameters = {level: parameters(log_scale) for level, log_scale in self._log_scales.items()}
@@ -195,6 +196,8 @@ def _many_terms(task: Task[Any], level: float, margin: float) -> Note | None:
         log_u = task.question.curve(task.cache).at(level).log_value
     except Refusal:
         return None
+    if log_u - at(law.logsf, level + shift) > 300:  # the replications are multiples of that chance
+        raise Refusal("one term's chance of passing the level is too small for this sampler. Use the solver.")
     usual = 0.0
     if isinstance(task.question, Total):  # what the other terms bring in most replications
         largest = at(law.quantile, math.log(10 * (1 + number.others.mean)))
