@@ -1,5 +1,7 @@
 """The command line's side channel: errors, warnings and the progress bar, all on stderr."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -40,6 +42,9 @@ class Commands(click.Group):
                 formatter.write_dl([(f"{one.name:9}", one.get_short_help_str(200)) for one in commands])
 
     def invoke(self, ctx: click.Context) -> Any:
+        # The imports to come make many objects and no garbage. Searching them, then and at exit, takes a fifth longer.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         log = logging.getLogger("heavysim")
         log.handlers, log.propagate = [_Handler()], False
         log.setLevel(logging.INFO)

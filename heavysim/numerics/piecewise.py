@@ -42,11 +42,12 @@ def chebyshev_to_powers(degree: int) -> Floats:
 
 def horner(powers: Floats, cell: Ints, t: Floats) -> Floats:
     """Evaluate at t the polynomials in the columns `cell` of `powers`."""
-    value = powers[-1].take(cell) * t
-    for row in powers[-2:0:-1]:
-        value += row.take(cell)
+    rows = iter(powers.take(cell, axis=1)[::-1]) if cell.size < 4096 else (row.take(cell) for row in powers[::-1])
+    value = next(rows) * t + next(rows)
+    for row in rows:
         value *= t
-    return np.asarray(value + powers[0].take(cell))
+        value += row
+    return np.asarray(value)
 
 
 class Piecewise:

@@ -40,9 +40,9 @@ def invert(f: Callable[[Floats], Floats], grid: Floats, values: Floats, targets:
     return root
 
 
-def first_true(test: Callable[[Floats], np.ndarray], low: float, high: float) -> float:
-    """The least x in [low, high], with low > 0, from which `test` holds; else `high`."""
-    for _ in range(12):
+def first_true(test: Callable[[Floats], np.ndarray], low: float, high: float, rounds: int = 12) -> float:
+    """The least x in [low, high], with low > 0, from which `test` holds; else `high`. A round gains six bits."""
+    for _ in range(rounds):
         x = np.geomspace(low, high, 65) if high > 2 * low else np.linspace(low, high, 65)
         holds = test(x)
         if holds[0] or not holds.any():

@@ -42,14 +42,17 @@ class Tail:
         self.kinks = np.asarray(kinks, dtype=float)
         last = end * (1 - 1e-14) if self.bounded else size * SPAN
         floor = max(floor, -1e5) if self.bounded else floor
-        self.reach = first_true(lambda x: ~(log_f(x) > floor), min(size, last) * 1e-9, last)
+        self.reach = first_true(lambda x: ~(log_f(x) > floor), min(size, last) * 1e-9, last, 12 if self.bounded else 4)
         self.index, self.growth = math.inf, math.inf
         if self.bounded:
             self.reach = end if self.reach == last else self.reach
         else:
             self.reach /= 1.0001
             self._read_decay(log_f)
-        start = merge_knots(graded(size), self.kinks, end=self.reach)
+        approach = end * (1 - 0.5 ** np.arange(1, 34)) if self.reach == end else np.empty(0)
+        if len(approach) and not (np.diff(log_f(approach[-4:])) < -0.01).all():  # it ends in a jump, not at 0
+            approach = approach[:0]
+        start = merge_knots(graded(size), self.kinks, approach, end=self.reach)
         self.table = fit(log_f, start, self._tolerance)
         self.knots = self.table.knots
         narrow = np.flatnonzero(np.diff(self.knots)[:-1] < 0.2 * self.knots[1:-1])

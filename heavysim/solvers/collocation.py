@@ -33,7 +33,7 @@ class Solution(Continued):
         """The highest level that it was refined for."""
         self._cell_errors = cell_errors
         self._drift = equation.model.drift
-        self._amplification = max(equation.length / -self._drift, 1.0)
+        self._amplification = equation.amplification
 
     def error(self, d: Floats) -> Floats:
         """A bound on the error of the logarithm, which is the relative error while it is small."""
@@ -57,7 +57,7 @@ class _Fit(NamedTuple):
 
 
 def _gauss_newton(equation: Equation, space: Space, start: Floats, target: float) -> _Fit:
-    system = Collocation(equation, space, start, min(target * 1e-7, 1e-9))
+    system = Collocation(equation, space, start, min(target * max(1e-5 / equation.amplification, 1e-7), 1e-9))
     values = space.at_points
     coefficients = start
     residual, jacobian = system.evaluate(start)

@@ -35,6 +35,8 @@ class Equation:
         self.up, self.size = law.up, law.size
         self.down: Tail | None = None if model.poisson else law.down
         self.length = model.income if model.poisson else law.mean_fall
+        self.amplification = max(self.length / -model.drift, 1.0)
+        """Of an error in the equation, as the load nears 1."""
         self.kinks = law.kinks[law.kinks != 0]
         theta = model.cramer_root
         self.shape: LogCurve = Exponential(theta) if theta else self.up.integrated

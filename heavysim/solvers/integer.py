@@ -6,8 +6,8 @@ Distances are taken at n + 1/2, so that rounding can never confuse M > n with M 
 import math
 
 import numpy as np
+import scipy
 from scipy import fft
-from scipy.signal import lfilter
 
 from ..errors import Refusal
 from ..laws.counting import HeavyCounting
@@ -43,7 +43,7 @@ def masses(step: Discrete, theta: float = 0.0) -> tuple[Floats, Floats]:
 
 def _backwards(source: Floats, weights: Floats) -> Floats:
     """Solve x[k] = source[k] + sum of weights[j] x[k + j] over j >= 0."""
-    return np.asarray(lfilter([1.0], np.append(1 - weights[0], -weights[1:]), source[::-1])[::-1])
+    return np.asarray(scipy.signal.lfilter([1.0], np.append(1 - weights[0], -weights[1:]), source[::-1])[::-1])
 
 
 def _ladder(step: Discrete, theta: float) -> Floats:
@@ -104,7 +104,7 @@ class IntegerSolution:
             n = int(min(max(64 * level, 4096), HEAVY_REACH))
         damped = np.array([0.0, math.exp(-theta)])
         tail = _backwards(np.append(ladder[1:], 0.0) * damped[1], damped)[:n]
-        u = lfilter([1.0], np.append(1.0, -ladder[1:n]), np.pad(tail, (0, n - len(tail))))
+        u = scipy.signal.lfilter([1.0], np.append(1.0, -ladder[1:n]), np.pad(tail, (0, n - len(tail))))
         self._scaled = np.log(np.maximum(u, 1e-300))
         self.last = n - 1
         self._rounding = 1e-14 * max(float(step.masses @ np.abs(step.atoms)) / -step.mean, 1.0)

@@ -7,8 +7,8 @@ lattice, Wiener-Hopf factorisation by FFT gives the ladder heights whatever the 
 import math
 
 import numpy as np
+import scipy
 from scipy import fft
-from scipy.signal import lfilter
 
 from ..errors import Refusal
 from ..laws.difference import log_step_tail
@@ -71,7 +71,7 @@ def _slack(theta: float, top: float) -> float:
 def _tilted_tail(masses: Floats, tilt: float) -> Floats:
     """The mass above each index, from masses that are tilted, and tilted alike."""
     fall = math.exp(-tilt)
-    return np.asarray(lfilter([0.0, fall], [1.0, -fall], masses[::-1])[::-1])
+    return np.asarray(scipy.signal.lfilter([0.0, fall], [1.0, -fall], masses[::-1])[::-1])
 
 
 class _Lattice:

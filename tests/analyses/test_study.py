@@ -4,7 +4,8 @@ import math
 from pathlib import Path
 
 import pytest
-from truth import LOMAX, TABLE1, assert_agrees_with_solver, law, queue, rows
+from scipy import stats
+from truth import LOMAX, TABLE1, assert_agrees, assert_agrees_with_solver, law, queue, rows
 
 import heavysim
 from heavysim import examples
@@ -139,3 +140,11 @@ def test_the_floor_and_the_work_are_shown():
 def test_a_sweep_takes_a_range(span, values):
     found = heavysim.run({"model": queue(law("expon"), load=0.5), "levels": 0, "sweep": {"model.load": span}})
     assert list(found["model.load"]) == values and list(found.estimate) == pytest.approx(values)
+
+
+def test_a_sum_of_light_terms_is_estimated_warned_or_refused():
+    near, far = rows({"claims": law("expon"), "count": 10}, [15, 50], "ak")
+    assert_agrees(near, stats.gamma.sf(15, 10))
+    assert "many steps" in far.note
+    with pytest.raises(heavysim.InputError, match="one term's chance"):
+        rows({"claims": law("weibull_min", c=0.9), "count": 3000}, [3300], "ak")
