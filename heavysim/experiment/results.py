@@ -7,6 +7,7 @@ import math
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -19,11 +20,12 @@ from .rows import Cell, Row
 
 FORMAT_VERSION = 1
 R = TypeVar("R", bound=Row)
+_version = cache(metadata.version)
 
 
 def versions() -> dict[str, str]:
     """What the digits of a result depend on."""
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    libraries = {name: _version(name) for name in ("numpy", "scipy", "numba")}
     return {"heavysim": __version__, "python": platform.python_version(), **libraries}
 
 

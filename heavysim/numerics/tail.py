@@ -111,9 +111,10 @@ class Tail:
         x = np.asarray(x, dtype=float)
         value = self._log_remainder(x)
         direct = (x < self.reach) & (self.bounded | (self(x) > -1e8))
-        following = self.table.mesh.cell(x[direct]) + 1
-        near = self._log_pieces(x[direct], self.knots[following])
-        value[direct] = np.logaddexp(near, self._log_from_knots[following])
+        if direct.any():
+            following = self.table.mesh.cell(x[direct]) + 1
+            near = self._log_pieces(x[direct], self.knots[following])
+            value[direct] = np.logaddexp(near, self._log_from_knots[following])
         return value
 
     def _log_remainder(self, x: Floats) -> Floats:

@@ -78,10 +78,11 @@ class Convolution:
         z = np.where(part == 1, 0.0, self.d[row]) + np.where(part == 0, -1.0, 1.0) * x
         log_tail = np.empty(x.shape)
         rising = part < 2
-        y = np.where(part == 1, self.d[row] - x, x)
-        log_tail[:, rising] = self._up(y[:, rising])
-        if self._down is not None:
-            log_tail[:, ~rising] = self._down(y[:, ~rising])
+        log_tail[:, rising] = self._up(np.where(part[rising] == 1, self.d[row[rising]] - x[:, rising], x[:, rising]))
+        if self._down is not None:  # most of its panels are the same at every distance
+            falling = x[:, ~rising]
+            _, first, same = np.unique(falling[0] + 1j * falling[-1], return_index=True, return_inverse=True)
+            log_tail[:, ~rising] = self._down(falling[:, first])[:, same]
         return z, log_tail
 
     def relative_weights(self, log_g: Floats, log_g_at_d: Floats) -> Floats:
