@@ -27,8 +27,8 @@ from .curves import Simulated, curve_of
 
 DEFAULT_TARGETS = (0.5, 0.1, 0.01, 1e-3, 1e-4)
 MEASURES = ("wait", "response")
-_FIRST, _PRECISION, _MOST_DOUBLINGS = 4096, 0.04, 4
-"""Unless the config gives the replications, they are doubled until the quantiles are this precise."""
+_FIRST, _PRECISION, _MOST_DOUBLINGS, _MOST_STEPS = 4096, 0.04, 4, 5e8
+"""Unless the config gives the replications, they are doubled until the quantiles are this precise, within limits."""
 
 
 class Variant(NamedTuple):
@@ -138,7 +138,8 @@ class Queues:
                 if one.high and one.low is not None
             ]
             lacking = any(one.high is None for one in found) and doubling < _MOST_DOUBLINGS / 2
-            spent = wait.job.timed_out or (not asked and (self.fixed or doubling == _MOST_DOUBLINGS)) or doubling == 10
+            enough = self.fixed or doubling == _MOST_DOUBLINGS or tally.steps > _MOST_STEPS
+            spent = wait.job.timed_out or (enough and not asked) or doubling == 10
             if spent or (max(widths, default=0.0) <= (asked or _PRECISION) and not lacking):
                 break
             wait.extend(2 * sampler.chunk(0.0) * -(-wait.job.count // sampler.chunk(0.0)))

@@ -16,7 +16,7 @@ from ..errors import InputError, option
 from ..numerics import Floats
 from ..values import Section, choice, listed, text
 from .amounts import MARKS, column_unit, read_amounts
-from .columns import amount_column, require_one_kind, select_rows, time_columns, tool_column
+from .columns import amount_column, in_milliseconds, require_one_kind, select_rows, time_columns
 from .dates import Times, read_times
 from .sheet import Sheet, lines_text, read_sheet, sheet_of
 from .totals import Summaries
@@ -97,7 +97,7 @@ class Claims:
                 f"Warning: {share:.0%} of the rows are {'below 0' if zeros else '0 or less'}. "
                 "The law is that of the others alone."
             )
-        self.unit = "ms" if tool_column(sheet) == self.at else column_unit(sheet, self.at)
+        self.unit = "ms" if in_milliseconds(sheet, self.at) else column_unit(sheet, self.at)
         """The unit of time that the file gives the amounts, if any."""
         self.amounts, self.unknown = amounts[kept], int(np.sum(np.isnan(amounts) | small))
         """The amounts, and how many rows have none that counts."""

@@ -30,6 +30,12 @@ def tool_column(sheet: Sheet) -> int | None:
     return sheet.find("elapsed") if names >= _JMETER else sheet.find("metric_value") if names >= _K6 else None
 
 
+def in_milliseconds(sheet: Sheet, column: int) -> bool:
+    """Whether such a tool's layout says so."""
+    known = tool_column(sheet)
+    return known is not None and (known == column or fold(sheet.names[column]) in ("latency", "connect"))
+
+
 def is_key(sheet: Sheet, column: int) -> bool:
     """Whether a column of numbers names or counts its rows."""
     start = sheet.columns[column][:20]

@@ -133,7 +133,7 @@ class Law(ABC):
     @property
     def summary(self) -> str:
         """The description, with the mean."""
-        return f"{self.description}, mean {self.mean:.6g}"
+        return f"{self.description}, " + ("which has no mean" if math.isnan(self.mean) else f"mean {self.mean:.6g}")
 
     @property
     def mean_fall(self) -> float:

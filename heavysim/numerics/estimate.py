@@ -42,7 +42,7 @@ class Estimate:
         log_value = 0.0 if 0 < log_value < math.inf else log_value
         estimate = cls(log_value, (log_value - bound, log_value + bound))
         if bound > TARGET and not estimate.notes:
-            size = f"{bound:.0e}, relative" if bound < 0.1 else f"a factor of 10^{bound / math.log(10):.2g}"
+            size = f"{bound:.1e}, relative" if bound < 0.1 else f"a factor of 10^{bound / math.log(10):.2g}"
             words = f"The solver's error bound here is {size}: it could not reach {TARGET:.0e}."
             estimate.remark("wide-bound", words)
         return estimate

@@ -65,6 +65,7 @@ def test_jmeter_k6_and_a_frame(cli, write):
         write("\n".join(["timeStamp,elapsed,label,responseCode,responseMessage,Latency", *lines]), "r.jtl"), 0.9
     )
     assert row.rate[0] == pytest.approx(20) and row.utilisation[0] == pytest.approx(0.6, rel=0.02)
+    assert heavysim.queue("r.jtl", 0.9, column="Latency").utilisation[0] == pytest.approx(0.24, rel=0.02)
     lines = [
         f"{name},{1700000000 + i // 10},{x}"
         for i in range(101)

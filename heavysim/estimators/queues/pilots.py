@@ -74,7 +74,7 @@ def learn(question: Steady, cache: Cache, split: bool) -> Learnt:
     most, overhead, settled, relaxation = 1.0, 1.0, 0, 0.0
     chances = floor
     for i in itertools.count():
-        customers = int(max(_STEPS / overhead / (1 + model.servers / 16), min(relaxation, 2e6), 1000))
+        customers = int(max(_STEPS / overhead / (1 + model.servers / 16), min(200 * relaxation, 2e7 / overhead), 1000))
         stretch = Stretch(customers // 4, customers, 20 * customers * overhead)
         run = simulate(plan, stretch, 1, np.random.SeedSequence(i), lambda _: None, ranks=True)
         overhead = max((run.steps - stretch.warm_up) / customers, 1.0)
