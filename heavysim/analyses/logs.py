@@ -12,7 +12,7 @@ from ..experiment.rows import QueueRow
 from ..files.claims import Claims, Hints
 from ..fitting.laws import empirical_gpd, grouped_table
 from ..fitting.sample import Counted, Sample
-from ..fitting.signs import timeout_in
+from ..fitting.signs import Pile, pile_in
 from ..fitting.threshold import candidates, choose_threshold
 from ..models.arrivals import Queue
 from ..notes import REMARK, WARNING, Note
@@ -42,16 +42,16 @@ class Log:
     tick: float
     """The resolution of the arrivals."""
     tail_from: float
-    timeout: float | None
+    pile: Pile | None
     notes: list[Note]
 
     def annotate(self, model: Queue, rows: list[QueueRow]) -> None:
         """Add the log's own percentiles to the rows of one queue, and what they say of the model."""
         common = list(self.notes)
-        if self.timeout and (model.timeout or math.inf) > self.timeout:
+        pile = self.pile
+        if pile and ((model.timeout or math.inf) > pile.at if pile.sharp else (model.timeout or 0) > _JITTER * pile.at):
             words = (
-                f"The log was cut off at {self.timeout:.6g}, "
-                "and says nothing of longer services: these figures understate."
+                f"If the log was cut off at {pile.at:.6g}, it says nothing of longer services, and this understates."
             )
             common.append(Note("beyond-timeout", WARNING, words))
         common += self._replay(
@@ -66,7 +66,8 @@ class Log:
                     words += f" It allows no service longer than {model.claim.upper:.3g}; a longer log may show one."
                 row.note.append(Note("fitted-tail", REMARK, words))
             elif rare and not model.timeout:
-                row.note.append(Note("no-tail", WARNING, "The log is too short to fit a tail, so this understates."))
+                why = "No tail is fitted" if pile else "The log is too short to fit a tail"
+                row.note.append(Note("no-tail", WARNING, f"{why}, so this may understate."))
 
     def _replay(self, model: Queue, rows: list[QueueRow]) -> list[Note]:
         from ..estimators.queues.replay import replay
@@ -128,15 +129,16 @@ def _peaks(arrivals: Floats, tick: float) -> list[Note]:
     return [Note("bursty", WARNING, f"{words}. The model understates: go by the peak rate.")]
 
 
-def _service_law(durations: Floats) -> tuple[dict[str, Any], float, float | None]:
-    """The law, where its fitted tail begins, and the timeout that the log shows."""
+def _service_law(durations: Floats) -> tuple[dict[str, Any], float, Pile | None]:
+    """The law, where its fitted tail begins, and the pile that stands in for a tail. A sharp one is a timeout."""
     ordered = np.sort(durations)
-    timeout, sample = timeout_in(ordered), Sample.of(ordered[ordered > 0])
+    pile, sample = pile_in(ordered), Sample.of(ordered[ordered > 0])
     thresholds = candidates(sample)
-    if timeout:
-        ordered = np.where(ordered <= _JITTER * timeout, np.minimum(ordered, timeout), ordered)
-    if timeout or not thresholds:
-        return grouped_table(*Counted.of(ordered), _GROUPS), math.inf, timeout
+    if pile:
+        pile = Pile(pile.at, pile.sharp and bool(ordered[-1] <= _JITTER * pile.at))
+        ordered = np.minimum(ordered, pile.at) if pile.sharp else ordered
+    if pile or not thresholds:
+        return grouped_table(*Counted.of(ordered), _GROUPS), math.inf, pile
     at = choose_threshold(sample, thresholds)
     body = grouped_table(*Counted.of(ordered[ordered <= at]), _GROUPS)
     return empirical_gpd(sample, at).spec | {"body": body, "tail_weight": float(np.mean(ordered > at))}, at, None
@@ -183,7 +185,7 @@ def read_log(source: Any, section: Section, unit: str | None, loaded: bool) -> L
         raise InputError(
             f"{path} has no times that give a rate. Name them with {option('time_column')}, or give {option('rate')}."
         )
-    law, tail_from, timeout = _service_law(durations)
+    law, tail_from, pile = _service_law(durations)
     scale, rate = UNITS[unit] if unit else 1.0, (len(durations) - 1) / span if span else 1.0
     model: dict[str, Any] = {"service": law, "interarrival": {"distribution": "exponential", "rate": rate * scale}}
     facts = {
@@ -191,16 +193,16 @@ def read_log(source: Any, section: Section, unit: str | None, loaded: bool) -> L
     }
     facts["log"] += f", at {rate:.4g} a second" * bool(span)
     facts["service"] = "the log's own durations"
-    if timeout and (late := int(np.sum(durations > _JITTER * timeout))):
-        words = (
-            f"The durations pile up at {timeout:.6g}, as at a timeout, so no tail is fitted. But {late:,} of them ran "
-            f"longer, up to {durations.max():.6g}, and are kept: {option('timeout', f'{timeout:.6g}')} cuts them off."
-        )
-        notes.append(Note("stragglers", WARNING, words))
-    elif timeout:
-        model["timeout"] = timeout
-        words = f"The durations pile up at {timeout:.6g}. That is taken for a timeout, and no tail is fitted."
+    if pile and pile.sharp:
+        model["timeout"] = pile.at
+        words = f"The durations pile up at {pile.at:.6g}. That is taken for a timeout, and no tail is fitted."
         notes.append(Note("timeout", REMARK, words))
+    elif pile:
+        words = (
+            f"The durations pile up near {pile.at:.4g}, perhaps at a timeout, so no tail is fitted. They are kept as "
+            f"they are, up to {durations.max():.6g}: {option('timeout', f'{pile.at:.4g}')} would cut them off."
+        )
+        notes.append(Note("pile", REMARK, words))
     elif tail_from < math.inf:
         facts["service"] += f", with a generalized Pareto tail of shape {law['tail']['c']:.2f} above {tail_from:.4g}"
     facts |= {"rows": " ".join(claims.sheet.notes).replace("amount", "duration")} if claims.sheet.notes else {}
@@ -212,5 +214,4 @@ def read_log(source: Any, section: Section, unit: str | None, loaded: bool) -> L
     if span:
         arrivals, tick = (seconds[order] - seconds[order[0]]) / scale, _tick(seconds[order]) / scale
         durations = durations[order] if len(order) == len(durations) else durations
-    cut = model.get("timeout")
-    return Log({"name": path.stem, "model": model}, unit, facts, durations, arrivals, tick, tail_from, cut, notes)
+    return Log({"name": path.stem, "model": model}, unit, facts, durations, arrivals, tick, tail_from, pile, notes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from .sheet import Sheet, lines_text, read_sheet, sheet_of
 from .totals import Summaries
 
 _YEAR = 366 * 86400
+_OCCURRED = re.compile("loss|accident|occur|incident|schaden|sinistre|survenance", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -130,14 +132,18 @@ class Claims:
         """When each row happened, if the file says. Raises InputError if it says so unclearly."""
         sheet, hints = self.sheet, self._hints
         columns = [sheet.index(hints.date_column)] if hints.date_column else list(self._times)
+        named = [i for i in columns if self._times.get(i) != "clock" and _OCCURRED.search(sheet.names[i])]
+        columns.sort(key=lambda i: i not in named)
         if not columns or not sheet.sample(columns[0]):
             return None
         times = read_times(sheet, columns[0], hints.date_order, hints.decimal)
         span = _require_together(sheet, times.seconds)
-        for other in columns[1:]:  # dates of birth, or of a policy's start, would give another rate
-            if 0 < self._span(other) < (span - _YEAR) / 1.25:
-                names = f"'{sheet.names[columns[0]]}' and '{sheet.names[other]}'"
-                raise InputError(f"{sheet.path}: {names} cover different periods. Pick one with {option(flag)}.")
+        for other in [] if named else columns[1:]:  # dates of birth, or of a policy's start, would give another rate
+            words = f"'{sheet.names[columns[0]]}' and '{sheet.names[other]}' cover different periods."
+            if 0 < (shorter := self._span(other)) < (span - _YEAR) / 1.25:
+                raise InputError(f"{sheet.path}: {words} Pick one with {option(flag)}.")
+            if 0 < shorter < span / 1.05 and self._times[other] == self._times[columns[0]]:
+                sheet.notes.append(f"Warning: {words}")
         if len(columns) > 1:
             sheet.notes.append(f"Times are from column '{sheet.names[columns[0]]}'; {option(flag)} picks another.")
         if lines := [sheet.lines[row] for row in np.flatnonzero(np.isnan(times.seconds))]:
@@ -156,11 +162,16 @@ class Claims:
 
 
 def _require_together(sheet: Sheet, seconds: Floats) -> float:
-    """The span of the times. A stray one, such as 1970-01-01 for none, would stretch it and so is refused."""
-    known = seconds[~np.isnan(seconds)]
-    few = 2 + len(known) // 200
-    if len(known) >= 50:
-        first, last = np.partition(known, [few, -1 - few])[[few, -1 - few]]
-        for row in np.flatnonzero((np.maximum(first - seconds, seconds - last) > last - first) & (last > first)):
-            raise sheet.error(int(row), "its time is far from all the others, and would set the rate. Correct it.")
-    return float(np.ptp(known))
+    """The span of the times. A stray one, such as 1970-01-01 for none, would stretch it and so lower the rate."""
+    known = np.sort(seconds[~np.isnan(seconds)])
+    few, gaps = 2 + len(known) // 200, np.diff(known)
+    if len(known) >= 50 and (core := known[-1 - few] - known[few]):
+        ends = np.r_[:few, len(gaps) - few : len(gaps)]
+        at = ends[np.argmax(gaps[ends])]
+        if gaps[at] > min(core, max(3 * gaps[few:-few].max(), 0.03 * core)):
+            row = int(np.argmax(seconds == known[at + (at >= few)]))
+            words = f"its time is far from the others, and lengthens the period by {gaps[at] / core:.0%}."
+            if gaps[at] > 0.2 * core:
+                raise sheet.error(row, f"{words} Correct it.")
+            sheet.notes.append(f"Warning: line {sheet.lines[row]}: {words} Check it.")
+    return float(known[-1] - known[0])

@@ -1,4 +1,7 @@
-"""Rows of a claims file that are no claims: totals and remarks. A row with a date or an id of its own is a claim."""
+"""Rows of a claims file that are no claims: totals and remarks.
+
+A row with a date or an id of its own is a claim, unless it is one of a whole series of subtotals.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -69,9 +72,15 @@ class Summaries:
     def by_amount(self, amounts: Floats, kept: np.ndarray) -> np.ndarray:
         """Of the rows `kept`, those that are the sum of a block above or below them."""
         own, gappy = self._own[kept], self._gappy[kept]
+        labelled = np.any([_rows_where(cells, _ONLY.fullmatch) for cells in self._sheet.columns], axis=0)
+        if (series := _series_of_subtotals(amounts, labelled)).any():
+            return series
+        if len(amounts) > _LEAST_SUMMED and own[-1] and abs(np.nansum(amounts) - 2 * amounts[-1]) < 1e-6 * amounts[-1]:
+            line = self._sheet.lines[-1]
+            self._sheet.notes.append(f"Warning: line {line} is kept, but equals the sum of the rest, as a total would.")
         if own.all():
             return ~own
-        labelled = np.any([_rows_where(cells, _ONLY.fullmatch) for cells in self._sheet.columns], axis=0) & ~own
+        labelled &= ~own
         suspect = gappy | np.any([_rows_where(cells, _LABEL.match) for cells in self._sheet.columns], axis=0) & ~own
         found = _sums_of_those_before(amounts, suspect)
         found = found if found.any() else _sums_of_those_before(amounts[::-1], suspect[::-1])[::-1]
@@ -87,6 +96,18 @@ class Summaries:
                     "this row is labelled as a summary, but is not the sum of the others. Remove it, or rename it.",
                 )
         return found
+
+
+def _series_of_subtotals(amounts: Floats, labelled: np.ndarray) -> np.ndarray:
+    """Sums of blocks that are no chance: nearly all the rows that are labelled so, or else they tile the table."""
+    found = _sums_of_those_before(amounts, labelled)
+    if found.sum() >= max(0.8 * np.sum(labelled & (amounts > 0)), 1) and found.nonzero()[0][-1] >= _LEAST_SUMMED:
+        return found
+    if (np.abs(np.nancumsum(amounts[-2::-1]) - amounts[-1]) < 1e-4 * amounts[-1]).any():
+        found = _sums_of_those_before(amounts, np.ones(len(amounts), dtype=bool))
+        if found[-1] and 2 <= found.sum() <= (len(amounts) - _LEAST_SUMMED) / 3:
+            return found
+    return np.zeros(len(amounts), dtype=bool)
 
 
 def _sums_of_those_before(amounts: Floats, suspect: np.ndarray) -> np.ndarray:

@@ -1,5 +1,9 @@
 """Signs in the amounts that they are not a plain sample: a floor, a pile at the top, other heavy ties."""
 
+import itertools
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from ..numerics import Floats
@@ -30,17 +34,30 @@ def heavy_ties(seen: Counted) -> Counted:
     return Counted(values[places], counts[places])
 
 
-def timeout_in(durations: Floats) -> float | None:
-    """Where sorted durations pile up at their top, give or take the jitter of a timer and a few stragglers."""
-    stragglers = np.unique(np.geomspace(1, 5 + len(durations) // 20, 60).astype(int))
-    for top in durations[-stragglers[stragglers <= len(durations)]]:
-        near, before = (int(np.searchsorted(durations, top * share)) for share in (0.98, 0.9))
-        end = int(np.searchsorted(durations, top, side="right"))
-        pile = end - near
+class Pile(NamedTuple):
+    """Many durations together at the top: a timeout, or a slow kind of request."""
+
+    at: float
+    sharp: bool
+    """Whether it is as narrow as a timer's jitter."""
+
+
+def pile_in(durations: Floats) -> Pile | None:
+    """Where sorted durations pile up at their top, give or take a few stragglers."""
+
+    def count(low: float, high: float) -> int:
+        return int(np.searchsorted(durations, high, side="right") - np.searchsorted(durations, low))
+
+    n = len(durations)
+    stragglers = np.unique(np.geomspace(1, 5 + n // 20, 60).astype(int))
+    for width, top in itertools.product((0.02, 0.08), durations[-stragglers[stragglers <= n]]):
+        low = top * (1 - width)
+        pile, near = count(low, top), int(np.searchsorted(durations, low))
+        before = count(top * (0.9 if width < 0.05 else 0.84), low)
+        least = max(5, 2 * before) if width < 0.05 else 10 + 3 * before
         # Rounded durations repeat everywhere, so the pile must also outnumber the value before it.
-        previous = np.count_nonzero(durations == durations[near - 1]) if near else 0
-        if pile >= max(5, 2 * (near - before), 3 * previous, 10 * (len(durations) - end)) and pile < 0.9 * len(
-            durations
-        ):
-            return float(durations[near + pile // 10])
+        previous = count(durations[near - 1], durations[near - 1]) if near else 0
+        if pile >= max(least, 3 * previous, 10 * (n - near - pile)) and count(0.9 * top, math.inf) < 0.9 * n:
+            at = float(durations[near + pile // 10])
+            return Pile(at, count(0.998 * at, 1.01 * at) >= 0.75 * count(0.98 * at, 1.1 * at))
     return None

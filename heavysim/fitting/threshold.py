@@ -23,7 +23,14 @@ _STEPS_BACK = 3
 
 
 def candidates(sample: Sample) -> list[float]:
-    """Where the tail may begin. A heavy atom stays in the body if it can, and else is a small part of the tail."""
+    """Where the tail may begin. Among rounded amounts that is halfway from one to the next, where they are parted."""
+    values, counts = sample.exact
+    places = np.searchsorted(values, _clear_of_ties(sample))
+    return [float(values[i : i + 2].mean() if counts[i : i + 2].min() >= 3 else values[i]) for i in places]
+
+
+def _clear_of_ties(sample: Sample) -> list[float]:
+    """A heavy atom stays in the body if it can, and else is a small part of the tail."""
     found, (atoms, counts) = _ladder(sample), heavy_ties(sample.exact)
     if not (found and len(atoms)):
         return found

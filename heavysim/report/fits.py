@@ -35,7 +35,7 @@ def _parameter_text(spec: dict[str, Any]) -> str:
 
 def _question(study: FitStudy, horizon: float | None) -> str:
     if study.request.count:
-        return "a year's loss"
+        return "a year's loss less premium"
     if study.request.noun == "service":
         return f"wait at time {horizon:g}" if horizon else "waiting time"
     return "ruin ever" if horizon is None else "ruin in a year" if horizon == 1 else f"ruin by time {horizon:g}"

@@ -84,7 +84,16 @@ def test_jmeter_k6_and_a_frame(cli, write):
 def test_durations_beyond_a_timeout_are_kept(log, stragglers):
     name = log(lambda x: np.where(np.arange(N) < stragglers, 900 + x, np.minimum(x, 100)))
     row = heavysim.queue(name, 0.99999).iloc[1]
-    assert math.isnan(row.timeout) and 900 < row.value < 3000 and f"But {stragglers} of them ran longer" in row.note
+    assert math.isnan(row.timeout) and 900 < row.value < 3000 and "kept as they are" in row.note
+
+
+def test_a_slow_kind_of_request_is_not_cut_off_but_may_be_a_timeout(log):
+    steady = heavysim.queue(log(lambda x: 20 + x / 300), 0.9).iloc[0]
+    assert math.isnan(steady.timeout) and "pile" not in steady.note
+    name = log(lambda x: np.where(np.arange(N) % 100, x, 1000 + x / 2))
+    row = heavysim.queue(name, 0.9).iloc[0]
+    assert math.isnan(row.timeout) and "perhaps at a timeout" in row.note and "cut off at" not in row.note
+    assert "says nothing of longer services" in heavysim.queue(name, 0.9, timeout=5000).note[0]
 
 
 def test_a_pause_is_seen_in_coarse_timestamps_and_breaks_an_objective(log):

@@ -211,17 +211,17 @@ def test_sheets(write):
 )
 def test_times_of_day(write, cells):
     for_pandas = 10_001 * ("Z" in cells[0])
-    cells = cells + [cells[0].replace("20Z", f"{i % 60:02}.{i:05}Z") for i in range(for_pandas)]
+    cells = cells + [cells[0].replace("13:20Z", f"{i % 60:02}:00.{i:05}Z") for i in range(for_pandas)]
     claims = Claims(write("timestamp,x\n" + "".join(f"{cell},1.5\n" for cell in cells), "log.csv"), Hints())
     assert list(claims.times().seconds[:2]) == [1.7e9, 1.7e9 + 90]
 
 
-@pytest.mark.parametrize("label", ["{} Total", "{} Ergebnis", "Total {}"])
+@pytest.mark.parametrize("label", ["{} Total,", "{} Ergebnis,", "Total {},", "{},Subtotal", "{},"])
 def test_a_spreadsheets_subtotals_are_no_claims(write, label):
-    lines = ["year,loss"]
+    lines = ["year,line,loss"]
     for year, amounts in enumerate(AMOUNTS.reshape(3, 10), start=2018):
-        lines += [*(f"{year},{x:.2f}" for x in amounts), f"{label.format(year)},{amounts.sum():.2f}"]
-    found = read(write("\n".join([*lines, f"Grand Total,{AMOUNTS.sum():.2f}"]), "s.csv"))
+        lines += [*(f"{year},fire,{x:.2f}" for x in amounts), f"{label.format(year)},{amounts.sum():.2f}"]
+    found = read(write("\n".join([*lines, f"Grand Total,,{AMOUNTS.sum():.2f}"]), "s.csv"))
     assert list(found.amounts) == list(AMOUNTS) and set(found.times) == {2018, 2019, 2020}
 
 
@@ -229,9 +229,11 @@ def test_a_stray_date_is_refused_and_so_is_a_choice_of_periods(write):
     days = [date(2020, 1, 1) + timedelta(9 * i) for i in range(90)]
     lines = [f"{day.replace(year=1952 + 4 * (i % 12))},{day},{100 + i * i}" for i, day in enumerate(days)]
     name = write("\n".join(["born,occurred,loss", *lines, "1980-05-05,1970-01-01,7"]), "d.csv")
-    with pytest.raises(InputError, match="line 92: its time is far from all the others"):
+    with pytest.raises(InputError, match="line 92: its time is far from the others"):
         read(name, date_column="occurred")
     name = write("\n".join(["born,occurred,loss", *lines]), "d.csv")
-    with pytest.raises(InputError, match=r"'born' and 'occurred' cover different periods.*--date-column"):
+    assert read(name).times.min() == 2020
+    name = write("\n".join(["born,date,loss", *lines, "1980-05-05,2019-10-01,7"]), "d.csv")
+    with pytest.raises(InputError, match=r"'born' and 'date' cover different periods.*--date-column"):
         read(name)
-    assert read(name, date_column="occurred").times.min() == 2020
+    assert "Warning: line 92: its time is far" in " ".join(read(name, date_column="date").notes)

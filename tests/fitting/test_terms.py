@@ -225,3 +225,10 @@ def test_a_tie_among_the_large_claims_does_not_make_the_tail(above, in_body):
 def test_a_tail_on_the_edge_of_an_infinite_mean(seed):
     found = study(100 * np.random.default_rng(seed).pareto(1.1, 1000), rate=100)
     assert found.intervals[0] is None or found.intervals[0][1] == np.inf
+
+
+def test_among_rounded_claims_the_threshold_lies_where_they_are_parted():
+    x = frame(20_000).loss
+    found = study(np.where(x > 10, (x / 10).round() * 10, x))
+    tail = found.neighbours[[one.at for one in found.neighbours].index(found.threshold)]
+    assert found.threshold % 10 == 5 and abs(tail.shape - 1 / 1.8) < tail.high - tail.low
