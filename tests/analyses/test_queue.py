@@ -82,7 +82,7 @@ def test_run_takes_servers_with_any_number_of_workers():
     assert short[0] == short[1]
 
 
-@pytest.mark.parametrize("index", [1.5, 2.5])
+@pytest.mark.parametrize("index", [pytest.param(1.5, marks=pytest.mark.slow), 2.5])
 def test_splitting_on_a_power_tail_holds_or_is_withheld(index):
     found = rows(queue(law("lomax", c=index), load=0.5), [10, 1000, 1e8], "splitting")
     assert math.isnan(found[-1].ci_low) and (index < 2 or not math.isnan(found[1].ci_low))
