@@ -117,6 +117,14 @@ def test_methods_whose_interval_misleads_say_so():
     assert "several large steps" in near.note and "several large steps" not in far.note
 
 
+@pytest.mark.parametrize(("fraction", "warned"), [(0.5, []), (0.9, [100]), (0.99, [100, 500])])
+def test_dlw_warns_where_the_other_terms_make_up_what_its_jump_lacks(fraction, warned):
+    """In a study of these rows, those warned hold in 3% to 83% of runs, and the others in about 95%."""
+    config = {"model": {"claims": law("lomax", c=2.5), "count": 10}, "levels": [100, 500, 10_000]}
+    found = heavysim.run(config | {"estimators": [{"method": "dlw", "fraction": fraction}]})
+    assert list(found.level[found.note.map(str).str.contains("several large steps")]) == warned
+
+
 def test_a_sample_interval_that_misses_the_solver_is_never_silent():
     found = rows(TABLE1, list(range(1, 201)), "ak")
     missed = [not row.ci_low <= row.reference <= row.ci_high for row in found]

@@ -47,8 +47,7 @@ def _run(
 def _prepare(task: Task[Any]) -> SumSampler:
     a = task.options.get("fraction", 0.9)
     r = a ** (-task.question.compound.term.tail_index / 2)
-    # A jump just short of `fraction` comes only at its natural rate, so a little help from others already tells.
-    return SumSampler(task, _run, lambda _: (a, r), margin=1.05)
+    return SumSampler(task, _run, lambda _: (a, r), fraction=a)
 
 
 METHODS = for_sums("dlw", _prepare, _check, options={"fraction": fraction})

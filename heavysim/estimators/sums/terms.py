@@ -147,7 +147,7 @@ def for_sums(
 class SumSampler(Sampler):
     """Runs one kernel. `parameters(log G(b))` gives the kernel's own arguments.
 
-    `margin` is the ratio of the probability to one term's part in it, from which its interval falls short.
+    `fraction` is the share of the distance that its large terms are forced to cover, if they are.
     """
 
     def __init__(
@@ -156,7 +156,7 @@ class SumSampler(Sampler):
         kernel: Callable[..., int],
         parameters: Callable[[float], tuple[object, ...]] = lambda _: (),
         warning: Note | None = None,
-        margin: float = 1.4,
+        fraction: float | None = None,
     ) -> None:
         compound: Compound = task.question.compound
         law, self._kernel = compound.term, kernel
@@ -171,7 +171,7 @@ class SumSampler(Sampler):
         self._terms = Terms.of(compound, depth)
         self._cost = 4 * (1 + compound.count.mean)
         self._parameters = {level: parameters(log_scale) for level, log_scale in self._log_scales.items()}
-        self._warnings = {level: _many_terms(task, level, margin) or warning for level in task.levels}
+        self._warnings = {level: _many_terms(task, level, fraction) or warning for level in task.levels}
 
     def cost(self, level: float) -> float:
         return self._cost
@@ -188,7 +188,7 @@ class SumSampler(Sampler):
         return estimate
 
 
-def _many_terms(task: Task[Any], level: float, margin: float) -> Note | None:
+def _many_terms(task: Task[Any], level: float, fraction: float | None) -> Note | None:
     """A warning where a rare event comes from several large terms, not from the one that these methods look for."""
     compound: Compound = task.question.compound
     law, number, shift = compound.term, compound.count, compound.shift
@@ -198,8 +198,10 @@ def _many_terms(task: Task[Any], level: float, margin: float) -> Note | None:
         return None
     if log_u - at(law.logsf, level + shift) > 300:  # the replications are multiples of that chance
         raise Refusal("one term's chance of passing the level is too small for this sampler. Use the solver.")
-    usual = 0.0
-    if isinstance(task.question, Total):  # what the other terms bring in most replications
+    usual, margin = 0.0, 1.4  # the interval falls short where the probability is `margin` times one term's part
+    if fraction is not None:  # a term just short of it comes at its natural rate, so any help from the others tells
+        margin = 1 + (1 - fraction) / 2
+    elif isinstance(task.question, Total):  # what the other terms bring in most replications
         largest = at(law.quantile, math.log(10 * (1 + number.others.mean)))
         usual = number.others.mean * float(
             np.exp(rough_rule(law.log_tail, law.knots, law.size, largest or law.size)[1]).sum()
