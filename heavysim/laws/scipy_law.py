@@ -122,11 +122,21 @@ class ScipyLaw(Law):
     def _call(self, method: str) -> Callable[..., Any]:
         return lambda *x: getattr(self._family, method)(*x, **self.parameters)
 
+    def _small_tail(self, tail: str, x: Floats) -> Floats:
+        """The logarithm of `sf` or `cdf`, on its own side of the median.
+
+        Where a family has no formula for it, scipy would first find the median again for every x.
+        """
+        generic = getattr(stats.rv_continuous, f"_log{tail}", None)
+        if generic and getattr(type(self._family), f"_log{tail}", None) is generic:
+            return quietly(lambda x: np.log(self._call(tail)(x)), x)
+        return quietly(self._call(f"log{tail}"), x)
+
     def _raw_right(self, x: Floats) -> Floats:
-        return quietly(self._call("logsf"), x)
+        return self._small_tail("sf", x)
 
     def _raw_left(self, y: Floats) -> Floats:
-        return quietly(self._call("logcdf"), -y)
+        return self._small_tail("cdf", -y)
 
     def _side(self, log_tail: LogFunction, sign: int, start: float, size: float) -> _Side:
         loc = sign * self.parameters.get("loc", 0.0)

@@ -55,7 +55,9 @@ class Tail:
         start = merge_knots(graded(size), self.kinks, approach, end=self.reach)
         self.table = fit(log_f, start, self._tolerance)
         self.knots = self.table.knots
-        narrow = np.flatnonzero(np.diff(self.knots)[:-1] < 0.2 * self.knots[1:-1])
+        # Cells shrink towards 0 and towards the end in any case. Only those that are narrower still mark a turn.
+        inner = self.knots[1:-1]
+        narrow = np.flatnonzero(np.diff(self.knots)[:-1] < 0.2 * np.minimum(inner, end - inner))
         self.features = np.unique(np.r_[self.knots[narrow], self.knots[narrow + 1], self.kinks])
 
     def _read_decay(self, log_f: Callable[[Floats], Floats]) -> None:
