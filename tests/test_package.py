@@ -40,6 +40,7 @@ def test_a_command_loads_only_what_it_needs(arguments, absent):
     assert "click" in loaded and not loaded & {absent, "matplotlib", "pandas"}
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_even_if_the_package_cannot_be_written(folder):
     shutil.copytree(PACKAGE, "heavysim", ignore=shutil.ignore_patterns("__pycache__"))
     for place in Path("heavysim").glob("**/__init__.py"):
@@ -51,7 +52,7 @@ def test_kernels_are_cached_even_if_the_package_cannot_be_written(folder):
     assert "Compiling" in first.stderr and second.stderr == "" and first.stdout == second.stdout
 
 
-@pytest.mark.parametrize("name", sorted(set(examples.names()) - {"pareto"}))  # that one is Table 1
+@pytest.mark.parametrize("name", sorted(set(examples.names()) - {"pareto", "shootout"}))  # other tests run those
 def test_every_example_runs_from_init(cli, name):
     cli("init", name)
     shown = cli("run", f"{name}.yaml", "--set", "replications=500").stdout

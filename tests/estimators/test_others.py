@@ -19,6 +19,7 @@ APPLY = {
     "heavy-traffic": ["ak", "bl", "ab", "abh", "js"],
     "erlang-arrivals": ["bgl"],
 }
+COSTLY = {"pareto-type-1", "heavy-traffic"}
 
 
 @pytest.mark.parametrize("name", ["mm1", "dm1", "gaussian"])
@@ -32,7 +33,7 @@ def test_siegmund(name):
     "model",
     [
         queue(law("gamma", a=0.3), law("lomax", c=1.5), load=0.7),
-        queue(LOMAX, law("constant", value=1), retention=5.5),
+        pytest.param(queue(LOMAX, law("constant", value=1), retention=5.5), marks=pytest.mark.slow),
         queue(law("uniform"), load=0.9),
         queue(law("invgauss", mu=1), load=0.8),
         queue(law("expon"), load=1e-4),
@@ -58,7 +59,7 @@ def test_crude_claims_no_interval_that_it_cannot_support():
 
 
 @pytest.mark.parametrize("method", POISSON_METHODS)
-@pytest.mark.parametrize("name", APPLY)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in COSTLY)) for name in APPLY])
 def test_the_competitors_where_they_apply(name, method):
     model, _, values = KNOWN[name]
     if method not in APPLY[name]:
@@ -82,6 +83,7 @@ def test_the_competitors_on_a_weibull_tail(method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options", "cvs"),
     [

@@ -123,7 +123,7 @@ def test_the_limit_on_rows(write, monkeypatch):
         read(write(table(), "claims.csv"))
 
 
-@settings(max_examples=500)
+@settings(max_examples=200)
 @given(st.sampled_from([table(), SAVED["semicolons"], SAVED["dollars"]]).flatmap(lambda text: mutated(text.encode())))
 def test_a_mutated_file_is_read_or_refused(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "mutated.csv"

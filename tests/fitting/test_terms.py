@@ -184,6 +184,7 @@ def test_the_interval_against_draws_from_the_fits_own_errors():
     assert [np.mean(draws < row.fit_low), np.mean(draws > row.fit_high)] == pytest.approx([0.025] * 2, abs=4 * 0.00156)
 
 
+@pytest.mark.slow
 def test_the_fit_interval_follows_the_question_and_notices_an_edit(cli):
     found = heavysim.fit(frame(1000), horizon=1, out="m.yaml", report="fit.html")
     assert Path("fit.html").read_text().count("<img") == 5 and len(found.attrs["thresholds"]) >= 3

@@ -38,6 +38,7 @@ def test_two_unbounded_integer_laws():
     assert_bound_holds(row, (1 / z - 0.7) / 0.3 * z**-10)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_unbounded_counts_with_continuous_gaps():
     """Gaps within 1e-7 of exponential go to the lattice, which must agree with the series for Poisson gaps."""
@@ -47,6 +48,7 @@ def test_unbounded_counts_with_continuous_gaps():
     assert row.estimate == pytest.approx(truth.estimate, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_bursts_on_a_tail_with_infinite_variance():
     gaps = law("mixture", components=[{"weight": 0.99, **law("expon", scale=0.001)}, {"weight": 0.01, **law("expon")}])
     model = queue(law("lomax", c=1.3), gaps, load=0.6)

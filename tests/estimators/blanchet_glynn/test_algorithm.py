@@ -26,6 +26,7 @@ def w(y):
     return math.exp(-end) + end / 2 * WEIGHTS @ (np.exp(-s) * weibull_v(1 - y - s * s / 4))
 
 
+@pytest.mark.slow
 def test_the_plain_algorithm_finds_the_truth():
     uniform, n, truth = np.random.default_rng(0).random, 10_000, KNOWN["table2"].values[10]
 

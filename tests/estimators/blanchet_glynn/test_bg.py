@@ -38,10 +38,12 @@ def test_the_costly_known_values(name, a_star):
     [
         queue(LOMAX, load=0.8),
         queue(law("weibull_min", c=0.3), law("gamma", a=0.5), load=0.4),
-        queue(law("lognorm", s=1.5, loc=2), law("uniform", loc=1, scale=2), load=0.5),
+        pytest.param(
+            queue(law("lognorm", s=1.5, loc=2), law("uniform", loc=1, scale=2), load=0.5), marks=pytest.mark.slow
+        ),
         queue(LOMAX, load=1e-6),
         queue(law("spliced", at=2, tail_weight=0.1, body=law("expon"), tail=LOMAX), law("constant", value=2)),
-        {"increment": law("nct", df=3, nc=-1)},
+        pytest.param({"increment": law("nct", df=3, nc=-1)}, marks=pytest.mark.slow),
     ],
     ids=["kink in v", "poles", "support above 0", "low load", "splice", "two-sided"],
 )
@@ -106,7 +108,7 @@ def test_the_simulation_runs_when_the_solver_fails(monkeypatch):
         pytest.param("table1", [10000], 1e-4, marks=pytest.mark.slow),
         ("table2", [10, 50, 250, 500, 650], 1e-4),
         ("lognormal", [1, 30, 100, 300, 1000], 0.01),
-        ("heavy-traffic", [1, 100, 500], 0.01),
+        pytest.param("heavy-traffic", [1, 100, 500], 0.01, marks=pytest.mark.slow),
         pytest.param("heavy-traffic", [2000, 3000, 5000], 0.01, marks=pytest.mark.slow),
         ("dm1", [1, 100], 1e-4),
     ],
@@ -172,6 +174,7 @@ services = st.one_of(
 gaps = st.sampled_from([law("expon"), law("constant", value=1), law("gamma", a=2), law("lognorm", s=0.7)])
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(services, gaps, between(0.2, 0.85), between(0, 20))
 def test_the_solver_and_the_simulation_agree_on_random_models(service, gap, load, level):
