@@ -123,7 +123,7 @@ class Tail:
         """The integral with the local index held fixed: exact for a power and far out."""
         if self.bounded:
             return np.full(x.shape, -np.inf)
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             excess = -x * self.slope(x) - 1
             excess = np.where(x >= self.reach, np.maximum(excess, self.index - 1), excess)
             return np.asarray(self(x) + np.log(x) - np.log(np.maximum(excess, 0.0)))

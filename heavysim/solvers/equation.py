@@ -25,6 +25,9 @@ from ..numerics.space import Sites, Space
 from ..numerics.tail import Tail
 from .operator import Convolution
 
+FEW_KINKS = 24
+"""So many kinks each get a knot. One inside a cell is slow to resolve, and the error at it escapes the bound."""
+
 
 class Equation:
     """The equation of one model: its kernels, the shape of its solution, and a first guess."""
@@ -50,7 +53,7 @@ class Equation:
 
     def mesh(self, end: float) -> Mesh:
         """Cells of about equal width in log d, broken where sums of steps have kinks."""
-        kinks = self.kinks if len(self.kinks) <= 12 else self.kinks[-1:]
+        kinks = self.kinks if len(self.kinks) <= FEW_KINKS else self.kinks[-1:]
         sums = [kinks]
         while len(kinks) and len(sums) < 6 and sum(map(len, sums)) < 30:
             sums.append(np.unique(sums[-1][:, None] + kinks))

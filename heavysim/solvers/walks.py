@@ -10,9 +10,9 @@ from ..numerics import Floats
 from ..numerics.estimate import TARGET
 from .collocation import solve
 from .curve import Table
+from .equation import FEW_KINKS
 from .rounding import RoundedSolution
 
-_FEW_KINKS = 24
 _GROUPS = 16
 
 
@@ -60,12 +60,12 @@ def solve_walk(model: WalkModel, level: float, target: float = TARGET) -> Table:
     """P(M > d) up to `level`, by the method that suits the law."""
     claim, gap = model.claim, model.gap
     kinks = max(len(claim.kinks), 1) * max(len(gap.kinks), 1)
-    if claim.upper == np.inf and isinstance(gap, Discrete) and kinks > _FEW_KINKS and len(claim.kinks) <= 1:
+    if claim.upper == np.inf and isinstance(gap, Discrete) and kinks > FEW_KINKS and len(claim.kinks) <= 1:
         return Condensed(model, gap, level, target)
     jumps = len(claim.atoms) and len(gap.atoms)
     if claim.upper == np.inf and not (jumps and model.cramer_root):
-        return solve(model, level, target) if kinks <= _FEW_KINKS else Bracketed(model, level)
-    if jumps or kinks > _FEW_KINKS:
+        return solve(model, level, target) if kinks <= FEW_KINKS else Bracketed(model, level)
+    if jumps or kinks > FEW_KINKS:
         return RoundedSolution(model, level, target)
     probes = level * np.linspace(0, 1, 9)
     try:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import brentq
@@ -46,6 +46,23 @@ def test_unbounded_counts_with_continuous_gaps():
     assert not open_study({"model": queue(claims, gaps, load=0.1), "levels": 1}).first_config().question.model.poisson
     (row,), (truth,) = (rows(queue(claims, gap, load=0.1), [10.5]) for gap in (gaps, law("expon")))
     assert row.estimate == pytest.approx(truth.estimate, rel=1e-6)
+
+
+def mg1(service, load, level):
+    """Erlang's finite sum, for whole service times, Poisson arrivals and a whole level."""
+    done = np.arange(level + 1)
+    left, total, sums = load / service.mean() * (level - done), 0.0, np.eye(level + 1)[0]
+    for n in range(40):
+        total += sums @ (np.exp(left) * (-left) ** n) / math.factorial(n)
+        sums = np.convolve(sums, service.pmf(done))[: level + 1]
+    return 1 - (1 - load) * total
+
+
+def test_the_bound_holds_at_each_of_many_atoms():
+    """These gaps are within 1e-8 of exponential, which keeps the Fourier series out."""
+    model = queue(law("binom", n=20, p=0.3), law("gamma", a=1 + 1e-8), load=0.8)
+    for level, row in enumerate(rows(model, list(range(11)))):
+        assert_bound_holds(row, mg1(stats.binom(20, 0.3), 0.8, level))
 
 
 @pytest.mark.slow
@@ -159,6 +176,8 @@ def check(config):
 
 @settings(max_examples=25)
 @given(questions())
+@example({"model": {"claims": law("weibull_min", c=3.0, scale=0.3), "load": 0.1}, "levels": [0]})
+@example({"model": {"claims": law("binom", n=20, p=0.3), "load": 0.1}, "levels": [3]})
 def test_a_model_is_solved_or_refused_by_name(config):
     check(config)
 
