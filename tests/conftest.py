@@ -1,11 +1,15 @@
+import io
+import json
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test processes already fill the cores
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+import heavysim
 from heavysim.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
@@ -39,3 +43,33 @@ def write(folder):
         return name
 
     return save
+
+
+@pytest.fixture
+def table(cli):
+    """Run a command, and return its rows as a DataFrame."""
+
+    def call(*arguments):
+        return pd.read_csv(io.StringIO(cli(*arguments, "--format", "csv").stdout))
+
+    return call
+
+
+@pytest.fixture(params=["flags", "python"])
+def ask(request, table, write):
+    """Put a question to a config or a file. A test that uses this runs twice: by flags, and by Python's arguments."""
+
+    def by_flags(command, source, overrides=None, **options):
+        flags = [f"--set={key}={json.dumps(value)}" for key, value in (overrides or {}).items()]
+        for name, value in options.items():
+            flag = "--" + name.replace("_", "-")
+            values = value if isinstance(value, list) else [value]
+            flags += [flag] if value is True else [f"{flag}={one}" for one in values]
+        return table(command, write(json.dumps(source)) if isinstance(source, dict) else source, *flags)
+
+    def by_python(command, source, **options):
+        if command in ("aggregate", "queue") and "quantile" in options:
+            options["quantiles"] = options.pop("quantile")
+        return getattr(heavysim, command)(source, **options)
+
+    return by_flags if request.param == "flags" else by_python

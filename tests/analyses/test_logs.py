@@ -1,3 +1,4 @@
+import heapq
 import math
 
 import numpy as np
@@ -21,14 +22,42 @@ def log(write):
     return save
 
 
+def replayed(name, quantile, servers=1, timeout=math.inf, stretch=1.0):
+    """A percentile of the wait and of the response time, when each request takes the server that is free first."""
+    requests, free, waits, responses = pd.read_csv(name), [0.0] * servers, [], []
+    arrivals = 1000 * stretch * (requests.timestamp - requests.timestamp[0])
+    for arrival, service in zip(arrivals, requests.duration_ms.clip(upper=timeout), strict=True):
+        start = max(arrival, free[0])
+        heapq.heapreplace(free, start + service)
+        waits.append(start - arrival)
+        responses.append(start - arrival + service)
+    return [np.quantile(values, quantile, method="inverted_cdf") for values in (waits, responses)]
+
+
 def test_a_log_of_an_mm1_queue(log):
-    found = heavysim.queue(log(), [0.9, 0.9999])
+    name = log()
+    found = heavysim.queue(name, [0.9, 0.9999])
     rate, mean = found.rate[0], 1000 * found.utilisation[0] / found.rate[0]
     assert [rate, mean] == pytest.approx([20, 30], rel=4 / math.sqrt(N))
     near, far = found.query("measure == 'response'").itertuples()
     assert near.value == pytest.approx(math.log(10) / (1 / mean - rate / 1000), rel=0.04)
-    assert near.replayed > 0 and "bursty" not in near.note and "must be service times" in near.note
+    assert near.replayed == pytest.approx(replayed(name, 0.9)[1], abs=0.01)
+    assert "bursty" not in near.note and "must be service times" in near.note
     assert math.isnan(far.replayed) and "rests on the tail that was fitted" in far.note
+
+
+@pytest.mark.parametrize("servers", [2, 5])
+def test_the_replay_gives_each_request_the_server_that_is_free_first(log, servers):
+    name = log(lambda x: servers * x)
+    found = heavysim.queue(name, 0.9, servers=servers, replications=100)
+    assert list(found.replayed) == pytest.approx(replayed(name, 0.9, servers), abs=0.01) and found.replayed[0] > 0
+
+
+def test_the_replay_follows_the_rate_and_the_timeout(log):
+    name = log()
+    stretch = (N - 1) / np.ptp(pd.read_csv(name).timestamp) / 30
+    found = heavysim.queue(name, 0.99, rate=30, timeout=50)
+    assert list(found.replayed) == pytest.approx(replayed(name, 0.99, timeout=50, stretch=stretch), abs=0.01)
 
 
 def test_zeros_are_kept_and_a_timeout_is_noticed(log):

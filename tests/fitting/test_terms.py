@@ -5,11 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from truth import law
 
 import heavysim
-from heavysim.analyses.fit_interval import moved_law
 from heavysim.api.fits import open_fit
 from heavysim.config.laws import read_law
 from heavysim.fitting.laws import fit_law
@@ -27,6 +26,16 @@ def frame(n=2000, frozen=LOSSES, **columns):
 
 def study(data, **options):
     return open_fit(data, options)
+
+
+def nudged(spec):
+    """The law with one fitted parameter 1% off, for each parameter and in both directions."""
+    fitted = ["b"] if spec["distribution"] == "pareto" else ["c", "d", "s", "scale", "tail_weight"]
+    for key, value in spec.items():
+        if isinstance(value, dict):
+            yield from (spec | {key: part} for part in nudged(value))
+        elif key in fitted:
+            yield from (spec | {key: value * factor} for factor in (0.99, 1.01))
 
 
 @pytest.mark.parametrize(
@@ -64,10 +73,9 @@ def test_with_mixed_terms_each_law_is_at_the_maximum_of_the_likelihood_that_it_r
         return density.sum() + own.logsf(x[cut]).sum() - own.logsf(floors).sum()
 
     count = {"pareto": 1, "burr": 3, "spliced": 5}.get(name, 2)
-    top, errors = log_likelihood(fitted.spec), fitted.errors()
+    top, near = log_likelihood(fitted.spec), [log_likelihood(spec) for spec in nudged(fitted.spec)]
     assert top == pytest.approx(count - fitted.aic / 2, abs=0.01)
-    for z in np.r_[np.eye(count), -np.eye(count)] * 0.3:
-        assert log_likelihood(moved_law(fitted.spec, errors, z)) < top
+    assert len(near) == 2 * count and max(near) < top
 
 
 def test_the_product_limit_body_against_scipy_and_the_rate_above_the_lowest_floor():
@@ -171,17 +179,21 @@ def test_overdispersed_counts_and_inflation():
     ) and grown.floors == pytest.approx(factors)
 
 
-def test_the_interval_against_draws_from_the_fits_own_errors():
-    """The VaR of one claim a year is a quantile of the law, which is cheap enough to draw."""
-    found = study(frame().loss, law="lomax")
-    config = {"model": {"claims": found.chosen.fitted.spec, "count": 1}, "fit": found.record}
-    (row,) = heavysim.aggregate(config, 0.999, fit_interval=True).itertuples()
-    laws = [
-        moved_law(config["model"]["claims"], found.record["errors"], z)
-        for z in np.random.default_rng(0).normal(size=(10_000, 2))
-    ]
-    draws = np.array([one["scale"] * (1000 ** (1 / one["c"]) - 1) for one in laws])
-    assert [np.mean(draws < row.fit_low), np.mean(draws > row.fit_high)] == pytest.approx([0.025] * 2, abs=4 * 0.00156)
+def test_the_interval_against_the_profile_likelihood():
+    """The VaR of one claim a year is a quantile of the law, so scipy's density gives its likelihood."""
+    x = frame().loss.to_numpy()
+    config = heavysim.fit(x, law="lomax", bootstrap=0).attrs["config"]
+    one_claim = {"model": {"claims": config["model"]["claims"], "count": 1}, "fit": config["fit"]}
+    (row,) = heavysim.aggregate(one_claim, 0.999, fit_interval=True).itertuples()
+
+    def profile(var):
+        def loss(shape):
+            return -stats.lomax.logpdf(x, shape, scale=var / (1000 ** (1 / shape) - 1)).sum()
+
+        return -optimize.minimize_scalar(loss, bounds=(1, 4)).fun
+
+    distances = [np.sqrt(2 * (profile(row.var) - profile(end))) for end in (row.fit_low, row.fit_high)]
+    assert row.fit_low < row.var < row.fit_high and distances == pytest.approx([1.96, 1.96], abs=0.05)
 
 
 @pytest.mark.slow
