@@ -40,7 +40,6 @@ def test_a_command_loads_only_what_it_needs(arguments, absent):
     assert "click" in loaded and not loaded & {absent, "matplotlib", "pandas"}
 
 
-@pytest.mark.slow
 def test_kernels_are_cached_even_if_the_package_cannot_be_written(folder):
     shutil.copytree(PACKAGE, "heavysim", ignore=shutil.ignore_patterns("__pycache__"))
     for place in Path("heavysim").glob("**/__init__.py"):

@@ -84,7 +84,7 @@ def test_when_time_runs_out_the_row_says_what_was_reached():
     assert "Stopped at max_seconds = 2" in row.note and "a precision of" in row.note
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_to_the_same_digits(cli, write, uninterrupted, stop):
     config = write(json.dumps(LONG))
     process = start(config, "--out", "out.json", "--workers", 1)
@@ -117,7 +117,6 @@ def test_a_run_of_hours_says_so_and_can_be_stopped_inside_a_path(write):
     assert process.returncode == 130 and "PARTIAL" in shown
 
 
-@pytest.mark.slow
 def test_two_runs_on_one_output(write):
     processes = [start(write(json.dumps(SHORT)), "--out", "out.json") for _ in range(2)]
     assert [(process.communicate(), process.returncode)[1] for process in processes] == [0, 0]
@@ -142,7 +141,6 @@ def test_an_output_that_cannot_be_written_is_found_before_the_run(cli, write):
     assert "is an input" in cli("run", config, "--out", config, code=2).stderr
 
 
-@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_digits_even_if_a_worker_is_killed(uninterrupted):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

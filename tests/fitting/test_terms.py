@@ -196,7 +196,6 @@ def test_the_interval_against_the_profile_likelihood():
     assert row.fit_low < row.var < row.fit_high and distances == pytest.approx([1.96, 1.96], abs=0.05)
 
 
-@pytest.mark.slow
 def test_the_fit_interval_follows_the_question_and_notices_an_edit(cli):
     found = heavysim.fit(frame(1000), horizon=1, out="m.yaml", report="fit.html")
     assert Path("fit.html").read_text().count("<img") == 5 and len(found.attrs["thresholds"]) >= 3

@@ -54,7 +54,6 @@ def test_tails_that_scipy_loses_are_mended(spec, x, log_tail):
     assert build(spec).up(np.array([x]))[0] == pytest.approx(log_tail, abs=1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("name", "shapes"), distcont)
 def test_every_scipy_law_has_scipys_mean_or_is_refused(name, shapes):

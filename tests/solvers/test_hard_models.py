@@ -38,7 +38,6 @@ def test_two_unbounded_integer_laws():
     assert_bound_holds(row, (1 / z - 0.7) / 0.3 * z**-10)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_unbounded_counts_with_continuous_gaps():
     """Gaps within 1e-7 of exponential go to the lattice, which must agree with the series for Poisson gaps."""
@@ -65,7 +64,6 @@ def test_the_bound_holds_at_each_of_many_atoms():
         assert_bound_holds(row, mg1(stats.binom(20, 0.3), 0.8, level))
 
 
-@pytest.mark.slow
 def test_bursts_on_a_tail_with_infinite_variance():
     gaps = law("mixture", components=[{"weight": 0.99, **law("expon", scale=0.001)}, {"weight": 0.01, **law("expon")}])
     model = queue(law("lomax", c=1.3), gaps, load=0.6)
@@ -182,7 +180,6 @@ def test_a_model_is_solved_or_refused_by_name(config):
     check(config)
 
 
-@pytest.mark.slow
 @settings(max_examples=1000)
 @given(questions())
 def test_many_models_are_solved_or_refused_by_name(config):

@@ -141,7 +141,6 @@ def test_where_the_samplers_fail_the_solver_is_right_and_other_arrivals_are_warn
     assert "cannot be trusted" in rows(erlang, [level], horizon=1)[0].note
 
 
-@pytest.mark.slow
 def test_the_example_with_erlang_gaps_is_not_warned():
     gaps = {"model.interarrival": law("erlang", shape=2, rate=400), "horizon": 1}
     assert heavysim.run(examples.files("insurance")[0], overrides=gaps).note.isna().all()

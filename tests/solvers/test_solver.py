@@ -97,7 +97,6 @@ def test_many_atoms_against_the_renewal_equation(write, heavy):
         assert ("no value above" in row.note) != heavy
 
 
-@pytest.mark.slow
 def test_the_bound_holds_at_a_jump():
     """Steps of -1 and, nearly, +1: too fine for a lattice, yet within the levels those of the simple walk."""
     model = {"increment": law("table", values=[-1, 1 + math.pi * 1e-8], probabilities=[0.7, 0.3])}
