@@ -48,9 +48,9 @@ def working(label: str, options: dict[str, Any], resumable: bool = False) -> Ite
 
 
 def deliver(results: Results[Any], options: dict[str, Any], printed: bool = True) -> None:
-    """Print, then write: whichever fails, the other is still done."""
+    """Print, then write: whichever fails, the other is still done. A warning that is not printed goes to stderr."""
     from ..files import disk
-    from ..report.formats import picture_format, render, save
+    from ..report.formats import picture_format, render, save, unshown_warnings
 
     look, out, plot = look_of(options), options["out"], options["plot"]
     form = "latex" if look.fragment and options["form"] == "table" and not out else options["form"]
@@ -58,6 +58,8 @@ def deliver(results: Results[Any], options: dict[str, Any], printed: bool = True
     try:
         if printed:
             show(render(results, form, look, colour=in_colour()))
+        for line in unshown_warnings(results, form if printed else None, look):
+            say(line)
     finally:
         save(results, () if stopped else out, look)
     if stopped:

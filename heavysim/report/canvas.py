@@ -1,7 +1,9 @@
 """What every plot is drawn on. No window is ever opened, and lines can be told apart in black and white."""
 
 import io
+import math
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -11,12 +13,29 @@ from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+Entry = tuple[Any, str]
+"""A line of a plot, and its name in the legend."""
+
+_COLOURS = list(TABLEAU_COLORS)
+_MARKERS = "os^DvPX*<>h"
+_DASHES = ["-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_STYLES = math.lcm(len(_COLOURS), len(_MARKERS), len(_DASHES))
+"""Colours, markers and dashes each take turns, so this many lines pass before a style repeats."""
+
+_LINE_CHARACTERS, _TITLE_CHARACTERS = 80, 90
+"""About how much of a legend's text, and of a title, fits across a figure. More is cut off."""
 _MAX_LEGEND = 40
-_MARKERS, _DASHES = "os^DvPX*<>h", ["-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))]
+"""A legend names this many lines, and counts the rest."""
+_MAX_NAMES_INSIDE, _MAX_CHARACTERS_INSIDE = 9, 120
+"""A larger legend would cover the curves, and goes under the plot."""
+_HANDLE_CHARACTERS = 10
+"""The width of an entry's sample of line, with its margins."""
+_ENTRY_INCHES = 0.18
+"""The height of an entry."""
 
 
 def picture(figure: Figure, form: str) -> bytes:
-    """The file's content."""
+    """The content of a picture file, in the format `form`: png, svg or pdf."""
     out = io.BytesIO()
     with warnings.catch_warnings(), rc_context({"svg.hashsalt": "heavysim", "pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -32,30 +51,48 @@ def new_axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
 
 def label(axes: Axes, title: str, x: str, y: str) -> Axes:
     """Give a plot its words and its styles of line."""
-    axes.set_title(title[:90], parse_math=False)
+    axes.set_title(title[:_TITLE_CHARACTERS], parse_math=False)
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y, parse_math=False)
-    turns, colours = range(220), list(TABLEAU_COLORS)
-    markers, dashes = [_MARKERS[i % 11] for i in turns], [_DASHES[i % 4] for i in turns]
     axes.set_prop_cycle(
-        color=[colours[i % 10] for i in turns], marker=markers, linestyle=dashes, markersize=[4.5] * len(turns)
+        color=_in_turn(_COLOURS), marker=_in_turn(_MARKERS), linestyle=_in_turn(_DASHES), markersize=_in_turn([4.5])
     )
     axes.grid(alpha=0.25)
     return axes
 
 
-def add_legend(axes: Axes, lines: list[tuple[Any, str]]) -> None:
-    """Names are shown as text, whatever they hold."""
-    if lines:
-        if len(lines) > _MAX_LEGEND:
-            lines = [*lines[:_MAX_LEGEND], (Line2D([], [], linestyle=""), f"and {len(lines) - _MAX_LEGEND} more")]
-        handles, names = zip(*lines, strict=True)
-        place = axes.legend
-        if len(names) > 9 or sum(map(len, names)) > 120:  # it would cover the curves
-            figure, columns = axes.figure, max(80 // (max(map(len, names)) + 10), 1)
-            assert isinstance(figure, Figure)
-            figure.set_figheight(figure.get_figheight() + 0.18 * len(names) / columns)
-            place = partial(figure.legend, loc="outside lower center", ncols=columns)
-        legend = place(handles, ["x" for _ in names], fontsize="small", handlelength=3.5)
-        for text, name in zip(legend.get_texts(), names, strict=True):
-            text.set(text=name[:80], parse_math=False)
+def _in_turn(choices: Sequence[Any]) -> list[Any]:
+    return [choices[i % len(choices)] for i in range(_STYLES)]
+
+
+def ring_warned(axes: Axes, points: Sequence[tuple[Any, float]]) -> list[Entry]:
+    """Ring the points (x, y) whose rows have a warning. Returns the legend's one entry, if any is ringed."""
+    visible = [(x, y) for x, y in points if math.isfinite(y) and (isinstance(x, str) or math.isfinite(x))]
+    if not visible:
+        return []
+    xs, ys = zip(*visible, strict=True)
+    (rings,) = axes.plot(xs, ys, color="black", linestyle="", marker="o", markersize=13, fillstyle="none")
+    return [(rings, "warned: see the row's note")]
+
+
+def add_legend(axes: Axes, lines: Sequence[Entry], rings: Sequence[Entry] = ()) -> None:
+    """Name the lines, as plain text whatever the names hold. The entry for `rings` comes last, and is never cut."""
+    entries = list(lines[:_MAX_LEGEND])
+    if len(lines) > _MAX_LEGEND:
+        entries.append((Line2D([], [], linestyle=""), f"and {len(lines) - _MAX_LEGEND} more"))
+    entries += rings
+    if not entries:
+        return
+    handles, names = zip(*entries, strict=True)
+    place = axes.legend
+    if len(names) > _MAX_NAMES_INSIDE or sum(map(len, names)) > _MAX_CHARACTERS_INSIDE:
+        figure = axes.figure
+        assert isinstance(figure, Figure)
+        entry_width = max(map(len, names)) + _HANDLE_CHARACTERS
+        columns = max(_LINE_CHARACTERS // entry_width, 1)
+        figure.set_figheight(figure.get_figheight() + _ENTRY_INCHES * len(names) / columns)
+        place = partial(figure.legend, loc="outside lower center", ncols=columns)
+    # The names are put in afterwards, since matplotlib would read $...$ as mathematics and hide a name like _a.
+    legend = place(handles, ["x" for _ in names], fontsize="small", handlelength=3.5)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name[:_LINE_CHARACTERS], parse_math=False)

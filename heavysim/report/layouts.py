@@ -1,6 +1,7 @@
 """The rows of `run` as blocks: the usual layout, and the paper's two."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from ..config.study import is_model_key
 from ..experiment.levels import Z_LIMIT
@@ -14,6 +15,7 @@ from .blocks import (
     digits_for,
     from_log10,
     grouped,
+    joined,
     plain,
     scientific,
     series_name,
@@ -21,16 +23,23 @@ from .blocks import (
 )
 from .comparison import comparison_blocks
 
+_MOST_ESTIMATE_DIGITS = 7
+"""The solver's relative error is about 1e-7 at best, so no estimate gets more digits."""
+_MOST_Z_IN_FULL = 1000
+"""A larger z is shown by its order of magnitude, to keep its column narrow."""
+_RUIN_QUANTITIES = {"time": "time to ruin", "deficit": "deficit at ruin", "surplus": "surplus just before"}
+
 
 def estimate_text(row: LevelRow) -> str:
-    """The estimate, to the digits that its interval supports; flagged if the solver disagrees."""
-    digits = min(digits_for(row.estimate, row.ci_low, row.ci_high), 7)
+    """The estimate, to the digits that its interval supports, and followed by ! if the solver disagrees."""
+    digits = min(digits_for(row.estimate, row.ci_low, row.ci_high), _MOST_ESTIMATE_DIGITS)
     text = from_log10(row.log10_estimate) if row.estimate is None else scientific(row.estimate, digits)
-    return text + " !" * (abs(row.z or 0.0) > Z_LIMIT)
+    disagrees = row.z is not None and abs(row.z) > Z_LIMIT
+    return f"{text} !" if disagrees else text
 
 
 def interval_text(row: LevelRow, digits: int | None = None) -> str:
-    """The interval, or a word that there is none."""
+    """The interval, or "none" if an estimate has none."""
     if row.ci_low is None or row.ci_high is None:
         return "" if row.estimate is None else "none"
     digits = digits or digits_for(row.estimate, row.ci_low, row.ci_high)
@@ -38,6 +47,7 @@ def interval_text(row: LevelRow, digits: int | None = None) -> str:
 
 
 def _bound_text(row: LevelRow) -> str:
+    """The solver's bound on its relative error."""
     if not row.estimate or row.ci_high is None or row.ci_low is None:
         return ""
     bound = max(row.ci_high - row.estimate, row.estimate - row.ci_low) / row.estimate
@@ -46,10 +56,18 @@ def _bound_text(row: LevelRow) -> str:
 
 def z_text(row: LevelRow) -> str:
     """The distance from the solver, in standard errors."""
-    return "" if row.z is None else f"{row.z:.1f}" if abs(row.z) < 1000 else f"{row.z:.0e}"
+    if row.z is None:
+        return ""
+    return f"{row.z:.1f}" if abs(row.z) < _MOST_Z_IN_FULL else f"{row.z:.0e}"
+
+
+def _series(results: Results[LevelRow]) -> dict[str, list[LevelRow]]:
+    """The rows of each estimator in each combination of the sweep, by name."""
+    return grouped(results.rows, lambda row: series_name(row, results.sweep))
 
 
 def _series_title(rows: list[LevelRow], sweep: list[str]) -> str:
+    """The name of a series, and in brackets the settings that all its rows share."""
     first, details = rows[0], []
     if first.method and first.method != first.estimator:
         details.append(first.method)
@@ -60,54 +78,67 @@ def _series_title(rows: list[LevelRow], sweep: list[str]) -> str:
         details.append(f"{int(first.replications):,} replications")
     if first.premium is not None and any(map(is_model_key, sweep)):
         details.append(f"premium {plain(first.premium)}")
-    return series_name(first, sweep) + (f" ({', '.join(details)})" if details else "")
+    name = series_name(first, sweep)
+    return f"{name} ({', '.join(details)})" if details else name
+
+
+def _if_varying(values: list[Any]) -> list[str]:
+    """The column of a setting. It is empty if all rows agree, since the title then gives the value."""
+    varies = len(set(values)) > 1
+    return [plain(value, 4) if varies else "" for value in values]
 
 
 def _series_grid(rows: list[LevelRow], sweep: list[str], notes: Footnotes) -> Grid:
-    def varying(key: str) -> list[str]:
-        return [plain(getattr(row, key), 4) if len({getattr(other, key) for other in rows}) > 1 else "" for row in rows]
-
-    solver = rows[0].method == "solver"
-    columns = {
-        "level": [f"{plain(row.level)} {notes.mark(row.note)}".strip() for row in rows],
-        "probability" if solver else "estimate": [estimate_text(row) for row in rows],
-        "relative error" if solver else "95% interval": [
-            (_bound_text if solver else interval_text)(row) for row in rows
-        ],
-        "sample CV": [plain(row.cv, 3) for row in rows],
-        "exact CV": [plain(row.exact_cv, 3) for row in rows],
-        "z": [z_text(row) for row in rows],
-        "a*": varying("a_star"),
-        "replications": varying("replications"),
-        "v" if solver else "solver": [scientific(row.asymptotic if solver else row.reference) for row in rows],
-    }
+    solved = rows[0].method == "solver"
+    columns = {"level": [f"{plain(row.level)} {notes.mark(row.note)}".strip() for row in rows]}
+    if solved:
+        columns["probability"] = [estimate_text(row) for row in rows]
+        columns["relative error"] = [_bound_text(row) for row in rows]
+    else:
+        columns["estimate"] = [estimate_text(row) for row in rows]
+        columns["95% interval"] = [interval_text(row) for row in rows]
+    columns["sample CV"] = [plain(row.cv, 3) for row in rows]
+    columns["exact CV"] = [plain(row.exact_cv, 3) for row in rows]
+    columns["z"] = [z_text(row) for row in rows]
+    columns["a*"] = _if_varying([row.a_star for row in rows])
+    columns["replications"] = _if_varying([row.replications for row in rows])
+    if solved:
+        columns["v"] = [scientific(row.asymptotic) for row in rows]
+    else:
+        columns["solver"] = [scientific(row.reference) for row in rows]
     return Grid.of(_series_title(rows, sweep), columns, spare="solver")
 
 
-def _usual(results: Results[LevelRow], notes: Footnotes) -> list[Block]:
-    series = grouped(results.rows, lambda row: series_name(row, results.sweep))
-    return [_series_grid(rows, results.sweep, notes) for rows in series.values()]
+def level_blocks(results: Results[LevelRow], notes: Footnotes) -> list[Block]:
+    """The usual tables of `run`, one for each estimator and combination of the sweep."""
+    return [_series_grid(rows, results.sweep, notes) for rows in _series(results).values()]
+
+
+def _row_at(level: Any, rows: list[LevelRow]) -> LevelRow | None:
+    """A series' row at a level. A row with no level, as a refused model has, stands at every level."""
+    return next((row for row in rows if row.level in (level, None)), None)
+
+
+def _across(rows: list[LevelRow | None], text: Callable[[LevelRow], str]) -> list[str]:
+    return ["" if row is None else text(row) for row in rows]
 
 
 def _like_table_1(results: Results[LevelRow], notes: Footnotes) -> list[Block]:
     """Estimators down and levels across, each cell with its error and interval."""
-    levels = list(grouped((row for row in results.rows if row.level is not None), lambda row: row.level))
-    lines, shown = [], None
-    for name, rows in grouped(results.rows, lambda row: series_name(row, results.sweep)).items():
-        cells = [next((row for row in rows if row.level in (level, None)), None) for level in levels]
-
-        def line(label: str, text: Callable[[LevelRow], str], cells: list[LevelRow | None] = cells) -> list[str]:
-            return [label, *("" if row is None else text(row) for row in cells)]
-
-        v = line("v", lambda row: scientific(row.asymptotic))
-        if any(v[1:]) and (shown is None or any(a and a != b for a, b in zip(v, shown, strict=True))):
-            where = setting_text(rows[0].setting, results.model_keys)
-            lines.append([f"v, {where}" if where else "v", *v[1:]])
-            shown = v
-        lines.append(line(name, lambda row: f"{notes.mark(row.note)} {estimate_text(row)}".strip()))
-        lines += [
-            more for more in (line("", lambda row: scientific(row.std_error)), line("", interval_text)) if any(more)
-        ]
+    levels = list(dict.fromkeys(row.level for row in results.rows if row.level is not None))
+    lines = []
+    last_v = [""] * len(levels)
+    for name, series in _series(results).items():
+        rows = [_row_at(level, series) for level in levels]
+        # The approximation v depends on the model alone, so it gets a line only where it changes.
+        v = _across(rows, lambda row: scientific(row.asymptotic))
+        if any(new and new != old for new, old in zip(v, last_v, strict=True)):
+            lines.append([joined("v", setting_text(series[0].setting, results.model_keys)), *v])
+            last_v = v
+        lines.append([name, *_across(rows, lambda row: f"{notes.mark(row.note)} {estimate_text(row)}".strip())])
+        errors = _across(rows, lambda row: scientific(row.std_error))
+        intervals = _across(rows, interval_text)
+        lines += [["", *cells] for cells in (errors, intervals) if any(cells)]
     header = ["", *(f"b = {plain(level)}" for level in levels)]
     return [Grid("Estimate, standard error and 95% interval", header, lines)]
 
@@ -115,47 +146,41 @@ def _like_table_1(results: Results[LevelRow], notes: Footnotes) -> list[Block]:
 def _like_table_2(results: Results[LevelRow], notes: Footnotes) -> list[Block]:
     """Levels down, with v, the estimate, its CV and its interval."""
     grids: list[Block] = []
-    for rows in grouped(results.rows, lambda row: series_name(row, results.sweep)).values():
-        lines = [
-            [
-                plain(row.level),
-                scientific(row.asymptotic),
-                estimate_text(row),
-                plain(row.cv, 3),
-                interval_text(row),
-                notes.mark(row.note),
-            ]
-            for row in rows
-        ]
-        header = ["b", "v", "estimate", "sample CV", "95% interval", "note"]
-        grids.append(Grid(_series_title(rows, results.sweep), header, lines).without_empty_columns())
+    for rows in _series(results).values():
+        columns = {
+            "b": [plain(row.level) for row in rows],
+            "v": [scientific(row.asymptotic) for row in rows],
+            "estimate": [estimate_text(row) for row in rows],
+            "sample CV": [plain(row.cv, 3) for row in rows],
+            "95% interval": [interval_text(row) for row in rows],
+            "note": [notes.mark(row.note) for row in rows],
+        }
+        grids.append(Grid.of(_series_title(rows, results.sweep), columns))
     return grids
 
 
-def _ruin(results: Results[LevelRow]) -> list[Block]:
-    names = {"time": "time to ruin", "deficit": "deficit at ruin", "surplus": "surplus just before"}
-    blocks: list[Block] = []
-    for found in results.ruin:
-        where = ", ".join(filter(None, [f"level {plain(found['level'])}", setting_text(found["setting"])]))
-        if "note" in found:
-            blocks.append(Paragraph(f"At {where}: {found['note']}"))
-            continue
-        points = [f"{p:.0%}" for p in found["probabilities"]]
-        limits = found.get("limit", {key: [None] * len(points) for key in names})
-        lines = [[name, *(plain(x, 3) for x in (*found[key], *limits[key]))] for key, name in names.items()]
-        title = f"How ruin happens at {where}: quantiles from {found['paths']:,} paths" + ", and Theorem 4's limit" * (
-            "limit" in found
-        )
-        blocks.append(
-            Grid(title, ["", *points, *(f"limit {point}" for point in points)], lines).without_empty_columns()
-        )
-    return blocks
+LAYOUTS = {"table1": _like_table_1, "table2": _like_table_2}
+"""The tables of `run` in the paper's layouts, by the name that `--layout` takes."""
 
 
-_LAYOUTS = {"table1": _like_table_1, "table2": _like_table_2}
+def _ruin_block(found: Mapping[str, Any]) -> Block:
+    """How ruin happens at one level, or why that is not known."""
+    where = joined(f"level {plain(found['level'])}", setting_text(found["setting"]))
+    if "note" in found:
+        return Paragraph(f"At {where}: {found['note']}")
+    points = [f"{p:.0%}" for p in found["probabilities"]]
+    title = f"How ruin happens at {where}: quantiles from {found['paths']:,} paths"
+    header = ["", *points]
+    quantiles = {key: list(found[key]) for key in _RUIN_QUANTITIES}
+    if "limit" in found:
+        title += ", and Theorem 4's limit"
+        header += [f"limit {point}" for point in points]
+        for key in _RUIN_QUANTITIES:
+            quantiles[key].extend(found["limit"][key])
+    lines = [[name, *(plain(x, 3) for x in quantiles[key])] for key, name in _RUIN_QUANTITIES.items()]
+    return Grid(title, header, lines).without_empty_columns()
 
 
-def level_blocks(results: Results[LevelRow], notes: Footnotes, layout: str | None) -> list[Block]:
-    """What `run` shows."""
-    grids = _LAYOUTS[layout](results, notes) if layout else _usual(results, notes)
-    return grids + notes.blocks() + comparison_blocks(results) + _ruin(results)
+def secondary_blocks(results: Results[LevelRow]) -> list[Block]:
+    """What `run` shows after its answer and its warnings: the comparison of estimators, and how ruin happens."""
+    return comparison_blocks(results) + [_ruin_block(found) for found in results.ruin]

@@ -28,17 +28,19 @@ tr:nth-child(even) td { background: #f3f5f8 } .label { text-align: left }
 img { display: block; max-width: 100%; width: 46rem; margin: 1.5rem 0 }
 """
 _MAX_PATH_PLOTS = 3
+"""A page shows paths to ruin from only the last few levels, so that a long sweep does not swell it."""
 
 
 def _image(figure: Figure) -> str:
-    description = html.escape(f"{figure.axes[0].get_ylabel()} against {figure.axes[0].get_xlabel()}")
-    return (
-        f'<img alt="{description}" src="data:image/svg+xml;base64,{base64.b64encode(picture(figure, "svg")).decode()}">'
-    )
+    """A plot as an image that the page itself holds."""
+    axes = figure.axes[0]
+    description = html.escape(f"{axes.get_ylabel()} against {axes.get_xlabel()}")
+    content = base64.b64encode(picture(figure, "svg")).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{content}">'
 
 
 def page(title: str, parts: Iterable[list[Block] | Figure], footer: str) -> str:
-    """Blocks and plots, in order."""
+    """A whole HTML page of blocks and plots, in the order given."""
     return "\n".join(
         [
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -51,12 +53,23 @@ def page(title: str, parts: Iterable[list[Block] | Figure], footer: str) -> str:
     )
 
 
+def _footer(results: Results[Any]) -> str:
+    """What is needed to repeat the results: the versions and the seed."""
+    terms = [f"{name} {version}" for name, version in results.versions.items()]
+    if "seed" in results.config:
+        terms.append(f"seed {results.config['seed']}")
+    return ", ".join(terms)
+
+
 def results_page(results: Results[Any], look: Look) -> str:
-    """The model, the main plot, the tables, the CV against the level, and paths to ruin."""
-    blocks = result_blocks(results, look)
-    main = [results_plot(results)] if len(results.rows) > 1 or results.curves else []
-    more = [results_plot(results, "cv")] if results.kind is LevelRow and any(row.cv for row in results.rows) else []
-    more += [paths_plot(found) for found in [found for found in results.ruin if "traces" in found][-_MAX_PATH_PLOTS:]]
-    made = [f"{name} {version}" for name, version in results.versions.items()]
-    made += [f"seed {results.config['seed']}"] if "seed" in results.config else []
-    return page(str(results.config.get("name", "heavysim")), [blocks[:2], *main, blocks[2:], *more], ", ".join(made))
+    """The model, the main plot, the tables with their notes, the CV against the level, and paths to ruin."""
+    title, model, *tables_and_notes = result_blocks(results, look)
+    parts: list[list[Block] | Figure] = [[title, model]]
+    if len(results.rows) > 1 or results.curves:
+        parts.append(results_plot(results))
+    parts.append(tables_and_notes)
+    if results.kind is LevelRow and any(row.cv for row in results.rows):
+        parts.append(results_plot(results, "cv"))
+    traced = [found for found in results.ruin if "traces" in found]
+    parts += [paths_plot(found) for found in traced[-_MAX_PATH_PLOTS:]]
+    return page(str(results.config.get("name", "heavysim")), parts, _footer(results))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..experiment.levels import Z_LIMIT
 from ..experiment.results import Results
-from ..experiment.rows import LevelRow
+from ..experiment.rows import Cell, LevelRow
 from ..notes import REMARK, Note
 from ..numerics.estimate import Z95
 from .blocks import Block, Facts, Footnotes, Grid, Heading, Paragraph, grouped, plain, scientific
@@ -26,7 +26,9 @@ class Printed(NamedTuple):
 
 
 def _from_interval(estimate: float, low: float, high: float, cv: float | None = None) -> Printed:
-    return Printed(estimate, float(f"{(high - low) / (2 * Z95):.4g}"), cv, f"[{scientific(low)}, {scientific(high)}]")
+    """A cell of Table 2, which prints a 95% interval and no standard error."""
+    std_error = float(f"{(high - low) / (2 * Z95):.4g}")
+    return Printed(estimate, std_error, cv, f"[{scientific(low)}, {scientific(high)}]")
 
 
 _TABLE_1 = {
@@ -59,104 +61,135 @@ _PRINTED_V = {
 _DIGITS, _FEWER_DIGITS = 7, {"exact_cv": 4, "z": 4}
 _NOT_KEPT = ("seconds", "work", "premium", "sample_std_error", "plugin_sha256")
 _DOUBTFUL = 3.0
+"""A printed cell this many standard errors from the truth is doubtful. Beyond `Z_LIMIT` it is ruled out."""
+_WHOLE_Z = 10
+"""A larger distance is given in whole standard errors."""
+_MISPRINT = 2e-3
+"""The paper prints v to four digits, so a relative difference this large does not come from rounding."""
+_TRUTH_DIGITS = 7
+_TAILS = {1: "Pareto", 2: "Weibull"}
+_LEGENDS = {
+    1: "! marks a printed cell that the truth rules out.",
+    2: "Our CV and the paper's are the samples'; the truth's is exact.",
+}
 CONFIGS = {1: "pareto", 2: "weibull"}
 """The example that holds each table's settings."""
 
 
-def _printed(number: int, row: LevelRow) -> tuple[Printed, float, str | None]:
-    """A row's printed cell, its distance from the truth in its own standard errors, and the verdict on that."""
-    cell = _PRINTED[number][str(row.method), row.level]
-    z = (cell.estimate - (row.reference or 0.0)) / cell.std_error
+def _printed(number: int, row: LevelRow) -> Printed:
+    """The cell that the paper's table `number` prints for a row's method and level."""
+    return _PRINTED[number][str(row.method), row.level]
+
+
+def _printed_z(number: int, row: LevelRow) -> float:
+    """How far a printed cell lies above the truth, in its own standard errors."""
+    cell = _printed(number, row)
+    return (cell.estimate - (row.reference or 0.0)) / cell.std_error
+
+
+def _flag(z: float) -> str | None:
+    """What is wrong with a printed cell that lies `z` standard errors above the truth, if anything is."""
+    if abs(z) <= _DOUBTFUL:
+        return None
     verdict = "ruled out" if abs(z) > Z_LIMIT else "doubtful"
-    flag = f"{verdict}: {abs(z):.{0 if abs(z) > 10 else 1}f} standard errors too {'low' if z < 0 else 'high'}"
-    return cell, abs(z), flag if abs(z) > _DOUBTFUL else None
+    distance = f"{abs(z):.0f}" if abs(z) > _WHOLE_Z else f"{abs(z):.1f}"
+    side = "low" if z < 0 else "high"
+    return f"{verdict}: {distance} standard errors too {side}"
+
+
+def _repeatable(key: str, cell: Cell) -> Cell:
+    """A cell, rounded to the digits that are the same on every processor."""
+    if not isinstance(cell, float):
+        return cell
+    return float(f"{cell:.{_FEWER_DIGITS.get(key, _DIGITS)}g}")
 
 
 def table_csv(number: int, results: Results[LevelRow]) -> str:
     """The file in results/. It has no timings and only digits that repeat, so a rerun gives the same bytes."""
     lines = []
     for row in results.rows:
-        line = {
-            key: float(f"{cell:.{_FEWER_DIGITS.get(key, _DIGITS)}g}") if isinstance(cell, float) else cell
-            for key, cell in row.cells().items()
-            if key not in _NOT_KEPT
-        }
-        cell, _, flag = _printed(number, row)
+        line = {key: _repeatable(key, cell) for key, cell in row.cells().items() if key not in _NOT_KEPT}
+        cell, flag = _printed(number, row), _flag(_printed_z(number, row))
         line.update(paper_estimate=cell.estimate, paper_std_error=cell.std_error, paper_cv=cell.cv, paper_flag=flag)
         lines.append(line)
     return csv_text(list(lines[0]), lines)
 
 
 def _printed_text(number: int, row: LevelRow, notes: Footnotes) -> str:
-    cell, z, flag = _printed(number, row)
+    """The printed estimate, with a mark if it is doubtful and also ! if it is ruled out."""
+    text, z = scientific(_printed(number, row).estimate), _printed_z(number, row)
+    flag = _flag(z)
+    if flag is None:
+        return text
     words = f"The printed {str(row.method).upper()} cell at b = {plain(row.level)} is {flag}."
-    mark = notes.mark([Note("printed", REMARK, words)] if flag else [])
-    return f"{mark} {scientific(cell.estimate)}".strip() + " !" * (z > Z_LIMIT)
+    mark = notes.mark([Note("printed", REMARK, words)])
+    return f"{mark} {text} !" if abs(z) > Z_LIMIT else f"{mark} {text}"
 
 
 def _printed_v(number: int, row: LevelRow, notes: Footnotes) -> str:
+    """The printed v, with a mark and ! if it is a misprint."""
     value = _PRINTED_V[number][row.level]
-    if abs((row.asymptotic or 0.0) / value - 1) < 2e-3:
+    if abs((row.asymptotic or 0.0) / value - 1) < _MISPRINT:
         return scientific(value)
     mark = notes.mark([Note("printed", REMARK, f"The printed v at b = {plain(row.level)} is a misprint.")])
     return f"{mark} {scientific(value)} !"
 
 
 def _table_1(rows: list[LevelRow], notes: Footnotes) -> list[Block]:
+    """Levels across; the truth and v, and then each method's results above the paper's."""
     methods = grouped(rows, lambda row: row.method)
     first = next(iter(methods.values()))
+    header = ["", *(f"b = {plain(row.level)}" for row in first)]
     lines = [
-        ["truth", *(scientific(row.reference, 7) for row in first)],
+        ["truth", *(scientific(row.reference, _TRUTH_DIGITS) for row in first)],
         ["v", *(scientific(row.asymptotic) for row in first)],
         [" paper", *(_printed_v(1, row, notes) for row in first)],
     ]
     for method, cells in methods.items():
         lines += [
-            [""] * 4,
+            [""] * len(header),
             [method.upper(), *(f"{notes.mark(row.note)} {estimate_text(row)}".strip() for row in cells)],
             [" error", *(scientific(row.std_error) for row in cells)],
             [" 95%", *(interval_text(row, 4) for row in cells)],
             [" paper", *(_printed_text(1, row, notes) for row in cells)],
-            [" error", *(scientific(_printed(1, row)[0].std_error) for row in cells)],
+            [" error", *(scientific(_printed(1, row).std_error) for row in cells)],
         ]
-    return [Grid("", ["", *(f"b = {plain(row.level)}" for row in first)], lines)]
+    return [Grid("", header, lines)]
+
+
+def _table_2_lines(row: LevelRow, notes: Footnotes) -> list[list[str]]:
+    """One level's three lines: ours, the paper's and the truth."""
+    cell = _printed(2, row)
+    ours = [scientific(row.asymptotic), estimate_text(row), plain(row.cv, 3), interval_text(row)]
+    mark = notes.mark(row.note)
+    paper = [_printed_v(2, row, notes), _printed_text(2, row, notes), plain(cell.cv, 3), cell.interval]
+    truth = ["", scientific(row.reference), plain(row.exact_cv, 3), ""]
+    return [
+        [plain(row.level), "ours", *ours, z_text(row), mark],
+        ["", "paper", *paper, "", ""],
+        ["", "truth", *truth, "", ""],
+    ]
+
+
+def _table_2_title(row: LevelRow) -> str:
+    if row.method == "crude":
+        return f"Crude Monte Carlo, {row.replications:,} cycles"
+    return f"BG, {row.replications:,} replications, a* = {plain(row.a_star)}"
 
 
 def _table_2(rows: list[LevelRow], notes: Footnotes) -> list[Block]:
+    """A table for each method, with the levels down."""
+    header = ["b", "", "v", "estimate", "CV", "95% interval", "z", ""]
     blocks: list[Block] = []
-    for method, cells in grouped(rows, lambda row: row.method).items():
-        lines = []
-        for row in cells:
-            cell = _printed(2, row)[0]
-            ours = [scientific(row.asymptotic), estimate_text(row), plain(row.cv, 3), interval_text(row)]
-            lines += [
-                [plain(row.level), "ours", *ours, z_text(row), notes.mark(row.note)],
-                [
-                    "",
-                    "paper",
-                    _printed_v(2, row, notes),
-                    _printed_text(2, row, notes),
-                    plain(cell.cv, 3),
-                    cell.interval,
-                    "",
-                    "",
-                ],
-                ["", "truth", "", scientific(row.reference), plain(row.exact_cv, 3), "", "", ""],
-            ]
-        unit = "cycles" if method == "crude" else f"replications, a* = {plain(cells[0].a_star)}"
-        title = f"{'Crude Monte Carlo' if method == 'crude' else 'BG'}, {cells[0].replications:,} {unit}"
-        blocks.append(Grid(title, ["b", "", "v", "estimate", "CV", "95% interval", "z", ""], lines, labels=2))
+    for own in grouped(rows, lambda row: row.method).values():
+        lines = [line for row in own for line in _table_2_lines(row, notes)]
+        blocks.append(Grid(_table_2_title(own[0]), header, lines, labels=2))
     return blocks
 
 
 def table_blocks(number: int, results: Results[LevelRow]) -> list[Block]:
-    """A table in the paper's layout."""
+    """The paper's table `number`, 1 or 2, in the paper's layout."""
     notes = Footnotes()
-    tails = "Pareto" if number == 1 else "Weibull"
-    grids = (_table_1 if number == 1 else _table_2)(results.rows, notes)
-    words = (
-        "! marks a printed cell that the truth rules out.",
-        "Our CV and the paper's are the samples'; the truth's is exact.",
-    )
-    legend = [Paragraph(words[number - 1])]
-    return [Heading(f"Table {number}: {tails} tails"), Facts(results.model), *grids, *legend, *notes.blocks()]
+    grids = _table_1(results.rows, notes) if number == 1 else _table_2(results.rows, notes)
+    heading = Heading(f"Table {number}: {_TAILS[number]} tails")
+    return [heading, Facts(results.model), *grids, *notes.warnings(), Paragraph(_LEGENDS[number]), *notes.remarks()]

@@ -11,72 +11,102 @@ from rich.text import Text
 from ..values import printable
 from .blocks import Block, Facts, Grid, Heading, Paragraph
 
+_GAP = 2
+"""The spaces between two columns."""
+_PIPE_WIDTH = 80
+"""The width of text that goes to a pipe or a file, whatever the terminal's is."""
+_LEAST_WIDTH = 40
+"""A narrower terminal is taken to have this width."""
+_RULED_OUT = r"\S+ !(?!\S)"
+"""A number followed by !, which the solver's value rules out."""
 
-def _width(grid: Grid) -> int:
-    return sum(max(cell_len(row[i]) for row in (grid.header, *grid.rows)) + 2 for i in range(len(grid.header))) - 2
+
+def _column_widths(lines: list[list[str]]) -> list[int]:
+    return [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+
+def _total_width(widths: list[int]) -> int:
+    return sum(widths) + _GAP * (len(widths) - 1)
+
+
+def _with_columns(grid: Grid, columns: list[int], title: str) -> Grid:
+    header, *rows = ([row[i] for i in columns] for row in (grid.header, *grid.rows))
+    return Grid(title, header, rows, grid.labels)
 
 
 def _split(grid: Grid, width: int) -> list[Grid]:
-    """A grid that is too wide, as several that repeat its labels."""
-
-    def part(columns: list[int], title: str) -> Grid:
-        header, *rows = ([row[i] for i in columns] for row in (grid.header, *grid.rows))
-        return Grid(title, header, rows, grid.labels)
-
+    """A grid that is too wide, as several that repeat its labels. Its spare column alone starts no second grid."""
+    widths = _column_widths([grid.header, *grid.rows])
     labels = list(range(grid.labels))
-    groups = [labels[:]]
+    groups = [labels.copy()]
     for column in range(grid.labels, len(grid.header)):
-        if len(groups[-1]) > len(labels) and _width(part([*groups[-1], column], "")) > width:
-            if grid.header[column] == grid.spare and len(groups) == 1:
-                continue
-            groups.append(labels[:])
-        groups[-1].append(column)
-    return [part(group, "" if i else grid.title) for i, group in enumerate(groups)]
+        current = groups[-1]
+        fits = _total_width([widths[i] for i in (*current, column)]) <= width
+        if fits or current == labels:
+            current.append(column)
+        elif grid.header[column] != grid.spare or len(groups) > 1:
+            groups.append([*labels, column])
+    first, *rest = groups
+    return [_with_columns(grid, first, grid.title), *(_with_columns(grid, group, "") for group in rest)]
 
 
 def _print_grid(console: Console, grid: Grid) -> None:
-    """Padded by hand: rich's own tables take a millisecond a row."""
+    """Print a table, padded by hand: rich's own tables take a millisecond a row."""
     header, *rows = ([printable(cell) for cell in row] for row in (grid.header, *grid.rows))
-    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
+    widths = _column_widths([header, *rows])
+
+    def padded(cell: str, column: int) -> str:
+        padding = " " * (widths[column] - cell_len(cell))
+        return cell + padding if column < grid.labels else padding + cell
 
     def line(cells: list[str]) -> str:
-        pads = (" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True))
-        return "  ".join(
-            cell + pad if i < grid.labels else pad + cell for i, (cell, pad) in enumerate(zip(cells, pads, strict=True))
-        )
+        return (" " * _GAP).join(padded(cell, column) for column, cell in enumerate(cells))
 
     console.print()
     if grid.title:
         console.print(Text(printable(grid.title), "bold"))
-    body = Text(
-        "\n".join(["\N{BOX DRAWINGS LIGHT HORIZONTAL}" * (sum(widths) + 2 * len(widths) - 2), *map(line, rows)])
-    )
-    body.highlight_regex(r"\S+ !(?!\S)", "bold red")
+    rule = "\N{BOX DRAWINGS LIGHT HORIZONTAL}" * _total_width(widths)
+    body = Text("\n".join([rule, *map(line, rows)]))
+    body.highlight_regex(_RULED_OUT, "bold red")
     console.print(Text(line(header), "bold"), body, sep="\n", soft_wrap=True)
+
+
+def _print_facts(console: Console, facts: Facts) -> None:
+    table = Table.grid(padding=(0, _GAP))
+    table.add_column(no_wrap=True, style="dim")
+    table.add_column(overflow="fold")
+    for key, value in facts.items.items():
+        table.add_row(Text(printable(key)), Text(printable(value)))
+    console.print(table)
+
+
+def _needs_blank_line(previous: Block, block: Block) -> bool:
+    """Whether a blank line goes between two blocks. A grid prints its own."""
+    if isinstance(previous, Paragraph) and isinstance(block, Paragraph):
+        # Small print runs on, line after line. Anything else stands apart, so that it shows without colour too.
+        return previous.alarm or previous.answer or block.alarm
+    if isinstance(block, Heading):
+        return not isinstance(previous, Heading)
+    return isinstance(block, Paragraph)
 
 
 def terminal(blocks: list[Block], colour: bool = False) -> str:
     """The blocks as text, with colours if asked."""
     out = io.StringIO()
-    width = max(shutil.get_terminal_size().columns, 40) if colour else 80
+    width = max(shutil.get_terminal_size().columns, _LEAST_WIDTH) if colour else _PIPE_WIDTH
     console = Console(
         file=out, width=width, height=25, force_terminal=colour, highlight=False, emoji=False, markup=False
     )
     previous: Block | None = None
     for block in blocks:
-        if previous is not None and isinstance(block, Heading | Paragraph) and not isinstance(previous, type(block)):
+        if previous is not None and _needs_blank_line(previous, block):
             console.print()
         if isinstance(block, Heading):
             console.print(Text(printable(block.text), "bold"))
         elif isinstance(block, Paragraph):
             console.print(Text(printable(block.text), "bold red" if block.alarm else ""))
         elif isinstance(block, Facts):
-            facts = Table.grid(padding=(0, 2))
-            facts.add_column(no_wrap=True, style="dim")
-            facts.add_column(overflow="fold")
-            for key, value in block.items.items():
-                facts.add_row(Text(printable(key)), Text(printable(value)))
-            console.print(facts)
+            _print_facts(console, block)
         else:
             for grid in _split(block, width):
                 _print_grid(console, grid)

@@ -1,18 +1,35 @@
-"""What is shown of each kind of results."""
+"""What is shown of each kind of results, and in what order."""
 
 import itertools
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, cast
 
 from ..errors import option, under
 from ..experiment.results import Results
 from ..experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
-from ..notes import WARNING
+from ..notes import WARNING, Note
 from ..values import choice
-from .blocks import DIGITS, Block, Facts, Footnotes, Grid, Heading, Paragraph, from_log10, plain, scientific
-from .capital import aggregate_blocks, capital_blocks, fit_blocks, solved_blocks
+from .blocks import (
+    DIGITS,
+    Block,
+    Facts,
+    Footnotes,
+    Grid,
+    Heading,
+    Paragraph,
+    from_log10,
+    gravest_first,
+    is_verdict,
+    joined,
+    plain,
+    remark_blocks,
+    scientific,
+    warning_text,
+)
+from .capital import aggregate_blocks, capital_blocks, fit_note, solved_blocks
 from .comparison import study_blocks
-from .layouts import level_blocks
+from .layouts import LAYOUTS, level_blocks, secondary_blocks
 from .queues import queue_blocks
 
 
@@ -26,22 +43,33 @@ class Look(NamedTuple):
 
 
 class _View(NamedTuple):
-    blocks: Callable[[Results[Any], Footnotes, str | None], list[Block]]
+    """How one kind of results is shown."""
+
+    tables: Callable[[Results[Any], Footnotes], list[Block]]
+    """Makes the tables of the answer."""
     columns: str
-    """Those of a bare table, unless the user names others."""
+    """The columns of a bare table, unless the user names others."""
+    keys: str
+    """The columns that tell rows apart, from the broadest to the finest."""
 
 
 _VIEWS: dict[type[Row], _View] = {
-    LevelRow: _View(level_blocks, "estimator level estimate std_error cv exact_cv reference"),
-    CapitalRow: _View(capital_blocks, "target capital ci_low ci_high fit_low fit_high"),
-    SolvedRow: _View(solved_blocks, "key target capital value"),
-    AggregateRow: _View(aggregate_blocks, "part quantile mean var tvar premium fit_low fit_high"),
-    QueueRow: _View(queue_blocks, "measure rate servers timeout quantile value ci_low ci_high"),
-    StudyRow: _View(study_blocks, "estimator level runs coverage sample_coverage bias rmse"),
+    LevelRow: _View(level_blocks, "estimator level estimate std_error cv exact_cv reference", "estimator level"),
+    CapitalRow: _View(capital_blocks, "target capital ci_low ci_high fit_low fit_high", "target"),
+    SolvedRow: _View(solved_blocks, "key target capital value", "target capital value"),
+    AggregateRow: _View(aggregate_blocks, "part quantile mean var tvar premium fit_low fit_high", "part quantile"),
+    QueueRow: _View(
+        queue_blocks,
+        "measure rate servers timeout quantile value ci_low ci_high",
+        "rate servers timeout measure quantile",
+    ),
+    StudyRow: _View(study_blocks, "estimator level runs coverage sample_coverage bias rmse", "estimator level"),
 }
 _TITLES = {"cv": "sample CV", "exact_cv": "exact CV", "var": "VaR", "tvar": "TVaR", "rmse": "RMSE", "a_star": "a*"}
 _GIVEN = ("level", "target", "quantile", "horizon", "rate", "timeout")
 """Numbers that are no results, and keep their digits."""
+_MOST_ROWS_NAMED = 3
+"""A warning's line names this many of its rows and counts the rest, so that it stays short."""
 
 
 def chosen_columns(kind: type[Row], sweep: Sequence[str], names: Sequence[str]) -> list[str]:
@@ -50,51 +78,145 @@ def chosen_columns(kind: type[Row], sweep: Sequence[str], names: Sequence[str]) 
         return [choice(*kind.styles(), *sweep)(name) for name in names]
 
 
-def _bare(results: Results[Any], look: Look, notes: Footnotes) -> list[Block]:
-    """One table of some columns. A row with a warning keeps its mark, whichever they are."""
-    styles, rows = results.kind.styles(), results.rows
-    names = chosen_columns(results.kind, results.sweep, look.columns) or [
-        *results.sweep,
-        *_VIEWS[results.kind].columns.split(),
-    ]
-
-    def cell(row: Row, name: str) -> str:
-        value, style = row.cells().get(name), styles.get(name, "level")
-        if style == "probability":
-            tiny = name == "estimate" and value is None
-            return from_log10(getattr(row, "log10_estimate", None)) if tiny else scientific(cast(float, value))
-        if name in _GIVEN or style != "number":
-            return f"{value:.12g}" if name == "quantile" else plain(value)
+def _cell_text(row: Row, name: str) -> str:
+    """A row's value in a column, or for a key of the sweep."""
+    value, style = row.cells().get(name), row.styles().get(name)
+    if name == "estimate" and value is None:  # it may be too small for a float
+        return from_log10(getattr(row, "log10_estimate", None))
+    if style == "probability":
+        return scientific(cast(float, value))
+    if name == "quantile":
+        return f"{value:.12g}"
+    if style == "number" and name not in _GIVEN:
         return plain(value, 4)
-
-    columns = {
-        _TITLES.get(name, name.replace("_", " ") if name in styles else name): [cell(row, name) for row in rows]
-        for name in names
-        if name != "note"
-    }
-    marks = [notes.mark([note for note in row.note if "note" in names or note.severity >= WARNING]) for row in rows]
-    labels = len(list(itertools.takewhile(lambda name: styles.get(name, "text") == "text", names)))
-    columns |= {"note": marks} if any(marks) or "note" in names else {}
-    grid = Grid("", list(columns), [list(line) for line in zip(*columns.values(), strict=True)], labels)
-    return [grid if look.columns else grid.without_empty_columns(), *notes.blocks()]
+    return plain(value)
 
 
-def result_blocks(results: Results[Any], look: Look) -> list[Block]:
-    """The title, the model in words, and then the rows."""
-    swept = ", ".join(results.model_keys)
-    facts = results.model | ({"sweep": f"{swept}; the model above is the first"} if swept and results.model else {})
+def _column_title(kind: type[Row], name: str) -> str:
+    if name not in kind.styles():  # a key of the sweep stays as it was typed
+        return name
+    return _TITLES.get(name, name.replace("_", " "))
+
+
+def _bare_table(results: Results[Any], chosen: Sequence[str], notes: Footnotes) -> Grid:
+    """One table of some columns. Warnings and verdicts are marked whichever they are; remarks only with `note`."""
+    kind, rows = results.kind, results.rows
+    names = chosen_columns(kind, results.sweep, chosen) or [*results.sweep, *_VIEWS[kind].columns.split()]
+
+    def is_shown(note: Note) -> bool:
+        return "note" in names or note.severity >= WARNING or is_verdict(note)
+
+    columns = {_column_title(kind, name): [_cell_text(row, name) for row in rows] for name in names if name != "note"}
+    marks = [notes.mark([note for note in row.note if is_shown(note)]) for row in rows]
+    if any(marks) or "note" in names:
+        columns["note"] = marks
+    leading_text = list(itertools.takewhile(lambda name: kind.styles().get(name, "text") == "text", names))
+    lines = [list(line) for line in zip(*columns.values(), strict=True)]
+    grid = Grid("", list(columns), lines, labels=len(leading_text))
+    return grid if chosen else grid.without_empty_columns()
+
+
+def _is_bare(results: Results[Any], look: Look) -> bool:
+    """Whether the rows go in one bare table: columns are named, or a fragment is wanted and they would take several."""
+    if look.columns:
+        return True
+    if not look.fragment:
+        return False
+    if look.layout is None:
+        return True
+    if results.kind is QueueRow:  # its headings hold marks, and a fragment has no headings
+        return True
+    series = {(getattr(row, "estimator", None), *row.setting.values()) for row in results.rows}
+    return look.layout == "table2" and len(series) != 1
+
+
+def _answer_and_more(results: Results[Any], look: Look, notes: Footnotes) -> tuple[list[Block], list[Block]]:
+    """The tables of the answer, and the secondary ones."""
+    if _is_bare(results, look):
+        return [_bare_table(results, look.columns, notes), *notes.verdicts()], []
+    tables = _VIEWS[results.kind].tables
+    if results.kind is not LevelRow:
+        return tables(results, notes), []
+    if look.layout:
+        tables = LAYOUTS[look.layout]
+    return tables(results, notes), secondary_blocks(results)
+
+
+def _opening(results: Results[Any]) -> list[Block]:
+    """The title and the model in words."""
+    facts = dict(results.model)
+    if results.model and results.model_keys:
+        facts["sweep"] = f"{', '.join(results.model_keys)}; the model above is the first"
     blocks: list[Block] = [Heading(results.config.get("name", "heavysim")), Facts(facts)]
     if results.partial:
         blocks.append(Paragraph("PARTIAL: the run was interrupted.", alarm=True))
-    series = {(getattr(row, "estimator", None), *row.setting.values()) for row in results.rows}
+    return blocks
+
+
+def _row_notes(results: Results[Any]) -> list[Note]:
+    return [note for row in results.rows for note in row.note]
+
+
+def _general_notes(results: Results[Any]) -> list[Note]:
+    """The notes on the results as a whole, which no row holds."""
+    return [fit_note(results)] if "fit" in results.config else []
+
+
+def result_blocks(results: Results[Any], look: Look) -> list[Block]:
+    """The report: the title and the model, the answer, the warnings, secondary tables, and last the remarks."""
+    notes = Footnotes()
     token = DIGITS.set(look.digits)
     try:
-        bare = look.columns or (look.fragment and not (look.layout == "table1" or (look.layout and len(series) == 1)))
-        blocks += (
-            _bare(results, look, Footnotes())
-            if bare
-            else _VIEWS[results.kind].blocks(results, Footnotes(), look.layout)
-        )
+        answer, secondary = _answer_and_more(results, look, notes)
     finally:
         DIGITS.reset(token)
-    return blocks + (fit_blocks(results) if "fit" in results.config else [])
+    general = _general_notes(results)
+    # A layout may have no cell for a row. That row's warning is still shown, without a mark.
+    warnings = notes.warnings(_row_notes(results) + general)
+    return [*_opening(results), *answer, *warnings, *secondary, *notes.remarks(), *remark_blocks(general)]
+
+
+def _row_names(results: Results[Any]) -> list[list[str]]:
+    """Each row's names, from the broadest to the fullest: "rate = 35", "rate = 35, measure = wait", and so on."""
+    keys = list(dict.fromkeys([*results.sweep, *_VIEWS[results.kind].keys.split()]))
+    columns = [[f"{key} = {_cell_text(row, key) or 'none'}" for row in results.rows] for key in keys]
+    varying = [column for column in columns if len(set(column)) > 1]
+    terms_of_rows = zip(*(varying or columns), strict=True)
+    return [list(itertools.accumulate(terms, joined)) for terms in terms_of_rows]
+
+
+def _which_rows(names_of_rows: list[list[str]], rows_by_name: Counter[str]) -> str:
+    """Some rows, each by its broadest name that fits no other row. `rows_by_name` counts all that a name fits."""
+    own_by_name = Counter(name for names in names_of_rows for name in names)
+
+    def broadest(names: list[str]) -> str:
+        return next((name for name in names if own_by_name[name] == rows_by_name[name]), names[-1])
+
+    shown = list(dict.fromkeys(map(broadest, names_of_rows)))
+    if len(shown) > _MOST_ROWS_NAMED:
+        shown[_MOST_ROWS_NAMED:] = [f"and {len(shown) - _MOST_ROWS_NAMED} more"]
+    return "; ".join(shown)
+
+
+def row_warning_lines(results: Results[Any]) -> list[str]:
+    """A line for each distinct warning of the rows, the gravest first. It names its rows, since no table marks them."""
+    warnings = gravest_first(_row_notes(results))
+    if not warnings:
+        return []
+    names_of_rows = _row_names(results)
+    rows_by_name = Counter(name for names in names_of_rows for name in names)
+    holders: dict[Note, list[list[str]]] = defaultdict(list)
+    for row, names in zip(results.rows, names_of_rows, strict=True):
+        for note in set(row.note):
+            holders[note].append(names)
+    lines = []
+    for note in warnings:
+        in_every_row = len(holders[note]) == len(results.rows)
+        which = "all" if in_every_row else _which_rows(holders[note], rows_by_name)
+        lines.append(f"{warning_text(note)} (Rows: {which}.)")
+    return lines
+
+
+def general_warning_lines(results: Results[Any]) -> list[str]:
+    """A line for each warning on the results as a whole. Neither CSV nor JSON has a place for these."""
+    return [warning_text(note) for note in gravest_first(_general_notes(results))]
