@@ -1,4 +1,4 @@
-"""Ruin by a time where claims outrun the premium. The chance then rises steeply in time, which a series must resolve."""
+"""Ruin by a time where claims outrun the premium. The chance then rises steeply, which a series must resolve."""
 
 import pytest
 from exact import ruin_by
