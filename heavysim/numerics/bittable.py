@@ -23,7 +23,11 @@ SHIFT = 47
 _NODES = (1 + chebyshev.chebpts2(7) * (1 - 1e-4)) / 2
 _SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, 6))
 _QUINTIC = np.linalg.pinv(polynomial.polyvander(_NODES, 5))
-_MAX_SPLITS = 200_000
+"""A cell is sampled at 7 points just inside it. The quintic is fitted to them, and the sixth degree is its error."""
+_MAX_SPLITS, _MAX_DEPTH = 200_000, 40
+"""The most cells that are halved, and the most times that any one is."""
+_NARROWEST = 1e-12
+"""A cell this narrow, against its place, is not halved: it holds a jump, or only noise."""
 
 
 def _key(x: ArrayLike) -> np.ndarray:
@@ -71,14 +75,15 @@ def evaluate(table: Floats, x: Floats) -> Floats:
 def _fit_cells(
     f: Callable[[Floats], Floats], low: Floats, high: Floats, tolerance: Callable[[Floats, Floats], Floats]
 ) -> Floats:
+    """The table's rows for the cells [low, high], each halved until it meets its tolerance; in order."""
     kept, budget = [], _MAX_SPLITS
-    for depth in range(40, -1, -1):
+    for depth in range(_MAX_DEPTH, -1, -1):
         x = low[:, None] + (high - low)[:, None] * _NODES
         values = f(x.ravel()).reshape(x.shape)
         change = values - values[:, :1]  # so that a constant comes out exact
         rough = np.abs(change @ _SERIES[-1]) > tolerance(x, values)
         budget -= int(rough.sum())
-        rough &= (high - low > 1e-12 * high) & (depth > 0) & (budget > 0)
+        rough &= (high - low > _NARROWEST * high) & (depth > 0) & (budget > 0)
         powers = change @ _QUINTIC.T
         powers[:, 0] += values[:, 0]
         kept.append(np.column_stack([low, 1 / (high - low), powers])[~rough])

@@ -14,6 +14,14 @@ Words = np.ndarray[Any, np.dtype[np.uint64]]
 LANES = 32
 """How many paths a kernel may advance side by side."""
 
+# The layout of a `bit_table`. It is spelt out in this file because a change here renews the cached kernels.
+_FIRST_KEY, _END = 0, 2
+"""Columns of the header, which is row 0."""
+_START, _PER_WIDTH, _C0, _C1, _C2, _C3, _C4, _C5 = range(8)
+"""The columns of a cell: its start, the inverse of its width, and the coefficients of 1, t, ..., t^5."""
+_FROM_ROW, _TO_ROW = _C0, _C1
+"""In a cell that points on to finer ones, the columns that hold the range of their rows."""
+
 _lock = threading.RLock()
 
 
@@ -69,7 +77,7 @@ def generator(seed: np.random.SeedSequence) -> Words:
 
 @inline
 def _sfc64(state: Words, at: int, stride: int) -> np.uint64:
-    """Advance the generator whose four words lie `stride` apart."""
+    """Advance the generator whose four words lie `stride` apart. The shifts are part of SFC64's definition."""
     a, b, c, count = state[at], state[at + stride], state[at + 2 * stride], state[at + 3 * stride]
     result = a + b + count
     state[at] = b ^ (b >> np.uint64(11))
@@ -93,7 +101,7 @@ def lane_word(streams: Words, lane: int) -> np.uint64:
 
 @inline
 def as_uniform(random: np.uint64) -> float:
-    """A uniform number that is neither 0 nor 1, from 64 random bits."""
+    """A uniform number that is neither 0 nor 1, from the top 52 of 64 random bits."""
     return (float(np.int64(random >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
@@ -106,31 +114,32 @@ def uniform(rng: Words) -> float:
 @inline
 def lookup(table: Floats, x: float) -> float:
     """A `bit_table` at x >= 0. Past the end it is constant."""
-    return _quintic(table, int(table[0, 0]), min(x, table[0, 2]))
+    return _quintic(table, int(table[0, _FIRST_KEY]), min(x, table[0, _END]))
 
 
 @inline
 def lookup_all(table: Floats, xs: Floats, n: int, out: Floats) -> None:
     """`lookup` at the first n of `xs`."""
-    first, end = int(table[0, 0]), table[0, 2]
+    first, end = int(table[0, _FIRST_KEY]), table[0, _END]
     for i in range(n):
         out[i] = _quintic(table, first, min(xs[i], end))
 
 
 @inline
 def _quintic(table: Floats, first: int, x: float) -> float:
+    """The polynomial of the cell that holds x, in a table whose first cell has the key `first`."""
     row = np.uint64(max((bits(x) >> SHIFT) - first + 1, 1))
-    if table[row, 1] < 0:
-        low, high = np.int64(table[row, 2]), np.int64(table[row, 3])
+    if table[row, _PER_WIDTH] < 0:  # it points on: bisect among its finer cells
+        low, high = np.int64(table[row, _FROM_ROW]), np.int64(table[row, _TO_ROW])
         while high - low > 1:
             mid = (low + high) >> 1
-            if table[mid, 0] <= x:
+            if table[mid, _START] <= x:
                 low = mid
             else:
                 high = mid
         row = np.uint64(low)
-    t = (x - table[row, 0]) * table[row, 1]
-    t2 = t * t
-    low_part = table[row, 2] + t * table[row, 3]
-    rest = table[row, 4] + t * table[row, 5] + t2 * (table[row, 6] + t * table[row, 7])
+    t = (x - table[row, _START]) * table[row, _PER_WIDTH]
+    t2 = t * t  # Estrin's scheme: the three pairs of terms do not wait for each other
+    low_part = table[row, _C0] + t * table[row, _C1]
+    rest = table[row, _C2] + t * table[row, _C3] + t2 * (table[row, _C4] + t * table[row, _C5])
     return float(low_part + t2 * rest)

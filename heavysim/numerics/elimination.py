@@ -11,6 +11,17 @@ from . import Floats
 
 Sparse = Any  # scipy.sparse has no type annotations
 
+_LEAST_ERROR = 1e-10
+"""The least relative error claimed for a solution."""
+_TRUSTED, _SAFETY = 1e-11, 10
+"""The factorisation is used if its estimated error is below 1e-11. The bound is 10 times that estimate."""
+_SOUND = 1e-250
+"""Values below this may have lost terms to underflow, and do not count in the error."""
+_NEGATIVE = -1e-290
+"""A value below this is no mere underflow: it shows that a pivot has cancelled."""
+_DENSE = 0.1
+"""Once this share of all pairs of states has a move, the rest are eliminated as a dense matrix."""
+
 
 def factorise(matrix: Sparse) -> Callable[[Floats], Floats]:
     """A solver for an M-matrix. Without pivoting, only the pivots involve a subtraction."""
@@ -29,21 +40,21 @@ def absorb(moves: Sparse, exits: Floats, gains: Floats) -> tuple[Floats, float]:
     try:
         solve = factorise(sparse.diags(outflow) - moves)
     except RuntimeError:  # a pivot cancelled to exactly 0
-        return _eliminate(moves, exits, gains), 1e-10
+        return _eliminate(moves, exits, gains), _LEAST_ERROR
     with np.errstate(all="ignore"):
         x = solve(gains)
         for _ in range(2):
             correction = solve(_residual(moves, exits, gains, x))
             x = x + correction
-        sound = x > 1e-250
+        sound = x > _SOUND
         error = np.abs(solve(exits) - 1).max() ** 2 + np.max(np.abs(correction[sound]) / x[sound], initial=0.0)
-    if not (error < 1e-11 and x.min() > -1e-290):
-        return _eliminate(moves, exits, gains), 1e-10
-    return np.maximum(x, 0.0), max(10 * float(error), 1e-10)
+    if not (error < _TRUSTED and x.min() > _NEGATIVE):
+        return _eliminate(moves, exits, gains), _LEAST_ERROR
+    return np.maximum(x, 0.0), max(_SAFETY * float(error), _LEAST_ERROR)
 
 
 def _residual(moves: Sparse, exits: Floats, gains: Floats, x: Floats) -> Floats:
-    """From differences between neighbours, which lose nothing where x is flat."""
+    """The right side of `absorb`'s equation less its left, from differences that lose nothing where x is flat."""
     edges = moves.tocoo()
     return np.asarray(gains - exits * x + np.bincount(edges.row, edges.data * (x[edges.col] - x[edges.row]), len(x)))
 
@@ -56,7 +67,7 @@ def _eliminate(moves: Sparse, exits: Floats, gains: Floats) -> Floats:
     rounds = []
     moves = sparse.csr_array(moves)
     order = np.random.default_rng(0)  # only breaks ties
-    while len(exits) and moves.nnz < 0.1 * len(exits) ** 2:
+    while len(exits) and moves.nnz < _DENSE * len(exits) ** 2:
         links = sparse.csr_array(moves + moves.T)
         degree = np.diff(links.indptr)
         rank = degree + 0.5 * order.random(len(exits))
@@ -77,7 +88,7 @@ def _eliminate(moves: Sparse, exits: Floats, gains: Floats) -> Floats:
 
 
 def _eliminate_dense(table: Floats) -> Floats:
-    """The same, one state at a time. The columns are the gains, the exits and the moves."""
+    """The Grassmann-Taksar-Heyman method, one state at a time. The columns are the gains, the exits and the moves."""
     n = len(table)
     for k in range(n - 1, -1, -1):
         table[k, : k + 2] /= table[k, 1 : k + 2].sum()

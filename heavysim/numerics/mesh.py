@@ -11,8 +11,13 @@ from numpy.typing import ArrayLike
 
 from . import Floats, Ints
 
-# Knots closer than this, relatively, count as one.
 RESOLUTION = 1e-13
+"""Knots closer than this, relatively, count as one: only some hundreds of floats lie between them."""
+
+_CELL_ROUNDING = 1e-9
+"""A coordinate this far outside [-1, 1] is inside its cell, but for rounding."""
+_GRADED = np.exp(np.r_[-34:-6:4, -6:10:2, 10:50:4, 50:300:12])
+"""From 2e-15, where x is lost beside 1, to past the 1e120 at which tables end. Only a start: fits refine it."""
 
 
 def spread(low: Floats, high: Floats, t: Floats) -> tuple[Floats, Floats]:
@@ -36,10 +41,9 @@ def merge_knots(*groups: ArrayLike, end: float, gap: float = RESOLUTION) -> Floa
     return np.concatenate([[0.0], points[distinct], [end]])
 
 
-def graded(size: float) -> Floats:
-    """A starting grid for a function of x / size: fine near `size`, coarse far from it."""
-    powers = np.r_[-34:-6:4, -6:10:2, 10:50:4, 50:300:12]
-    return np.asarray(size * np.exp(powers))
+def graded(size: float, least: float = 0.0) -> Floats:
+    """A starting grid for a function of x / size, from `least` sizes on: fine near `size`, coarse far from it."""
+    return np.asarray(size * _GRADED[least <= _GRADED])
 
 
 class Mesh:
@@ -70,7 +74,7 @@ class Mesh:
             cell = self.cell(x[len(x) // 2])
             with np.errstate(divide="ignore"):
                 t = self.coordinate(x, cell)
-            if t.min() > -1 - 1e-9 and t.max() < 1 + 1e-9:
+            if t.min() > -1 - _CELL_ROUNDING and t.max() < 1 + _CELL_ROUNDING:
                 return cell, t
         cell = self.cell(x)
         return cell, self.coordinate(x, cell)

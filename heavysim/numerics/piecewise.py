@@ -12,7 +12,20 @@ from .mesh import RESOLUTION, Mesh, middle, spread
 from .roots import first_true
 
 DEGREE = 15
+"""The degree of a fitted cell's polynomial."""
 MAX_CELLS = 3000
+"""A fit that has halved this many more cells than it began with has not converged."""
+
+_FEW_POINTS = 4096
+"""For fewer points than this, all coefficients are gathered at once; for more, row by row, to stay in the cache."""
+_X_ROUNDING = 4e-15
+"""The relative error allowed for in x itself. It changes f by this times x f'(x)."""
+_LEAST_SPACING = 1e-16
+"""Nodes that have rounded to one float count as this far apart, in relative terms."""
+_NARROWEST, _NEAREST = 4 * RESOLUTION, 1e-6
+"""A cell is not halved if it is this narrow against its place, or lies this near 0 against the first knot."""
+_FARTHEST_FALL = 1e12
+"""`fallen` looks no further than this multiple of its start."""
 
 # The end nodes lie just inside the cell, so that a jump at a knot does no harm.
 _NODES = chebyshev.chebpts2(DEGREE + 1) * (1 - 1e-6)
@@ -42,7 +55,9 @@ def chebyshev_to_powers(degree: int) -> Floats:
 
 def horner(powers: Floats, cell: Ints, t: Floats) -> Floats:
     """Evaluate at t the polynomials in the columns `cell` of `powers`."""
-    rows = iter(powers.take(cell, axis=1)[::-1]) if cell.size < 4096 else (row.take(cell) for row in powers[::-1])
+    rows = (
+        iter(powers.take(cell, axis=1)[::-1]) if cell.size < _FEW_POINTS else (row.take(cell) for row in powers[::-1])
+    )
     value = next(rows) * t + next(rows)
     for row in rows:
         value *= t
@@ -86,10 +101,10 @@ def fit(f: Callable[[Floats], Floats], knots: Floats, tolerance: Callable[[Float
         values = np.where(finite, values, floor)
         series = (values - values[:, :1]) @ _TO_CHEBYSHEV.T
         error = np.abs(series[:, -2:]).max(axis=1)
-        steepness = np.abs(np.diff(values)) * x[:, 1:] / np.maximum(np.diff(x), 1e-16 * x[:, 1:])
-        allowed = tolerance(x, values) + 4e-15 * np.median(steepness, axis=1)
+        steepness = np.abs(np.diff(values)) * x[:, 1:] / np.maximum(np.diff(x), _LEAST_SPACING * x[:, 1:])
+        allowed = tolerance(x, values) + _X_ROUNDING * np.median(steepness, axis=1)
         done = (error <= allowed) & finite.all(axis=1)
-        done |= (high - low < 4 * RESOLUTION * high) | (high < 1e-6 * knots[1])
+        done |= (high - low < _NARROWEST * high) | (high < _NEAREST * knots[1])
         budget -= int(np.sum(~done))
         if budget < 0:
             done[:], converged = True, False
@@ -151,4 +166,4 @@ def at(curve: Callable[[Floats], Floats], d: float) -> float:
 def fallen(curve: LogCurve, start: float, size: float, by: float) -> float:
     """The distance at which `curve` is exp(-by) of its value at `start`, or 1e12 times as far."""
     goal, near = at(curve, start) - by, start + size
-    return first_true(lambda d: curve(d) < goal, near, 1e12 * near)
+    return first_true(lambda d: curve(d) < goal, near, _FARTHEST_FALL * near)

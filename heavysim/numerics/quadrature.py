@@ -8,12 +8,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from . import Floats, Ints
+from . import HUGE, Floats, Ints
 from .mesh import RESOLUTION, middle, spread
 
 ORDER = 12
+"""The nodes in a panel."""
 NODES, WEIGHTS = legendre.leggauss(ORDER)
 _LAST_COEFFICIENTS = legendre.legvander(NODES, ORDER - 1).T[-2:] * (2 * ORDER - 1)
+"""Maps a panel's terms to about the last two Legendre coefficients of its integrand."""
+
+_ERROR_POWER = 1.5
+"""Gauss's rule is exact to twice the degree that its nodes fit, so its error is about the roughness squared.
+
+This lower power errs on the safe side.
+"""
+_LOG_NOISE = 1e-13
+"""A roughness below this times |log f| may be only the rounding of log f."""
+_FREE_ROUNDS, _MAX_ROUGH = 3, 24
+"""After 3 rounds, a row with over 24 rough panels is noisy all over, and halving is no cure."""
+_MAX_ROUNDS = 120
+"""The most halvings. Only a panel that starts at 0 can take so many."""
+_DROP_MARGIN = 100
+"""A panel is left out of those returned if its share is below the tolerance over this."""
 
 LogIntegrand = Callable[[Floats, Ints], Floats]
 
@@ -49,7 +65,7 @@ def join(groups: list[Panels]) -> Panels:
 
 def log_sums(log_terms: Floats, row: Ints, rows: int) -> Floats:
     """The logarithm of each row's sum of exp(log_terms)."""
-    top = np.full(rows, -1e300)
+    top = np.full(rows, -HUGE)
     np.maximum.at(top, row, log_terms)
     with np.errstate(divide="ignore"):
         return np.asarray(top + np.log(np.bincount(row, np.exp(log_terms - top[row]), rows)))
@@ -67,7 +83,7 @@ def integrate(log_f: LogIntegrand, todo: Panels, rows: int, tolerance: float = 1
     while True:
         x, weight = todo.nodes()
         logs = log_f(x, todo.tag)
-        top = np.maximum(logs.max(axis=0), -1e300)
+        top = np.maximum(logs.max(axis=0), -HUGE)
         terms = np.exp(logs - top) * weight
         total = terms.sum(axis=0)
         row = todo.tag % rows
@@ -75,11 +91,11 @@ def integrate(log_f: LogIntegrand, todo: Panels, rows: int, tolerance: float = 1
             size = top + np.log(total)
             roughness = np.abs(_LAST_COEFFICIENTS @ terms).sum(axis=0) / total
             share = np.exp(size - np.logaddexp(settled, log_sums(size, row, rows))[row])
-        rough = share * np.minimum(roughness, 1.0) ** 1.5 > tolerance
-        rough &= roughness > np.minimum(1e-13 * np.abs(top), 1.0)
+        rough = share * np.minimum(roughness, 1.0) ** _ERROR_POWER > tolerance
+        rough &= roughness > np.minimum(_LOG_NOISE * np.abs(top), 1.0)
         rough &= todo.high - todo.low > RESOLUTION * todo.high
-        if len(kept) >= 3:  # a row that is still rough all over is noisy, and halving is no cure
-            rough &= (np.bincount(row, rough, rows)[row] <= 24) & (len(kept) < 120)
+        if len(kept) >= _FREE_ROUNDS:
+            rough &= (np.bincount(row, rough, rows)[row] <= _MAX_ROUGH) & (len(kept) < _MAX_ROUNDS)
         settled = np.logaddexp(settled, log_sums(size[~rough], row[~rough], rows))
         kept.append(todo.where(~rough))
         sizes.append(size[~rough])
@@ -89,4 +105,4 @@ def integrate(log_f: LogIntegrand, todo: Panels, rows: int, tolerance: float = 1
         cut = middle(low, high)
         todo = join([Panels(low, cut, tag), Panels(cut, high, tag)])
     used = join(kept)
-    return settled, used.where(np.concatenate(sizes) > settled[used.tag % rows] + np.log(tolerance / 100))
+    return settled, used.where(np.concatenate(sizes) > settled[used.tag % rows] + np.log(tolerance / _DROP_MARGIN))

@@ -9,12 +9,23 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import qr, solve_triangular
 
-from . import Floats, Ints
+from . import TINY, Floats, Ints
 from .mesh import Mesh, merge_knots
 from .piecewise import Piecewise, chebyshev_to_powers
 
-# An error is estimated by solving again without this many of the highest degrees.
 SPARE_DEGREES = 3
+"""An error is estimated by solving again without this many of the highest degrees."""
+
+_SPLIT_MARGIN = 1.2
+"""A cell is cut into a fifth more pieces than the order of its error suggests, to spare another round."""
+_MAX_PIECES = 4
+"""The most pieces into which one round cuts a cell."""
+_WORST_RANGE = 4
+"""The worst cells are those within this factor of the very worst."""
+_DEEPER = np.exp([-3.0, -6.0])
+"""A rough first cell may hold a singularity at 0. So it also gets knots at these shares of its first piece."""
+_LEAST_WIDTH = 1e-10
+"""The narrowest cell that refinement makes, relative to its place."""
 
 
 class Space:
@@ -64,18 +75,26 @@ class Space:
 
     def refined(self, excess: Floats, most: int) -> Space:
         """Split up to `most` cells, those whose error is the largest multiple `excess` of its goal."""
-        pieces = np.clip(np.ceil(1.2 * excess ** (1 / (self.degree - 2))), 2, 4).astype(np.intp)
+        order = self.degree - 2  # the lowest spare degree: the error falls like this power of a cell's width
+        pieces = np.clip(np.ceil(_SPLIT_MARGIN * excess ** (1 / order)), 2, _MAX_PIECES).astype(np.intp)
         pieces[(excess <= 1) | (excess < np.sort(excess)[-most:][0])] = 1
         knots = self.mesh.split(pieces).knots
-        deeper = knots[1] * np.exp([-3.0, -6.0]) if pieces[0] > 1 else []
-        return Space(Mesh(merge_knots(knots, deeper, end=self.mesh.end, gap=1e-10)), self.degree)
+        deeper = knots[1] * _DEEPER if pieces[0] > 1 else []
+        return Space(Mesh(merge_knots(knots, deeper, end=self.mesh.end, gap=_LEAST_WIDTH)), self.degree)
+
+    def refined_where_worst(self, local: Floats, most: int) -> Space:
+        """Split up to `most` cells whose own error, `local` times their goal, is over half of it or near the worst.
+
+        An equation carries an error from cell to cell, so a goal can be missed where no cell is rough.
+        """
+        return self.refined(local / min(local.max() / _WORST_RANGE, 0.5), most)
 
     def solve(self, matrix: Floats, target: Floats, current: Floats) -> tuple[Floats, Floats]:
         """The least-squares step from `current`, and what giving up the spare degrees would add."""
-        scale = np.maximum(np.abs(matrix).max(axis=0), 1e-300)
+        scale = np.maximum(np.abs(matrix).max(axis=0), TINY)
         r = qr(np.column_stack([matrix / scale, target]), mode="r", overwrite_a=True, check_finite=False)[0]
         n, low = self.size, self.size - SPARE_DEGREES * len(self.mesh)
-        r[np.diag_indices(n)] += 1e-300
+        r[np.diag_indices(n)] += TINY
         step = solve_triangular(r[:n, :n], r[:n, n], check_finite=False) / scale
         spare = (current + step)[low:]
         change = solve_triangular(r[:low, :low], r[:low, low:n] @ (spare * scale[low:]), check_finite=False)
