@@ -7,10 +7,26 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError, Refusal
-from ..numerics import Floats, Ints
+from ..numerics import TINY, Floats, Ints
 from ..numerics.piecewise import at
 from .discrete import Discrete
 from .law import Law, log_complement
+
+_LEAST_LOG_MASS = -1e6
+"""A part with a lower log probability counts as empty. Subtracting that logarithm would leave an error of 1e-10."""
+_FAR_CAP, _LOST_MEAN = 1e60, 1e-15
+"""A cap is ignored if it is past 1e60 sizes, and takes less than 1e-15 of a size from the mean."""
+_FARTHEST_CAP = 1e110
+"""The highest cap, in sizes. It must lie well inside the tables of a tail, which end at 1e120."""
+_NEGATIVE_CHANCE = 1e-9
+"""Negative claims are ignored if the chance of any in a sum is below this, which is far under a solver's bound."""
+
+_LEAST_MASS = 1e-30
+"""`condensed` drops the atoms with less mass, so that they do not stretch its groups."""
+_GROUP_WIDTH, _MOST_GROUPS = 0.7, 14
+"""Its groups are 0.7 wide in log(x + size), about a doubling; or wider, so that 14 such widths span the atoms."""
+_COST_LOGITS, _COST_POINTS_PER_GROUP = (-6, 12), 4
+"""`coarsened` places its groups by the law's quantiles in this range of logits, which favours the right tail."""
 
 
 class Mixture(Law):
@@ -90,7 +106,7 @@ class Part(Law):
         ends = [end for end in (self.lower, self.upper) if math.isfinite(end)]
         self.kinks = np.unique(np.r_[law.kinks[(law.kinks > low) & (law.kinks < high)] + shift, ends])
         self.atoms = law.atoms[(law.atoms > low) & (law.atoms <= high)] + shift
-        if not self._log_mass > -1e6:
+        if not self._log_mass > _LEAST_LOG_MASS:
             raise InputError(f"{law.description} has no probability between {low:g} and {high:g}. Move the bound.")
 
     def log_tails(self, x: Floats) -> tuple[Floats, Floats]:
@@ -147,9 +163,9 @@ def part(law: Law, low: float = -math.inf, high: float = math.inf, shift: float 
 def capped(law: Law, cap: float) -> Law:
     """min(X, cap)."""
     description = f"{law.description}, capped at {cap:.10g}"
-    if cap > 1e60 * law.size and (law.finite_mean and at(law.log_excess, cap) < math.log(1e-15 * law.size)):
+    if cap > _FAR_CAP * law.size and law.finite_mean and at(law.log_excess, cap) < math.log(_LOST_MEAN * law.size):
         return law  # no level that may be asked about can tell
-    if cap > 1e110 * law.size:
+    if cap > _FARTHEST_CAP * law.size:
         raise InputError(f"a cap of {cap:g} is too far above a typical value to compute with. Lower it.")
     if isinstance(law, Discrete):
         return Discrete(np.minimum(law.atoms, cap), law.log_masses, description)
@@ -164,7 +180,7 @@ def not_below_zero(law: Law, terms: float) -> Law:
     """`law` for a solver of sums: it may be negative only so seldom that a sum of `terms` cannot tell."""
     if law.lower >= 0:
         return law
-    if at(law.logcdf, -1e-300) > math.log(1e-9 / max(terms, 1.0)):
+    if at(law.logcdf, -TINY) > math.log(_NEGATIVE_CHANCE / max(terms, 1.0)):
         raise Refusal(f"it needs claims that are not negative, and {law.description} can be.")
     return part(law, low=0.0)
 
@@ -183,14 +199,22 @@ def _gauss_rule(x: Floats, masses: Floats, points: int) -> tuple[Floats, Floats]
 def condensed(law: Discrete, size: float, points: int) -> Discrete:
     """A few atoms over which a function that is smooth in log(x + size) has nearly the same mean as over `law`."""
     logs = np.log1p(law.atoms / size)
-    keep = law.masses > 1e-30
-    group = (logs / max(0.7, logs[keep].max() / 14)).astype(np.intp)
+    keep = law.masses > _LEAST_MASS
+    group = (logs / max(_GROUP_WIDTH, logs[keep].max() / _MOST_GROUPS)).astype(np.intp)
     rules = [
         _gauss_rule(law.atoms[keep & (group == g)], law.masses[keep & (group == g)], points)
         for g in np.unique(group[keep])
     ]
     values, masses = map(np.concatenate, zip(*rules, strict=True))
-    return Discrete(values, np.log(np.maximum(masses, 1e-300)), law.description)
+    return Discrete(values, np.log(np.maximum(masses, TINY)), law.description)
+
+
+def _group_edges(law: Discrete, groups: int) -> Floats:
+    """Edges that give each group an equal share of (mass x width^2)^(1/3), on which its error depends."""
+    logits = np.linspace(*_COST_LOGITS, _COST_POINTS_PER_GROUP * groups)
+    coarse = np.unique(np.r_[law.quantile(logits), law.atoms[0], law.atoms[-1]])
+    cost = np.cbrt(np.diff(np.exp(law.logcdf(coarse))) * np.diff(coarse) ** 2)
+    return np.interp(np.linspace(0, cost.sum(), groups + 1), np.append(0.0, np.cumsum(cost)), coarse)
 
 
 def coarsened(law: Law, groups: int, spread: bool) -> Law:
@@ -205,16 +229,12 @@ def coarsened(law: Law, groups: int, spread: bool) -> Law:
         return Part(coarsened(law.law, groups, spread), law._low[0], law._high[0], law.shift, law.description)
     if not isinstance(law, Discrete) or len(law.atoms) <= groups:
         return law
-    x, masses = law.atoms, law.masses
-    # Equal shares of (mass x width^2)^(1/3), which is what the error of a group depends on.
-    coarse = np.unique(np.r_[law.quantile(np.linspace(-6, 12, 4 * groups)), x[0], x[-1]])
-    cost = np.cbrt(np.diff(np.exp(law.logcdf(coarse))) * np.diff(coarse) ** 2)
-    edges = np.interp(np.linspace(0, cost.sum(), groups + 1), np.append(0.0, np.cumsum(cost)), coarse)
+    x, masses, edges = law.atoms, law.masses, _group_edges(law, groups)
     group = np.clip(np.searchsorted(edges, x, side="right") - 1, 0, groups - 1)
     if spread:
         share = np.clip((x - edges[group]) / np.diff(edges)[group], 0.0, 1.0)
         values, weights = np.r_[edges[group], edges[group + 1]], np.r_[masses * (1 - share), masses * share]
     else:
         weights = np.bincount(group, masses)
-        values = np.bincount(group, masses * x) / np.maximum(weights, 1e-300)
+        values = np.bincount(group, masses * x) / np.maximum(weights, TINY)
     return Discrete(values[weights > 0], np.log(weights[weights > 0]), law.description)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, Refusal
-from ..numerics import Floats
+from ..numerics import LOG_TINY, LOG_ZERO, SAFE_LOG, Floats
 from ..numerics.tail import Tail
 from .discrete import Discrete
 from .scipy_law import describe, quietly
@@ -16,6 +16,15 @@ from .scipy_law import describe, quietly
 TABLE = 1 << 17
 """How many values of an unbounded law are held one by one."""
 _LEAST_LOG_MASS = -1e5
+"""Right of the mode, masses are kept down to this, far below underflow, since a tilt can bring them back."""
+_LEAST_HELD = 0.9
+"""A table that holds no more than this share of a law has missed its body."""
+_SMOOTH_FLOOR = -650.0
+"""Past the table, log masses are read down to this. Many of scipy's are logarithms of a mass that soon underflows."""
+_FAR_LUMP = 1e100
+"""Where the values past the table have no mean, their atom lies this far out."""
+_SIZE_LOGITS = np.array([-1.0, 2.0])
+"""A heavy law's size comes from its quantiles at 27% and 88%, since its mean may be huge."""
 
 
 class HeavyCounting(Discrete):
@@ -27,10 +36,10 @@ class HeavyCounting(Discrete):
 
     def __init__(self, values: Floats, log_masses: Floats, beyond: Tail, description: str) -> None:
         self.beyond, self.last = beyond, float(values[-1])
-        excess = beyond.integrated.area / beyond.area if beyond.power > 2 else 1e100
+        excess = beyond.integrated.area / beyond.area if beyond.power > 2 else _FAR_LUMP
         lump = np.round(self.last + 0.5 + excess)
         super().__init__(np.append(values, lump), np.append(log_masses, math.log(beyond.area)), description)
-        self.size = float(np.abs(self.quantile(np.array([-1.0, 2.0]))).max()) or 1.0
+        self.size = float(np.abs(self.quantile(_SIZE_LOGITS)).max()) or 1.0
 
     @property
     def tail_index(self) -> float:
@@ -59,9 +68,9 @@ def counting_law(family: Any, parameters: dict[str, float]) -> Discrete:
 
     k = np.arange(max(low, -TABLE), min(high, max(low, 0) + TABLE) + 1)
     logs = log_mass(k)
-    if not np.exp(logs).sum() > 0.9 or (low < -TABLE and logs[0] > -700):
+    if not np.exp(logs).sum() > _LEAST_HELD or (low < -TABLE and logs[0] > LOG_TINY):
         raise Refusal(f"{description} spreads over more than {TABLE:,} integers. Use a continuous law.")
-    if high > k[-1] and logs[-1] > -600:
+    if high > k[-1] and logs[-1] > -SAFE_LOG:  # the mass past the table is not negligible
 
         def smooth(y: Floats) -> Floats:
             """The masses, interpolated: their sum from n + 1 on is nearly their integral from n + 1/2."""
@@ -71,11 +80,11 @@ def counting_law(family: Any, parameters: dict[str, float]) -> Discrete:
             with np.errstate(invalid="ignore"):
                 return np.asarray(here + t * (after - before) / 2 + t * t * (after - 2 * here + before) / 2)
 
-        beyond = Tail(smooth, float(k[-1]), floor=-650.0) if high == math.inf else None
+        beyond = Tail(smooth, float(k[-1]), floor=_SMOOTH_FLOOR) if high == math.inf else None
         if beyond is None or beyond.power == math.inf:
             raise Refusal(f"{description} spreads over more than {TABLE:,} integers. Use a continuous law.")
         return HeavyCounting(k + loc, logs, beyond, description)
-    keep = logs > np.where(k < k[np.argmax(logs)], -745.0, _LEAST_LOG_MASS)
+    keep = logs > np.where(k < k[np.argmax(logs)], LOG_ZERO, _LEAST_LOG_MASS)
     law = Discrete(k[keep] + loc, logs[keep], description)
     law.cut = law.upper < high + loc
     return law

@@ -10,8 +10,15 @@ from ..numerics.tail import Tail
 from .discrete import Discrete, span_of
 from .law import Law, log_complement
 
-# Each atom is a kink of the step's tail, and so a break point of every integral over it.
 MAX_KINKS = 300
+"""Each atom is a kink of the step's tail, and so a break point of every integral over it."""
+
+_NEVER = -70
+"""Gaps whose tail has a lower logarithm, a chance of 4e-31, are too long ever to occur."""
+_MAX_LISTED_PAIRS = 4e6
+"""Up to this many pairs of a claim and a gap, every difference is listed."""
+_MAX_SUMMED_PAIRS, _MAX_RANGE = 2e8, 1e6
+"""Up to this many pairs, they are summed on a common lattice, if there is one of at most this many points."""
 
 
 def log_step_tail(claim: Law, gap: Law, c: float, x: Floats, above: bool = True) -> Floats:
@@ -30,12 +37,13 @@ def log_step_tail(claim: Law, gap: Law, c: float, x: Floats, above: bool = True)
 
 def discrete_difference(claim: Discrete, gap: Discrete, c: float) -> Discrete | None:
     """V - cA as a table; None if that would be too long. Gaps too long ever to occur are left out."""
-    keep = gap.logsf(np.nextafter(gap.atoms, -np.inf)) > -70
+    keep = gap.logsf(np.nextafter(gap.atoms, -np.inf)) > _NEVER
     earned, logs = c * gap.atoms[keep], gap.log_masses[keep]
-    if len(claim.atoms) * len(earned) <= 4e6:
+    pairs = len(claim.atoms) * len(earned)
+    if pairs <= _MAX_LISTED_PAIRS:
         return Discrete((claim.atoms[:, None] - earned).ravel(), (claim.log_masses[:, None] + logs).ravel(), "the step")
     found = span_of(np.r_[claim.atoms, earned])
-    if found is None or np.ptp(found[0]) > 1e6 or len(claim.atoms) * len(earned) > 2e8:
+    if found is None or np.ptp(found[0]) > _MAX_RANGE or pairs > _MAX_SUMMED_PAIRS:
         return None
     up, down = np.split(found[0].astype(np.intp), [len(claim.atoms)])
     sums = np.full(np.ptp(up) + np.ptp(down) + 1, -np.inf)
@@ -70,7 +78,7 @@ class Difference(Law):
         )
 
     def _outer(self, x: Floats) -> Floats:
-        """The tail that x lies in, seen from 0."""
+        """log P(X > x) for x >= 0, and log P(X < x) for x < 0."""
         value = np.empty(x.shape)
         value[x >= 0], value[x < 0] = self.up(x[x >= 0]), self.down(-x[x < 0])
         return value

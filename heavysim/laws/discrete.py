@@ -11,6 +11,13 @@ from ..numerics import Floats, Ints
 from ..numerics.quadrature import log_sums
 from .law import Law
 
+_DENOMINATORS = (*range(1, 65), 100, 1000, 10**4, 10**5, 10**6)
+"""The fractions that count as simple: those down to 1/64, and decimals of up to six places."""
+_EXACT_INTEGERS = 2**53
+"""From here on every float is an integer, so being one shows nothing."""
+_ROUNDING = 1e-12
+"""A value is a whole multiple if it is this near one, against the largest value."""
+
 
 class Discrete(Law):
     """The law that gives each of `values` a probability in proportion to exp(its log weight)."""
@@ -75,11 +82,16 @@ def constant(value: float) -> Discrete:
 
 
 def span_of(values: Floats, base: float = 1.0) -> tuple[Floats, float] | None:
-    """The values as multiples of the largest simple fraction of `base` that divides them all, if there is one."""
-    for denominator in (*range(1, 65), 100, 1000, 10**4, 10**5, 10**6):
+    """The values as multiples of the largest simple fraction of `base` that divides them all, if there is one.
+
+    Returns the multiples, and that fraction of `base`.
+    """
+    for denominator in _DENOMINATORS:
         scaled = values / base * denominator
         whole = np.round(scaled)
-        if 0 < np.abs(whole).max() < 2**53 and (np.abs(scaled - whole) <= 1e-12 * np.abs(scaled).max()).all():
+        if not 0 < np.abs(whole).max() < _EXACT_INTEGERS:
+            continue
+        if (np.abs(scaled - whole) <= _ROUNDING * np.abs(scaled).max()).all():
             divisor = int(np.gcd.reduce(whole.astype(np.int64)))
             return whole / divisor, base * divisor / denominator
     return None

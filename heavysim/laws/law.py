@@ -10,21 +10,35 @@ from scipy.special import log_expit
 
 from ..errors import Refusal
 from ..notes import Note
-from ..numerics import Floats, Ints
+from ..numerics import TINY, Floats, Ints
 from ..numerics.piecewise import at
 from ..numerics.quadrature import Panels, integrate, join, panels
 from ..numerics.roots import invert
-from ..numerics.tail import Tail
+from ..numerics.tail import INDEX_ERROR, Tail
 
-# Break points for integrals over a law's quantiles, in |logit|.
 _LOGITS = np.r_[0.0, 1, 2, 4, 7, 11, 16, 24, 40, 100, 300, 700]
+"""Break points for integrals over a law's quantiles, in |logit|. At the last, a probability is about to underflow."""
+_TILTED_LOGITS = np.r_[_LOGITS, 4.0 ** np.arange(6, 19)]
+"""Break points that go on to 7e10, since a strong tilt puts its mass very far out."""
+
+_MAGNITUDES = np.exp(np.r_[-690:-40:2, -40:40:0.05, 40:600:0.5])
+"""The grid that brackets a quantile, in sizes. It spans nearly all floats, in steps of 5% from 4e-18 to 2e17."""
+_OFFSETS = np.exp(np.r_[-36:0:0.25])
+"""The grid also closes in on kinks, by these shares of the size, down to rounding. A density may have a pole there."""
+_KINKS_APPROACHED = 20
+"""At most this many kinks get those points, so that a law with many atoms keeps a short grid."""
+
+_ABOUT_LOG_HALF = -0.7
+"""log(1 - p) keeps its digits by expm1 for p above a half, and by log1p below."""
+_LOG_CANCELS = -0.1
+"""For a term above exp(-0.1), or 0.9, 1 less the term has lost a digit."""
 
 
 def log_complement(log_p: Floats) -> Floats:
     """log(1 - p) from log p."""
     log_p = np.minimum(log_p, 0.0)
     with np.errstate(divide="ignore"):
-        return np.asarray(np.where(log_p > -0.7, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p))))
+        return np.asarray(np.where(log_p > _ABOUT_LOG_HALF, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p))))
 
 
 class Law(ABC):
@@ -92,7 +106,7 @@ class Law(ABC):
 
     def logpdf(self, x: Floats) -> Floats:
         """The logarithm of the density at x >= 0, for a law without atoms."""
-        return self.up(x) + np.log(np.maximum(-self.up.slope(x), 1e-300))
+        return self.up(x) + np.log(np.maximum(-self.up.slope(x), TINY))
 
     @property
     def knots(self) -> Floats:
@@ -102,7 +116,7 @@ class Law(ABC):
     @property
     def finite_mean(self) -> bool:
         """Whether the right tail has a finite integral."""
-        return self.tail_index > 1 + 1e-9
+        return self.tail_index > 1 + INDEX_ERROR
 
     @cached_property
     def mean(self) -> float:
@@ -127,8 +141,12 @@ class Law(ABC):
             return f"light, bounded by {self.upper:.6g}" if self.upper < math.inf and not self.cut else "light"
         if self.tail_index == math.inf:
             return "heavy, with all moments finite"
-        lacks = ", infinite mean" if self.tail_index <= 1 + 1e-9 else ", infinite variance"
-        return f"heavy, a power with index {self.tail_index:.6g}" + lacks * (self.tail_index <= 2 + 1e-9)
+        power = f"heavy, a power with index {self.tail_index:.6g}"
+        if self.tail_index <= 1 + INDEX_ERROR:
+            return f"{power}, infinite mean"
+        if self.tail_index <= 2 + INDEX_ERROR:
+            return f"{power}, infinite variance"
+        return power
 
     @property
     def summary(self) -> str:
@@ -148,7 +166,7 @@ class Law(ABC):
         return np.unique(np.concatenate([self.kinks, *found]))
 
     def nearest_atom(self, x: float, within: float) -> float:
-        """An atom that is so near x, in relative terms; or else x."""
+        """An atom whose relative distance from x is under `within`; or else x."""
         near = self.atoms[np.abs(self.atoms - x) < within * abs(x)]
         return float(near[0]) if len(near) else x
 
@@ -159,9 +177,9 @@ class Law(ABC):
 
     @cached_property
     def _logit_grid(self) -> tuple[Floats, Floats]:
-        steps = self.size * np.exp(np.r_[-690:-40:2, -40:40:0.05, 40:600:0.5])
-        near = self.size * np.exp(np.r_[-36:0:0.25])
-        kinks = self.kinks[:: 1 + len(self.kinks) // 20, None]
+        """Points that bracket every quantile, and their logits."""
+        steps, near = self.size * _MAGNITUDES, self.size * _OFFSETS
+        kinks = self.kinks[:: 1 + len(self.kinks) // _KINKS_APPROACHED, None]
         around = [(kinks + near).ravel(), (kinks - near).ravel(), np.nextafter(self.kinks, -np.inf)]
         grid = np.unique(np.concatenate([-steps, [0.0], steps, self.kinks, *around]))
         grid = grid[(grid >= self.lower) & (grid <= self.upper) & np.isfinite(grid)]
@@ -196,11 +214,12 @@ class Law(ABC):
             up = self.up
             logs, _ = integrate(lambda y, _: up(y) + theta * y, panels(up.knots[None, :]), 1)
             term = float(logs[0]) + math.log(abs(theta))
-            if theta > 0 or term < -0.1:
-                return float(np.logaddexp(0.0, term)) if theta > 0 else math.log1p(-math.exp(term))
+            if theta > 0:
+                return float(np.logaddexp(0.0, term))
+            if term < _LOG_CANCELS:
+                return math.log1p(-math.exp(term))
         return float(self.tilted_panels(theta)[0][0])
 
     def tilted_panels(self, theta: float) -> tuple[Floats, Panels]:
-        """`integrate_quantiles` of exp(theta X). A strong tilt puts its mass very far out."""
-        depth = np.r_[_LOGITS, 4.0 ** np.arange(6, 19)]
-        return self.integrate_quantiles(lambda x, _: theta * x, np.empty((1, 0)), depth)
+        """log E exp(theta X) as an array of one, and the panels in |logit| that hold its mass."""
+        return self.integrate_quantiles(lambda x, _: theta * x, np.empty((1, 0)), _TILTED_LOGITS)

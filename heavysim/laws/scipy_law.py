@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from ..errors import InputError, Refusal
-from ..numerics import Floats
+from ..numerics import HUGE, LOG_TINY, LOG_ZERO, SAFE_LOG, Floats
 from ..numerics.fourier import LogFunction
 from ..numerics.roots import first_true
 from ..numerics.tail import LOG_FLOOR, SPAN, Tail
@@ -20,6 +20,30 @@ from .law import Law, log_complement
 # relative accuracy in the tail.
 _UNUSABLE = {"levy_stable", "studentized_range", "kstwo", "ksone", "vonmises", "gausshyper"}
 _UNUSABLE |= {"geninvgauss", "norminvgauss", "genhyperbolic"}
+
+_LANDMARKS = np.array([0.01, 0.25, 0.5, 0.75, 0.99])
+"""The quantiles that give a law its size, and the points from which its two tails are checked."""
+_OUTER_WEIGHT = 0.01
+"""A law's size is its largest quartile plus this share of its outer percentile, in case the quartiles are near 0."""
+_LEAST_SIZE, _LARGEST_SIZE = 1e-30, 1e30
+"""Tables reach 1e120 sizes. Within these limits, even the square of such a distance is a float."""
+_NARROWEST = 1e-9
+"""Quartiles closer than this share of the median leave too few digits to tell the values apart."""
+
+_NEAREST_CHECK, _CHECKS = 1e-3, 600
+"""scipy's tail is checked at 600 points, a factor of 1.6 apart, from this share of its size to the tables' end."""
+_NEAR_LOC = 1e3
+"""A density is tabulated about `loc` if that is within this many sizes. From further off it would look too narrow."""
+_ABSOLUTE_GAP, _RELATIVE_GAP = 1e-12, 1e-14
+"""scipy's log tail agrees with the integral of the density if they differ by under 1e-12 + 1e-14 |log tail|."""
+_CHECKS_BACK = 6
+"""The integral takes over this many points before the first that disagrees, since noise may agree by chance."""
+_SOUND_GAP = 1e-9
+"""If the two differ by this much at the very first point, neither can be trusted."""
+_STEP_BACK = 1.0001
+"""Dividing by this gives a point just before the one at which a density is lost."""
+_KEPT_DEPTH = 0.9
+"""A density that underflows, or whose formula overflows, has lost digits before. This share of its log is kept."""
 
 
 def describe(name: str, parameters: dict[str, float]) -> str:
@@ -51,28 +75,29 @@ class _Side:
 
     def __init__(self, log_tail: LogFunction, log_pdf: LogFunction, loc: float, start: float, size: float) -> None:
         self.log_tail, self.switch, self.sound = log_tail, math.inf, True
-        y = start + size * np.geomspace(1e-3, SPAN, 600)
+        y = start + size * np.geomspace(_NEAREST_CHECK, SPAN, _CHECKS)
         values = log_tail(y)
         lost = ~(np.diff(values, prepend=0.0) < 0) | ~np.isfinite(values)
-        lost[-1] |= -746 < values[-1] < -700  # subnormal numbers
+        lost[-1] |= LOG_ZERO - 1 < values[-1] < LOG_TINY  # subnormal numbers
         if not lost.any() or values[max(int(np.argmax(lost)) - 1, 0)] < LOG_FLOOR:
             return
         # A formula such as (1 + y^50)^-0.03 overflows early. Its power is exact only about `loc`.
-        origin = loc if 0 < start - loc < 1e3 * size else start
+        origin = loc if 0 < start - loc < _NEAR_LOC * size else start
         density = self._integrate(lambda t: log_pdf(np.maximum(origin + t, start)), size, start - origin)
         self.mended: LogFunction = partial(_moved, density, origin)
         gap = np.abs(self.mended(y) - values)
-        first = int(np.argmin((gap < 1e-12 + 1e-14 * np.abs(values)) & (values > -600)))
-        self.switch = float(y[first - 6]) if first >= 6 else start  # well before: noise may agree by chance
-        self.sound = bool(gap[0] < 1e-9 and density.table.converged)
+        agrees = (gap < _ABSOLUTE_GAP + _RELATIVE_GAP * np.abs(values)) & (values > -SAFE_LOG)
+        first = int(np.argmin(agrees))
+        self.switch = float(y[first - _CHECKS_BACK]) if first >= _CHECKS_BACK else start
+        self.sound = bool(gap[0] < _SOUND_GAP and density.table.converged)
 
     @staticmethod
     def _integrate(log_pdf: LogFunction, size: float, kink: float) -> Tail:
-        end = first_true(lambda t: ~(log_pdf(t) > LOG_FLOOR), size * 1e-3, size * SPAN)
-        last = float(log_pdf(np.array([end / 1.0001]))[0])
-        # A density that underflows, or whose formula overflows, has lost digits some way before.
-        floor = last * 0.9 if last > LOG_FLOOR / 2 and end < size * SPAN else LOG_FLOOR
-        density = Tail(log_pdf, size, [kink], floor=floor)
+        """The integral of the density from each point on; or, if that cannot be had, the density itself."""
+        end = first_true(lambda t: ~(log_pdf(t) > LOG_FLOOR), size * _NEAREST_CHECK, size * SPAN)
+        last = float(log_pdf(np.array([end / _STEP_BACK]))[0])
+        lost_early = last > LOG_FLOOR / 2 and end < size * SPAN
+        density = Tail(log_pdf, size, [kink], floor=last * _KEPT_DEPTH if lost_early else LOG_FLOOR)
         return density.integrated if density.power > 1 and density.table.converged else density
 
     def __call__(self, y: Floats) -> Floats:
@@ -81,7 +106,7 @@ class _Side:
             return self.log_tail(y)
         value = np.empty(y.shape)
         value[~far] = self.log_tail(y[~far])
-        value[far] = self.mended(np.minimum(y[far], 1e300))
+        value[far] = self.mended(np.minimum(y[far], HUGE))
         return value
 
 
@@ -100,24 +125,24 @@ class ScipyLaw(Law):
                 f"{self.description} is no law: a parameter is out of range. "
                 f"The scale must be positive; for the shapes see scipy.stats.{name}."
             )
-        quartiles = quietly(self._call("ppf"), np.array([0.25, 0.5, 0.75, 0.01, 0.99]))
-        if not np.isfinite(quartiles).all():
+        landmarks = quietly(self._call("ppf"), _LANDMARKS)
+        if not np.isfinite(landmarks).all():
             raise self._lost_tail()
-        self.size = float(np.abs(quartiles[:3]).max() + 0.01 * np.abs(quartiles[3:]).max())
+        bottom, low, median, high, top = map(float, landmarks)
+        self.size = max(abs(low), abs(median), abs(high)) + _OUTER_WEIGHT * max(abs(bottom), abs(top))
         self.kinks = np.array([end for end in (self.lower, self.upper) if math.isfinite(end)])
-        if not 1e-30 < self.size < 1e30 or quartiles[2] - quartiles[0] < 1e-9 * abs(quartiles[1]):
+        if not _LEAST_SIZE < self.size < _LARGEST_SIZE or high - low < _NARROWEST * abs(median):
             raise Refusal(
                 f"{self.description} is too large, too small or too narrow to compute with. "
                 "Change the unit, or use a constant."
             )
-        self._median = float(quartiles[1])
-        spread = float(quartiles[4] - quartiles[1]), float(quartiles[1] - quartiles[3])
+        self._median = median
         self._right: LogFunction = self._raw_right
         self._left: LogFunction = self._raw_left
         if self.upper == math.inf:
-            self._right = self._side(self._raw_right, 1, float(quartiles[4]), spread[0])
+            self._right = self._side(self._raw_right, 1, top, top - median)
         if self.lower == -math.inf:
-            self._left = self._side(self._raw_left, -1, -float(quartiles[3]), spread[1])
+            self._left = self._side(self._raw_left, -1, -bottom, median - bottom)
 
     def _call(self, method: str) -> Callable[..., Any]:
         return lambda *x: getattr(self._family, method)(*x, **self.parameters)
@@ -153,7 +178,7 @@ class ScipyLaw(Law):
         )
 
     def log_tails(self, x: Floats) -> tuple[Floats, Floats]:
-        """Both come from whichever is the smaller."""
+        """log P(X <= x) and log P(X > x), both from whichever is the smaller."""
         x = np.asarray(x, dtype=float)
         right = x > self._median
         small = np.empty(x.shape)

@@ -13,8 +13,10 @@ from .law import Law
 NOISE = 1e-14
 """The absolute error of a tilted law's probabilities. Sampling needs no relative accuracy."""
 
-_NODES = (1 - np.cos(np.pi * (np.arange(8) + 0.5) / 8)) / 2
-_TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, 7))
+_PIECES, _POINTS = 8, 8
+"""Each panel of the quadrature is cut in 8 pieces, on which the density is a polynomial through 8 points."""
+_NODES = (1 - np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)) / 2
+_TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, _POINTS - 1))
 
 
 class Tilted(Law):
@@ -29,11 +31,11 @@ class Tilted(Law):
         self.lower, self.upper, self.kinks, self.atoms = law.lower, law.upper, law.kinks, law.atoms
         (log_total,), rule = law.tilted_panels(theta)
         ends = np.unique(np.where(rule.tag == 0, 1, -1) * np.array([rule.low, rule.high]))
-        self._t = np.interp(np.arange(8 * len(ends) - 7) / 8, np.arange(len(ends)), ends)
+        self._t = np.interp(np.arange(_PIECES * (len(ends) - 1) + 1) / _PIECES, np.arange(len(ends)), ends)
         width = np.diff(self._t)
         t = self._t[:-1] + width * _NODES[:, None]
         density = np.exp(theta * law.quantile(t) + log_expit(t) + log_expit(-t) - log_total)
-        powers = _TO_POWERS @ density / width ** np.arange(8)[:, None]
+        powers = _TO_POWERS @ density / width ** np.arange(_POINTS)[:, None]
         self._area = PPoly(powers[::-1], self._t).antiderivative()
         self._total = float(self._area(self._t[-1]))
         self.size = float(np.abs(self.quantile(np.array([-1.0, 1.0]))).max()) or law.size
