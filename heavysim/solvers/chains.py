@@ -14,9 +14,12 @@ from ..numerics.estimate import Estimate
 from ..numerics.quadrature import log_sums
 from .curve import Curve
 
-# One solve settles the values down to this; the rest are solved again, scaled up.
 _SETTLED = 1e-250
+"""One solve settles the values down to this; the rest are solved again, scaled up."""
 _MAX_SOLVES = 200
+"""Each solve gains 250 powers of ten, so these reach a probability of 1e-50000."""
+_NEGLIGIBLE = 100
+"""Values this many e-folds below those of the start states cannot change them, and keep a positive stand-in."""
 
 
 @dataclass
@@ -32,7 +35,7 @@ class Exits(Curve):
 
 
 def solve_chain(chain: ChainModel, starts: Sequence[int]) -> Exits:
-    """Solve, as deep as the start states need."""
+    """Solve u(y) = sum of P(y, z) u(z), with u = 1 on the target, as deep as the start states need."""
     edges = chain.matrix.tocoo()
     log_u = np.where(chain.target, 0.0, -np.inf)
     open_ = chain.hopeful.copy()
@@ -52,7 +55,6 @@ def solve_chain(chain: ChainModel, starts: Sequence[int]) -> Exits:
         error += added
         log_u[open_] = np.log(np.maximum(x, _SETTLED)) + log_gains.max()
         open_[open_] = x < _SETTLED
-        # Values that are far below those of the start states keep a positive stand-in.
-        if not open_.any() or log_u[open_].max() < log_u[list(starts)].min() - 100:
+        if not open_.any() or log_u[open_].max() < log_u[list(starts)].min() - _NEGLIGIBLE:
             return Exits(chain, log_u, error)
     raise Refusal("the exit probabilities span more than can be computed. Merge or drop the rarest states.")

@@ -16,12 +16,57 @@ from ..numerics.roots import first_true
 from ..numerics.space import Space
 from .equation import Collocation, Equation
 
-_MAX_CELLS = 200
-_MAX_ROUNDS = 20
-# The curve is solved down to log u = -depth and continued from there. If the first depth
-# fails, the second still covers every probability above 1e-130.
+_MAX_CELLS, _MAX_ROUNDS = 200, 20
+"""A mesh is refined up to this many cells, in this many rounds. A solve costs the cube of the cells."""
+_SPLITS_PER_ROUND = 20
+"""The most cells that one round splits."""
 _DEPTHS = (1e4, 300.0)
+"""The curve is solved down to log u = -depth, and continued from there.
+
+If the first depth fails, the second still covers every probability above 1e-130.
+"""
+_NEAREST_END = 1e-3
+"""The search for the distance of that depth starts at this share of a typical step."""
+_DEGREE = 10
+"""The degree of the polynomial in each cell."""
+_ROUGH_TARGET, _ROUGH_DEGREE = 1e-4, 6
+"""For a target of this or more, this lower degree will do."""
+_GUIDE_TARGET = 1e-3
+"""For a target of this or more, the curve is solved only just past the level."""
+
 _SAFETY = 3.0
+"""The bound is this multiple of the estimated error. The factor is checked against known answers, not proved."""
+_GOAL_MARGIN = 5
+"""A cell's estimated error must be the target over this: `_SAFETY`, and some room for rounding."""
+_FULL_DEPTH = 300
+"""Below log u = -300, a probability of 1e-130, the error allowed grows with the square of log u."""
+_SLACK_PAST_LEVEL = 100
+"""Past the level, the curve only has to support that before it, and may be this many times worse."""
+_ROUNDING, _ROUNDING_DEPTH = 1e-12, 10
+"""The allowance for rounding is 1e-12 (10 + |log u|), times the equation's amplification."""
+
+_QUADRATURE_SHARE = 1e-5
+"""The quadrature's tolerance is this share of the target, over the equation's amplification."""
+_LEAST_QUADRATURE_SHARE = 1e-7
+"""The share is never less than this. At the usual target that makes 1e-13, which is near the tables' own error."""
+_ROUGHEST_QUADRATURE = 1e-9
+"""The tolerance is never more than this, however rough the target."""
+
+_MAX_STEPS, _MAX_HALVINGS = 30, 10
+"""Gauss-Newton takes up to this many steps on one mesh, and tries each at up to this many lengths."""
+_LEAST_GAIN = 0.02
+"""A step that lessens the misfit by no more than this share ends the iteration: the mesh allows no better."""
+_STEP_PER_MESH_ERROR = 0.1
+"""A step below this share of the mesh's own error is the last."""
+_STEP_PER_ROOT_TARGET = 1e-3
+"""A step below this share of sqrt(target) is the last too, since the error that it leaves is about its square."""
+_HOLD = 1e-6
+"""Where the equation has no finite value, a row of this small weight asks that the curve stay as it is."""
+
+_GUESS_ROUGHNESS = 0.02
+"""The mesh must follow the first guess at log u to within this."""
+_GUESS_ROUNDS, _GUESS_SPLITS = 12, 8
+"""The most rounds of refinement for the first guess, and the most cells that each splits."""
 
 
 class Solution(Continued):
@@ -37,7 +82,7 @@ class Solution(Continued):
 
     def error(self, d: Floats) -> Floats:
         """A bound on the error of the logarithm, which is the relative error while it is small."""
-        rounding = 1e-12 * self._amplification * (10 + np.abs(self(d)))
+        rounding = _ROUNDING * self._amplification * (_ROUNDING_DEPTH + np.abs(self(d)))
         error = self._cell_errors[self.table.mesh.cell(d)] + rounding
         if not isinstance(self.shape, Exponential):
             # Past the end, u lies between the continued curve and the approximation v.
@@ -53,71 +98,87 @@ class _Fit(NamedTuple):
     error: Floats
     """The change in log u from giving up the spare degrees, plus the step not yet taken."""
     residual: Floats
+    """The largest |log(right side / left side)| of the equation."""
     moved: Floats
+    """How far log u has moved from where it started."""
+
+
+def _quadrature_tolerance(equation: Equation, target: float) -> float:
+    share = max(_QUADRATURE_SHARE / equation.amplification, _LEAST_QUADRATURE_SHARE)
+    return min(target * share, _ROUGHEST_QUADRATURE)
 
 
 def _gauss_newton(equation: Equation, space: Space, start: Floats, target: float) -> _Fit:
-    system = Collocation(equation, space, start, min(target * max(1e-5 / equation.amplification, 1e-7), 1e-9))
+    """Fit log u on one mesh, from the coefficients `start`. Each step is halved until it lessens the misfit."""
+    system = Collocation(equation, space, start, _quadrature_tolerance(equation, target))
     values = space.at_points
     coefficients = start
     residual, jacobian = system.evaluate(start)
-    for _ in range(30):
+    for _ in range(_MAX_STEPS):
         valid = np.isfinite(residual)
         # Without these weights, error at the turn from the exponential regime to the heavy
         # one leaks into the whole curve.
         weight = (1 + np.abs(values @ coefficients)) ** -2
-        matrix = np.where(valid[:, None], jacobian(), 1e-6 * values)
+        matrix = np.where(valid[:, None], jacobian(), _HOLD * values)
         misfit = np.where(valid, residual, 0.0)
         step, change = space.solve(matrix * weight[:, None], -weight * misfit, coefficients)
-        if (np.abs(values @ step) < np.maximum(0.1 * np.abs(values @ change), 1e-3 * math.sqrt(target))).all():
+        small = np.maximum(_STEP_PER_MESH_ERROR * np.abs(values @ change), _STEP_PER_ROOT_TARGET * math.sqrt(target))
+        if (np.abs(values @ step) < small).all():  # take it, and trust the linear model for the residual
             coefficients, residual, step = coefficients + step, residual + matrix @ step, 0 * step
             break
         merit = np.linalg.norm(weight * misfit)
-        for damping in 0.5 ** np.arange(10):
+        for damping in 0.5 ** np.arange(_MAX_HALVINGS):
             trial, jacobian = system.evaluate(coefficients + damping * step)
             gain = 1 - np.linalg.norm((weight * trial)[valid]) / merit
             if gain > 0:
                 coefficients, residual = coefficients + damping * step, trial
                 break
-        if not gain > 0.02:
+        if not gain > _LEAST_GAIN:
             break
     return _Fit(
         coefficients,
-        space.cell_maxima(values @ change) + space.cell_maxima(values @ step),
-        space.cell_maxima(np.nan_to_num(residual, nan=1.0, posinf=1.0, neginf=1.0)),
-        space.cell_maxima(values @ (coefficients - start)),
+        error=space.cell_maxima(values @ change) + space.cell_maxima(values @ step),
+        residual=space.cell_maxima(np.nan_to_num(residual, nan=1.0, posinf=1.0, neginf=1.0)),
+        moved=space.cell_maxima(values @ (coefficients - start)),
     )
 
 
 def _resolve(space: Space, curve: Callable[[Floats], Floats]) -> Space:
     """Refine the mesh around any sharp turn of the first guess."""
-    for _ in range(12):
-        excess = space.roughness(space.interpolate(curve)) / 0.02
+    for _ in range(_GUESS_ROUNDS):
+        excess = space.roughness(space.interpolate(curve)) / _GUESS_ROUGHNESS
         if excess.max() <= 1 or len(space.mesh) > _MAX_CELLS / 2:
             break
-        space = space.refined(excess, most=8)
+        space = space.refined(excess, most=_GUESS_SPLITS)
     return space
+
+
+def _goals(table: Piecewise, level: float, target: float) -> Floats:
+    """The error allowed in each cell of a curve log u."""
+    starts = table.mesh.low
+    goal = target / _GOAL_MARGIN * np.maximum(1, np.abs(table(starts)) / _FULL_DEPTH) ** 2
+    return np.asarray(goal * np.where(starts > level, _SLACK_PAST_LEVEL, 1))
 
 
 def _refine(
     equation: Equation, guess: Callable[[Floats], Floats], end: float, level: float, target: float
 ) -> tuple[Solution, bool]:
     """The best solution on [0, end], and whether it meets the target."""
-    space = _resolve(Space(equation.mesh(end), 10 if target < 1e-4 else 6), guess)
+    degree = _DEGREE if target < _ROUGH_TARGET else _ROUGH_DEGREE
+    space = _resolve(Space(equation.mesh(end), degree), guess)
     for _ in range(_MAX_ROUNDS):
         fit = _gauss_newton(equation, space, space.interpolate(guess), target)
         guess = table = space.function(fit.coefficients)
-        starts = space.mesh.low
-        goal = target / 5 * np.maximum(1, np.abs(table(starts)) / 300) ** 2
-        goal *= np.where(starts > level, 100, 1)
-        # After a long move the quadrature no longer fits the curve, and the error is unknown.
+        goal = _goals(table, level, target)
+        # After a long move the quadrature no longer fits the curve, and the error is unknown: it counts as 1 more.
         error = np.nan_to_num(fit.error + fit.residual + (fit.moved > 1), nan=np.inf)
         met = bool((error <= goal).all())
-        if met or len(starts) >= _MAX_CELLS or not np.isfinite(error).all():
+        if met or len(space.mesh) >= _MAX_CELLS or not np.isfinite(error).all():
             break
         if (fit.error + fit.residual > goal).any():
             local = (space.roughness(fit.coefficients) + fit.residual) / goal
-            space = space.refined(local / min(local.max() / 4, 0.5), most=20)
+            space = space.refined_where_worst(local, most=_SPLITS_PER_ROUND)
+    # A cell's bound is at least the estimated error of the cell before it.
     error = np.maximum(error, np.append(0.0, error[:-1]) / _SAFETY)
     return Solution(equation, table, _SAFETY * error, level), met
 
@@ -126,10 +187,13 @@ def _refine(
 def solve(model: WalkModel, level: float, target: float = TARGET) -> Solution:
     """Solve for P(M > d), refining until the error bound is below `target` up to `level`."""
     equation = Equation(model)
-    far = equation.far_end(level) if target < 1e-3 else level + equation.size
+    far = equation.far_end(level) if target < _GUIDE_TARGET else level + equation.size
     guess = equation.guess(far)
-    ends = {first_true(lambda d, k=depth: guess(d) < -k, 1e-3 * equation.size, far) for depth in _DEPTHS}  # type: ignore[misc]
-    for end in sorted(ends, reverse=True):
+
+    def end_for(depth: float) -> float:
+        return first_true(lambda d: guess(d) < -depth, _NEAREST_END * equation.size, far)
+
+    for end in sorted({end_for(depth) for depth in _DEPTHS}, reverse=True):
         with np.errstate(all="ignore"):
             solution, met = _refine(equation, guess, max(end, min(equation.size, far)), level, target)
         if met:

@@ -28,6 +28,31 @@ from .operator import Convolution
 FEW_KINKS = 24
 """So many kinks each get a knot. One inside a cell is slow to resolve, and the error at it escapes the bound."""
 
+_GRID = np.exp(np.r_[-13, -9, -6, -4, -2.5:10:1.25, 10:300:2.5])
+"""The first mesh, in typical steps. It is finest within a few powers of ten of a step, where u turns the most."""
+_LAST_CELL = 1.5
+"""The grid stops short of the end by this factor, so that the last cell is no sliver."""
+_SAME_KNOT = 1e-9
+"""Knots this near each other, in relative terms, are one. So are 0 and a knot at this share of a step."""
+_MAX_SUMMANDS, _ENOUGH_SUMS, _MAX_CORNERS = 6, 30, 40
+"""Each further step smooths a kink. So sums of up to 6 kinks are formed, until there are 30, and 40 are kept."""
+_APPROACH = 4.0 ** np.arange(1, 20)
+"""Knots are laid this many typical steps short of a far cap."""
+_APPROACHED, _APPROACH_RANGE = 3, 4
+"""The first 3 corners get those knots, as far back as 1 / 4 of the distance to the first corner."""
+
+_E_FOLDS_PAST_LEVEL = 25.0
+"""The curve is solved until its shape has fallen by this much from the level, to 1e-11."""
+_E_FOLDS_OF_FALL = 30.0
+"""The curve is also solved past the level by a step down so long that its chance has fallen by this much."""
+_MAX_MEAN_FALLS = 1e3
+"""For a heavy left tail that step is too long, and is cut to twice the range plus this many mean steps down."""
+
+_LEAST_ROOT, _LARGEST_ROOT = 1e-12, 1e16
+"""The range in which the first guess seeks theta d."""
+_BISECTIONS = 28
+"""That range is 64 wide in log theta, so these leave a relative error of 2e-7."""
+
 
 class Equation:
     """The equation of one model: its kernels, the shape of its solution, and a first guess."""
@@ -46,25 +71,30 @@ class Equation:
 
     def far_end(self, level: float) -> float:
         """Where to stop solving: past `level` by as much as a step or a sampler's path can feel."""
-        end = max(2 * level + self.size, fallen(self.shape, level, self.size, 25.0))
+        end = max(2 * level + self.size, fallen(self.shape, level, self.size, _E_FOLDS_PAST_LEVEL))
         if self.down is None:
             return end
-        return max(end, level + min(fallen(self.down, 0.0, self.size, 30.0), 2 * end + 1e3 * self.length))
+        long_fall = fallen(self.down, 0.0, self.size, _E_FOLDS_OF_FALL)
+        return max(end, level + min(long_fall, 2 * end + _MAX_MEAN_FALLS * self.length))
 
     def mesh(self, end: float) -> Mesh:
         """Cells of about equal width in log d, broken where sums of steps have kinks."""
+        corners = self._corners()
+        if self.up.bounded:  # just short of a far cap, u falls steeply over a distance of a few steps
+            offsets = self.size * _APPROACH
+            approach = [corner - offsets[offsets < corners[0] / _APPROACH_RANGE] for corner in corners[:_APPROACHED]]
+            corners = np.concatenate([corners, *approach])
+        grid = self.size * _GRID
+        return Mesh(merge_knots(grid[grid < end / _LAST_CELL], corners, end=end, gap=_SAME_KNOT))
+
+    def _corners(self) -> Floats:
+        """The distances at which u has its sharpest kinks: those of one step, then those of two, and so on."""
         kinks = self.kinks if len(self.kinks) <= FEW_KINKS else self.kinks[-1:]
         sums = [kinks]
-        while len(kinks) and len(sums) < 6 and sum(map(len, sums)) < 30:
+        while len(kinks) and len(sums) < _MAX_SUMMANDS and sum(map(len, sums)) < _ENOUGH_SUMS:
             sums.append(np.unique(sums[-1][:, None] + kinks))
         corners = np.concatenate(sums)
-        corners = corners[corners > 1e-9 * self.size][:40]
-        # Just short of a far cap, u falls steeply over a distance of a few steps.
-        offsets = self.size * 4.0 ** np.arange(1, 20)
-        approach = [corner - offsets[offsets < corners[0] / 4] for corner in corners[:3]]
-        corners = np.concatenate([corners, *approach]) if self.up.bounded else corners
-        grid = self.size * np.exp(np.r_[-13, -9, -6, -4, -2.5:10:1.25, 10:300:2.5])
-        return Mesh(merge_knots(grid[grid < end / 1.5], corners, end=end, gap=1e-9))
+        return corners[corners > _SAME_KNOT * self.size][:_MAX_CORNERS]
 
     def guess(self, end: float) -> Callable[[Floats], Floats]:
         """log u from one big jump, plus many small ones.
@@ -89,10 +119,14 @@ class Equation:
         return log_u
 
     def _log_cut_roots(self, d: Floats, knots: Floats) -> Floats:
+        """For each d, log theta for the Cramér root theta of the steps cut off at d.
+
+        By parts, it solves int_0^d exp(theta y) P(X > y) dy = int_0^inf exp(-theta y) P(X < -y) dy.
+        """
         rule = Convolution(d, self.up, self.down, knots, None)
         rise = d[rule.row] - rule.z
-        low, high = np.log(1e-12 / d), np.log(1e16 / d)
-        for _ in range(28):
+        low, high = np.log(_LEAST_ROOT / d), np.log(_LARGEST_ROOT / d)
+        for _ in range(_BISECTIONS):
             log_theta = (low + high) / 2
             with np.errstate(over="ignore"):
                 rising, falling = rule.sums(np.exp(rule.log_weight + np.exp(log_theta)[rule.row] * rise))

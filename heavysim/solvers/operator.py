@@ -13,10 +13,17 @@ from collections.abc import Callable
 import numpy as np
 
 from ..laws.law import Law
-from ..numerics import Floats, Ints
+from ..numerics import TINY, Floats, Ints
 from ..numerics.piecewise import LogCurve
 from ..numerics.quadrature import Panels, integrate, join, panels
 from ..numerics.tail import Tail
+
+_SHORT_RISES, _LONG_RISES, _FALLS = range(3)
+"""The parts of the integrals: y from 0 to d / 2; z = d - y from 0 to d / 2; and the downward integral, over y."""
+_FELT = 200
+"""The downward integral ends at the first knot where the left tail has fallen by this many e-folds."""
+_BLOCK = 30_000
+"""Distances are taken in blocks of about this many panels, to limit the memory."""
 
 
 class Convolution:
@@ -48,7 +55,7 @@ class Convolution:
         x, weight = rule.nodes()
         self.z, log_tail = self._place(x, rule.tag)
         self.log_weight = log_tail + np.log(weight)
-        self.row, self.rising = rule.tag % len(d), rule.tag < 2 * len(d)
+        self.row, self.rising = rule.tag % len(d), rule.tag < _FALLS * len(d)
 
     def _panels(self, knots: Floats) -> Panels:
         """Three parts. [0, d] is walked from both ends, so that small y and small z stay exact."""
@@ -63,22 +70,23 @@ class Convolution:
         top = d.max()
         end = self._up.end
         parts = [
-            part(0, tail, d - knots[knots < top], 0.0, np.minimum(d / 2, end)),
-            part(1, knots, d - tail[tail < top], np.clip(d - end, 0.0, d / 2), d / 2),
+            part(_SHORT_RISES, tail, d - knots[knots < top], 0.0, np.minimum(d / 2, end)),
+            part(_LONG_RISES, knots, d - tail[tail < top], np.clip(d - end, 0.0, d / 2), d / 2),
         ]
         if self._down is not None:
             below = self._down.knots
-            felt = np.sum(self._down(below[:-1]) > self._down(below[:1]) - 200)
-            parts.append(part(2, below, knots - d, 0.0, float(below[felt])))
+            felt = np.sum(self._down(below[:-1]) > self._down(below[:1]) - _FELT)
+            parts.append(part(_FALLS, below, knots - d, 0.0, float(below[felt])))
         return join(parts)
 
     def _place(self, x: Floats, tag: Ints) -> tuple[Floats, Floats]:
         """The argument of g, and the logarithm of the tail, at the nodes x."""
         part, row = np.divmod(tag, len(self.d))
-        z = np.where(part == 1, 0.0, self.d[row]) + np.where(part == 0, -1.0, 1.0) * x
+        z = np.where(part == _LONG_RISES, 0.0, self.d[row]) + np.where(part == _SHORT_RISES, -1.0, 1.0) * x
         log_tail = np.empty(x.shape)
-        rising = part < 2
-        log_tail[:, rising] = self._up(np.where(part[rising] == 1, self.d[row[rising]] - x[:, rising], x[:, rising]))
+        rising = part != _FALLS
+        y = np.where(part[rising] == _LONG_RISES, self.d[row[rising]] - x[:, rising], x[:, rising])
+        log_tail[:, rising] = self._up(y)
         if self._down is not None:  # most of its panels are the same at every distance
             falling = x[:, ~rising]
             _, first, same = np.unique(falling[0] + 1j * falling[-1], return_index=True, return_inverse=True)
@@ -105,11 +113,11 @@ def relative_change(step: Law, g: LogCurve, d: Floats) -> Floats:
     """E g(d - X) / g(d) - 1, for the function that is 1 below 0 and exp(g) from there."""
 
     def log_derivative(z: Floats) -> Floats:
-        return np.asarray(g(z) + np.log(np.abs(g.slope(z)) + 1e-300))
+        return np.asarray(g(z) + np.log(np.abs(g.slope(z)) + TINY))
 
     changes = []
     jump = -np.expm1(g(np.zeros(1)))
-    for block in np.array_split(d, 1 + len(d) * (len(g.knots) + len(step.up.knots)) // 30_000):
+    for block in np.array_split(d, 1 + len(d) * (len(g.knots) + len(step.up.knots)) // _BLOCK):
         rule = Convolution(block, step.up, down_tail(step), g.knots, log_derivative)
         here = g(block)
         rising, falling = rule.sums(rule.relative_weights(g(rule.z), here) * g.slope(rule.z))

@@ -17,9 +17,21 @@ from .exact_parts import OneClaim
 from .series import Reading, tilted_tail
 from .totals import Totals, TotalSeries
 
+_GRADING, _FINEST = 4.0, -8
+"""A wait's tail turns fastest near 0. So the average breaks at waits of 4^k typical services, from k = -8 up."""
+_PROBE_LOGITS = np.linspace(-8, 8, 33)
+"""The wait's error is looked up where services of these logits leave it: all but 3e-4 of them at each end."""
+_PROBE_SHARES = np.linspace(0, 1, 9)
+"""The wait's error is also looked up at these shares of the level, for the rare service that is that long."""
+_AT_ATOM = 1e-10
+"""A level that a search finds this near an atom, in relative terms, is taken to be the atom."""
+
 
 class Responses(Totals):
-    """For Poisson arrivals. With R the transform of the wait's tail, that of the answer is R (1 - sT) + T."""
+    """The tail of the response time, for Poisson arrivals.
+
+    With R and T the transforms of the wait's and the service's tails, its own is R (1 - sT) + T.
+    """
 
     def __init__(self, service: Law, ladder: Law, count: Count, tolerance: float) -> None:
         super().__init__(ladder, count, tolerance=tolerance)
@@ -60,14 +72,16 @@ class Served(Curve):
         law, table = self._service, self._wait(level)
 
         def log_late(v: Floats, _: object) -> Floats:
+            """log P(W > level - v), for services v."""
             rest = level - v.ravel()
             return np.where(rest < 0, 0.0, table(self._start(np.maximum(rest, 0.0)))).reshape(v.shape)
 
-        near = law.size * 4.0 ** np.arange(-8, max(math.log(max(level / law.size, 1.0), 4), 0))
+        coarsest = math.log(max(level / law.size, 1.0), _GRADING)
+        near = law.size * _GRADING ** np.arange(_FINEST, coarsest)
         log_value = float(law.log_expect(log_late, (level - np.append(0.0, near))[None, :])[0])
-        rests = level - np.r_[law.quantile(np.linspace(-8, 8, 33)), level * np.linspace(0, 1, 9)]
+        rests = level - np.r_[law.quantile(_PROBE_LOGITS), level * _PROBE_SHARES]
         errors = table.error(self._start(np.clip(rests, 0.0, level)))
         return Estimate.bounded(log_value, max(float(errors.max()), LEAST_ERROR))
 
     def snap(self, level: float) -> float:
-        return self._service.nearest_atom(level, 1e-10)
+        return self._service.nearest_atom(level, _AT_ATOM)

@@ -15,10 +15,50 @@ from ..laws.difference import log_step_tail
 from ..laws.discrete import Discrete
 from ..laws.law import Law
 from ..models.walk import WalkModel
-from ..numerics import Floats
+from ..numerics import SAFE_LOG, TINY, Floats
 from ..numerics.estimate import LEAST_ERROR, TARGET
 
-_MAX_POINTS = 1 << 23
+_FIRST_POINTS, _MAX_POINTS = 1 << 14, 1 << 23
+"""The points of the first lattice, and the most that doubling may reach."""
+_LATTICES = 3
+"""Two lattices give an extrapolation, and a third gives another to compare it with."""
+_PROBES = np.geomspace(1e-3, 1, 12)
+"""The shares of the level at which the error must meet the target, as it must at 0."""
+
+_CUTS = np.geomspace(1, 1e6, 1400)
+"""Where the claims may be cut off, in typical claims: at steps of 1%."""
+_NEGLIGIBLE = 1e-14
+"""The tilted mass that a cut may lose."""
+_MAX_SLACK = 10
+"""The slack times the largest claim is at most this, so that round-off grows by at most exp(10)."""
+_PERIOD_E_FOLDS = 55
+"""The FFT's period, times the slack. What wraps round from half a period is then exp(-27.5), or 1e-12."""
+_DAMPING = 30
+"""The renewal equation is damped by this many e-folds over its FFT's period, so that 1e-13 wraps round."""
+_PADDING = 4
+"""That period is this many times the range that is read, so undoing the damping magnifies round-off by exp(7.5)."""
+_SPARE_POINTS = 8
+"""The points kept past the end, for the interpolation and the search for jumps."""
+_NEIGHBOURS = np.arange(-4, 7)
+"""The points about a distance that are searched for a jump."""
+
+_PAST_LEVEL = 100
+"""The lattices reach past the level by the largest claim over this."""
+_SETTLED_E_FOLDS, _SETTLED_CLAIMS = 60, 25
+"""The lattices end sooner where u exp(theta d) should have settled: past both 60 / theta and 25 largest claims."""
+_LAST_STRETCH = np.linspace(0.7, 1, 40)
+"""The shares of that distance over which it is seen how far it has settled."""
+_THETA_ERROR = 1e-10
+"""The relative error allowed for in the Cramér root."""
+
+_CHANGE_DIVISOR = 10
+"""Rounding atoms makes the error erratic in h, so a tenth of the last change counts too."""
+_JUMP_WEIGHT, _KINK_WEIGHT = 3, 0.3
+"""The multiple of a second difference that counts as error, where u can jump and where it has only kinks."""
+_ROUND_OFF = 1e-9
+"""The allowance for the round-off of the FFTs."""
+_BLOCK = 10**6
+"""A step's tail is summed in blocks of about this many pairs of a distance and an atom, to limit the memory."""
 
 
 def ascending_ladder(spectrum: np.ndarray, n: int, highest: int) -> Floats:
@@ -50,53 +90,72 @@ def _rounded(law: Law, scale: float, h: float, lowest: int, highest: int) -> Flo
 
 
 def _wrapped_spectrum(masses: Floats, index: np.ndarray, tilt: float, n: int) -> np.ndarray:
+    """The real FFT of the masses times exp(tilt index), wrapped round a circle of n points."""
     return np.asarray(fft.rfft(np.bincount(index % n, masses * np.exp(tilt * index), n)))
 
 
 def _reach(claim: Law, theta: float) -> tuple[float, float]:
     """Where to cut the claims off, and a bound on their tilted mass beyond that."""
-    x = np.unique(np.minimum(claim.size * np.geomspace(1, 1e6, 1400), claim.upper))
+    x = np.unique(np.minimum(claim.size * _CUTS, claim.upper))
     tilted = np.append(claim.logsf(x[:-1]) + theta * x[1:], claim.logsf(x[-1:]))
     lost = np.logaddexp.accumulate(tilted[::-1])[::-1]
-    needed = (lost > math.log(1e-14)) & (theta * x < 600)  # further out, the masses underflow
+    needed = (lost > math.log(_NEGLIGIBLE)) & (theta * x < SAFE_LOG)  # further out, the masses underflow
     best = min(int(needed.sum()), len(x) - 1)
     return float(x[best]), math.exp(min(lost[best], 0.0))
 
 
 def _slack(theta: float, top: float) -> float:
     """How far the FFT's tilt stays below theta. Round-off grows like exp(slack top), and the period like 1 / slack."""
-    return min(theta / 2, 10 / top)
+    return min(theta / 2, _MAX_SLACK / top)
 
 
 def _tilted_tail(masses: Floats, tilt: float) -> Floats:
-    """The mass above each index, from masses that are tilted, and tilted alike."""
+    """P(K > j) exp(tilt j) at each index j, given the masses P(K = j) exp(tilt j)."""
     fall = math.exp(-tilt)
     return np.asarray(scipy.signal.lfilter([0.0, fall], [1.0, -fall], masses[::-1])[::-1])
 
 
+def _step_spectrum(model: WalkModel, h: float, highest: int, tilt: float, n: int) -> np.ndarray:
+    """The real FFT on n points of a step rounded to multiples of h, and tilted. Claims end at the point `highest`."""
+    lowest = math.floor(max(min(model.claim.lower, 0.0) / h, -n / 2)) - 1
+    claims = _rounded(model.claim, 1.0, h, lowest, highest)
+    spectrum = _wrapped_spectrum(claims, np.arange(lowest, highest + 1), tilt, n)
+    if model.premium:
+        far = math.ceil(min(model.premium * model.gap.upper / h, n / 2)) + 1
+        gaps = _rounded(model.gap, model.premium, h, 0, far)
+        spectrum *= _wrapped_spectrum(gaps, -np.arange(far + 1), tilt, n)
+    return spectrum
+
+
+def _richardson(coarse: Floats, fine: Floats) -> Floats:
+    """The limit of values at the steps 2h and h, whose error is proportional to the square of the step."""
+    return np.asarray(fine + (fine - coarse) / 3)
+
+
 class _Lattice:
-    """The walk rounded to the step h. Entry j of its arrays stands at the distance (j + 1/2) h."""
+    """The walk rounded to the step h. Entry j of its arrays stands at the distance (j + 1/2) h.
+
+    Claims are cut off at `top`, the factorisation has n points, and u is found up to the distance `end`.
+    """
 
     def __init__(self, model: WalkModel, theta: float, top: float, h: float, n: int, end: float) -> None:
-        self.h, claim, tilt, part = h, model.claim, theta * h, (theta - _slack(theta, top)) * h
-        low, high = math.floor(max(min(claim.lower, 0.0) / h, -n / 2)) - 1, math.ceil(top / h) + 1
-        spectrum = _wrapped_spectrum(_rounded(claim, 1.0, h, low, high), np.arange(low, high + 1), part, n)
-        if model.premium:
-            far = math.ceil(min(model.premium * model.gap.upper / h, n / 2)) + 1
-            gaps = _rounded(model.gap, model.premium, h, 0, far)
-            spectrum *= _wrapped_spectrum(gaps, -np.arange(far + 1), part, n)
+        self.h = h
+        tilt, part = theta * h, (theta - _slack(theta, top)) * h  # for each point: in full, and in the factorisation
+        high = math.ceil(top / h) + 1
+        spectrum = _step_spectrum(model, h, high, part, n)
         k = np.arange(high + 1)
         ladder = ascending_ladder(spectrum, n, high)
-        # The renewal equation, tilted by nearly theta: far values keep their relative accuracy.
-        points = math.ceil(end / h) + 8
-        size = fft.next_fast_len(max(4 * points, 2 * high), real=True)
-        damping = 30 / size
+        # The renewal equation u = tail + ladder * u, tilted by nearly theta: far values keep their relative accuracy.
+        points = math.ceil(end / h) + _SPARE_POINTS
+        size = fft.next_fast_len(max(_PADDING * points, 2 * high), real=True)
+        damping = _DAMPING / size
         weight = np.exp((tilt - part - damping) * k)
         tail = _tilted_tail(ladder, part)
         u = fft.irfft(fft.rfft(tail * weight, size) / (1 - fft.rfft(ladder * weight, size)), size)[:points]
         self.scaled = u * np.exp(damping * np.arange(points) + tilt / 2)
         """u(d) exp(theta d), less the term P(M = 0) P(X > d), which holds most of the roughness."""
         self.at_rest = 1 - u[0]
+        """P(M = 0)."""
         steps = fft.irfft(spectrum, n)[: high + 1]
         first = (_tilted_tail(steps, part) * np.exp((tilt - part) * k + tilt / 2))[:points]
         self.scaled[: len(first)] -= self.at_rest * first
@@ -106,18 +165,18 @@ class _Lattice:
         x = d / self.h - 0.5
         j = np.clip(x.astype(np.intp) - 1, 0, len(self.scaled) - 4)
         t = x - j
-        weights = [
+        weights = [  # Lagrange's, for the points t = 0, 1, 2, 3
             -(t - 1) * (t - 2) * (t - 3) / 6,
             t * (t - 2) * (t - 3) / 2,
             -t * (t - 1) * (t - 3) / 2,
             t * (t - 1) * (t - 2) / 6,
         ]
         value = sum(weight * self.scaled[j + i] for i, weight in enumerate(weights))
-        return np.log(np.maximum(value + self.at_rest * first_term, 1e-300))
+        return np.log(np.maximum(value + self.at_rest * first_term, TINY))
 
     def jumpiness(self, d: Floats) -> Floats:
         """The largest second difference near d: the size of a jump that the lattice has smeared."""
-        near = np.clip((d / self.h).astype(np.intp) + np.arange(-4, 7)[:, None], 0, len(self.scaled) - 1)
+        near = np.clip((d / self.h).astype(np.intp) + _NEIGHBOURS[:, None], 0, len(self.scaled) - 1)
         return np.asarray(np.abs(np.diff(self.scaled[near], 2, axis=0)).max(axis=0))
 
 
@@ -130,32 +189,32 @@ class RoundedSolution:
             raise Refusal("the solver found no Cramér root for this law. Use crude.")
         self._model, self._theta = model, theta
         top, self._lost = _reach(model.claim, theta)
-        self._end = min(level + top / 100, max(60 / theta, 25 * top))
-        span = max(55 / _slack(theta, top) + 2 * top, 4 * self._end)
+        self._end = min(level + top / _PAST_LEVEL, max(_SETTLED_E_FOLDS / theta, _SETTLED_CLAIMS * top))
+        period = max(_PERIOD_E_FOLDS / _slack(theta, top) + 2 * top, _PADDING * self._end)
         self._jumps = len(model.claim.atoms) > 0 and len(model.gap.atoms) > 0
         self._lattices: list[_Lattice] = []
-        probes = np.append(np.geomspace(1e-3, 1, 12) * min(level, self._end), 0.0)
-        n = 1 << 14
+        probes = np.append(_PROBES * min(level, self._end), 0.0)
+        n = _FIRST_POINTS
         while n <= _MAX_POINTS:
-            self._lattices = [*self._lattices[-2:], _Lattice(model, theta, top, span / n, n, self._end)]
+            self._lattices = [*self._lattices, _Lattice(model, theta, top, period / n, n, self._end)][-_LATTICES:]
             n *= 2
-            if len(self._lattices) == 3 and self._extrapolate(probes)[1].max() < target / 2:
+            if len(self._lattices) == _LATTICES and self._extrapolate(probes)[1].max() < target / 2:
                 break
 
     def _extrapolate(self, d: Floats) -> tuple[Floats, Floats]:
         """log u + theta d, and its error, at distances within the lattices."""
         model, (rough, _, fine) = self._model, self._lattices
-        blocks = np.array_split(d, 1 + len(d) * (len(model.claim.atoms) + len(model.gap.atoms)) // 10**6)
+        blocks = np.array_split(d, 1 + len(d) * (len(model.claim.atoms) + len(model.gap.atoms)) // _BLOCK)
         log_first = np.concatenate([log_step_tail(model.claim, model.gap, model.premium, x) for x in blocks])
         first = np.exp(log_first + self._theta * d)
         a, b, c = (lattice.log_scaled(d, first) for lattice in self._lattices)
-        value = c + (c - b) / 3
-        # Rounding atoms makes the error erratic in h, so a part of the last change counts too.
-        error = 2 * np.abs(value - (b + (b - a) / 3)) + np.abs(c - b) / 10
-        error += fine.jumpiness(d) / np.exp(value) * (3 if self._jumps else 0.3)
+        value = _richardson(b, c)
+        error = 2 * np.abs(value - _richardson(a, b)) + np.abs(c - b) / _CHANGE_DIVISOR
+        error += fine.jumpiness(d) / np.exp(value) * (_JUMP_WEIGHT if self._jumps else _KINK_WEIGHT)
         if self._jumps:
             error += rough.jumpiness(d) / np.exp(value)
-        return value, error + 1e-9 + self._lost * (1 + (d + model.claim.size) / -model.drift)
+        steps = 1 + (d + model.claim.size) / -model.drift  # about how many a path takes; each may lose a cut claim
+        return value, error + _ROUND_OFF + self._lost * steps
 
     def __call__(self, d: Floats) -> Floats:
         return self._extrapolate(np.minimum(d, self._end))[0] - self._theta * d
@@ -164,6 +223,6 @@ class RoundedSolution:
         """A bound on the error of the logarithm."""
         error = self._extrapolate(np.minimum(d, self._end))[1]
         if (d > self._end).any():  # from there on, u is taken to be a multiple of exp(-theta d)
-            settling = np.ptp(self._extrapolate(self._end * np.linspace(0.7, 1, 40))[0])
-            error += (settling + 1e-10 * self._theta * d) * (d > self._end)
+            settling = np.ptp(self._extrapolate(self._end * _LAST_STRETCH)[0])
+            error += (settling + _THETA_ERROR * self._theta * d) * (d > self._end)
         return np.maximum(error, LEAST_ERROR)

@@ -18,23 +18,51 @@ from ..laws.counts import Count
 from ..laws.discrete import Discrete
 from ..laws.ladder_heights import LadderHeight
 from ..laws.law import Law
+from ..numerics import SAFE_LOG, TINY
 from ..numerics.estimate import LEAST_ERROR
 from ..numerics.fourier import DAMPING, PERIOD, ROUNDING, Complex, Integrand, least, log_sum, rough_rule, windows
 from ..numerics.piecewise import at
 from . import ripples
 from .exact_parts import Atoms, OneClaim, OnLattice
 from .inverse import level_for
-from .series import Expansion, Reading, Series, cap_for, tilted_tail
+from .series import POLE_CLEARANCE, ROUNDING_PER_EXPONENT, Expansion, Reading, Series, cap_for, reach_for, tilted_tail
 
 _TERMS = (256, 512, 1024, 4096, 1 << 14, 1 << 16, 1 << 18)
-# Sums of atoms that nearly share a lattice ripple at a frequency that few terms would never reach.
+"""The lengths of series that are tried, in turn."""
 _TERMS_WITH_ATOMS = 1 << 16
-_MAX_POINTS = {True: 1 << 22, False: 1 << 18}
-"""Of a lattice: for a discrete law, and for one with a continuous part."""
+"""Sums of atoms that nearly share a lattice ripple at a frequency that fewer terms would never reach."""
+_MAX_DISCRETE_POINTS = 1 << 22
+"""The most lattice points in a period, for a discrete law. One FFT then gives the whole answer."""
+_MAX_MIXED_POINTS = 1 << 18
+"""The most lattice points for a law with a continuous part, where each reading is a sum over the lattice."""
+_SPARE_POINTS = 4
+"""Half a lattice has this many points more than half the period needs."""
+
+_ROUGH = 1e-4
+"""From about this tolerance up a curve is only a guide, and is spared the long series that atoms call for."""
+_GUIDE_TOLERANCE = 1e-2
+"""The tolerance of the curve that guides a search for a level, where atoms make each accurate series costly."""
+_GUESS_KNOTS = 200
+"""A guess needs no accuracy, so its quadrature keeps at most this many of the law's knots."""
+_LEAST_LARGEST = 1e-3
+"""A guess at the largest claim is at least this share of a typical one, since a quantile can be 0."""
+_NORMAL_SHARE = 0.8
+"""The normal quantile for the tail p is about this share of sqrt(2 log(1 / p)), for p from 1e-2 to 1e-3."""
+
+_AT_MOST = 1 - 1e-13
+"""A level this near the largest possible total is that total, but for rounding."""
+_SNAP = 10
+"""A level that a search finds within this many times its resolution of a jump is taken to be at the jump."""
+_LINEAR = 1e-10
+"""Below this log G, G - 1 is its first term: the mean count times theta T."""
+_CHERNOFF_SLACK = 1e-4
+"""A tail is taken to be at least this share of Chernoff's bound on it."""
+_COUNT_MARGIN = 4
+"""Counts past the end of a table matter at levels above 1 / 4 of its last count times the median claim."""
 
 
 class Totals(Series):
-    """The claims must not be negative."""
+    """P(S > x) for the sum S of `count` claims of the law `law`, which must not be negative."""
 
     def __init__(self, law: Law, count: Count, shift: float = 0.0, tolerance: float = LEAST_ERROR) -> None:
         super().__init__(tolerance, shift)
@@ -47,34 +75,45 @@ class Totals(Series):
         return (self.count.mean + self.count.lost) * self.law.mean if self.law.finite_mean else math.inf
 
     def guess(self, target: float) -> float:
-        """Near the level of a target, as x."""
+        """An x at which P(S > x) is near `target`, from which to start a search.
+
+        Cap the claims where the largest of them passes the cap with the chance `target`. The guess
+        is the mean total, plus the cap or the total's normal deviation, whichever is larger.
+        """
         law, claims = self.law, self.count.mean
-        largest = max(at(law.quantile, math.log(max(claims / target, 1.0))), 1e-3 * law.size)
-        y, weights = rough_rule(law.log_tail, law.knots[:: 1 + len(law.knots) // 200], law.size, largest)
-        spread = math.sqrt(4 * claims * -math.log(target) * largest) * math.sqrt(y / largest @ np.exp(weights))
-        rough = claims * float(np.exp(weights).sum()) + max(largest, 0.8 * spread)
-        if self.tolerance > 1e-4 or not len(self._atoms):
+        largest = max(at(law.quantile, math.log(max(claims / target, 1.0))), _LEAST_LARGEST * law.size)
+        knots = law.knots[:: 1 + len(law.knots) // _GUESS_KNOTS]
+        y, log_weights = rough_rule(law.log_tail, knots, law.size, largest)
+        weights = np.exp(log_weights)
+        # sqrt(2 log(1 / target) variance), with the variance 2 E N int y P(V > y) dy; in two roots, lest it overflow.
+        spread = math.sqrt(4 * claims * -math.log(target) * largest) * math.sqrt(y / largest @ weights)
+        rough = claims * float(weights.sum()) + max(largest, _NORMAL_SHARE * spread)
+        if self.tolerance > _ROUGH or not len(self._atoms):
             return rough
-        return level_for(Totals(law, self.count, tolerance=1e-2), target, rough, law.size).level
+        return level_for(Totals(law, self.count, tolerance=_GUIDE_TOLERANCE), target, rough, law.size).level
 
     def plain(self, x: float) -> Reading | None:
         law = self.law
         if x < 0:
             return Reading(0.0, 1.0, 0.0)
-        if law.upper <= 0 or x >= self.count.most * law.upper * (1 - 1e-13):
+        if law.upper <= 0 or x >= self.count.most * law.upper * _AT_MOST:
             return Reading(0.0, 0.0, self.count.beyond)
         if isinstance(law, HeavyCounting) and x > law.last:
             raise Refusal(f"the table of {law.description} ends at {law.last:g}. Use a continuous law.")
-        return Reading(0.0, -math.expm1(self.count.log_at(-math.exp(at(law.log_tail, 0.0)))), 0.0) if x == 0 else None
+        if x == 0:  # 1 - G(P(V = 0))
+            positive = math.exp(at(law.log_tail, 0.0))
+            return Reading(0.0, -math.expm1(self.count.log_at(-positive)), 0.0)
+        return None
 
     def expand(self, x: float) -> "TotalSeries":
         return TotalSeries(self, x)
 
     def snap(self, level: float) -> float:
         x = level + self.shift
-        places = np.r_[self._atoms, round(x / self.span) * self.span if self.span and x < math.inf else 0.0]
+        lattice_point = round(x / self.span) * self.span if self.span and x < math.inf else 0.0
+        places = np.r_[self._atoms, lattice_point]
         place = float(places[np.argmin(np.abs(places - x))])
-        return place - self.shift if abs(place - x) < 10 * self.resolution * x else level
+        return place - self.shift if abs(place - x) < _SNAP * self.resolution * x else level
 
     def excess(self, x: float) -> tuple[float, float]:
         """E max(S - x, 0), and a bound on its error."""
@@ -92,73 +131,88 @@ class Totals(Series):
 
 
 class TotalSeries(Expansion):
-    """The series for one level."""
+    """The series for one level. Its sum of order 0 is P(S > x), and that of order 1 is E max(S - x, 0)."""
 
     def __init__(self, totals: Totals, x: float) -> None:
         law, count, span = totals.law, totals.count, totals.span
         self._law, self._count = law, count
         self.anchor, self.cap, self.period = x, cap_for(law, x), PERIOD * x
-        self._discrete = isinstance(law, Discrete)
-        on_lattice = span is not None and self.period / span <= _MAX_POINTS[self._discrete]
-        if span and on_lattice and self._discrete:
+        discrete = isinstance(law, Discrete)
+        most_points = _MAX_DISCRETE_POINTS if discrete else _MAX_MIXED_POINTS
+        on_lattice = span is not None and self.period / span <= most_points
+        if span and on_lattice and discrete:
             self.cap = min(span * math.ceil(self.cap / span), law.upper)
-        self.reach = 1.5 * x if self.cap == law.upper else self.cap * (1 - 1e-9)
+        self.reach = reach_for(law, x, self.cap)
         self._rule = rough_rule(law.log_tail, law.knots, law.size, self.cap)
-        self._best = least(lambda t: self._log_transform(t / x) - t) / x
-        self.tilt = theta = self._best - DAMPING / x
-        if abs(theta * x) < 0.1:  # s = 0 is a removable pole
-            self.tilt = theta = -0.1 / x
-        self._log_bound = self._log_transform(self._best)
-        self._log_scale = (
-            max(self._log_transform(theta) - math.log(x), -600.0)
-            if theta > 0
-            else min(0.0, self._log_bound - math.log(x))
-        )
-        self._exact: OneClaim | OnLattice = OneClaim(law, count, self.cap, theta, self._log_scale)
+        self._choose_tilt()
+
+        self._exact: OneClaim | OnLattice = OneClaim(law, count, self.cap, self.tilt, self._log_scale)
         self._sizes, self._ripples = list(_TERMS), list[ripples.Ripple]()
         self._spectra: dict[int, tuple[Complex, Complex, float]] = {}
         self._s: Complex | None = None
         atoms = Atoms.of(law, self.cap)
-        if atoms and (self._discrete or self._jumps_matter(atoms, totals.tolerance)):
+        if atoms and (discrete or self._jumps_matter(atoms, totals.tolerance)):
             if span and on_lattice:
-                points = 2 * fft.next_fast_len(math.ceil(self.period / span / 2) + 4, real=True)
-                self.period = points * span
-                self._exact = OnLattice(law, count, atoms, self.cap, theta, self._log_scale, span, points)
-                if self._discrete:
+                self._use_lattice(atoms, span)
+                if discrete:  # the exact part is the whole, and no series is left to sum
                     self._sizes = []
                     return
-            elif totals.tolerance < 1e-4:
+            elif totals.tolerance < _ROUGH:
                 self._ripples.append(ripples.of_atoms(atoms, span, count, x))
                 self._sizes = [size for size in _TERMS if size >= _TERMS_WITH_ATOMS]
         if not isinstance(law, LadderHeight):  # its density only falls
             self._ripples += ripples.search(law, count, x, self.cap, self._best)
-        self._integrand = Integrand(partial(tilted_tail, law, theta, 0.0), law.knots, law.size, self.cap)
+        self._integrand = Integrand(partial(tilted_tail, law, self.tilt, 0.0), law.knots, law.size, self.cap)
         self._take(self._sizes.pop(0))
 
+    def _choose_tilt(self) -> None:
+        """Set the tilt a little below that of Chernoff's bound, `_best`, and the unit of the terms, `_log_scale`."""
+        x = self.anchor
+        self._best = least(lambda t: self._log_transform(t / x) - t) / x
+        self._log_bound = self._log_transform(self._best)
+        self.tilt = self._best - DAMPING / x
+        if abs(self.tilt * x) < POLE_CLEARANCE:  # s = 0 is a removable pole
+            self.tilt = -POLE_CLEARANCE / x
+        if self.tilt > 0:
+            self._log_scale = max(self._log_transform(self.tilt) - math.log(x), -SAFE_LOG)
+        else:
+            self._log_scale = min(0.0, self._log_bound - math.log(x))
+
+    def _use_lattice(self, atoms: Atoms, span: float) -> None:
+        """Take the sums of atoms exactly, and lengthen the period to a whole, even number of spans."""
+        points = 2 * fft.next_fast_len(math.ceil(self.period / span / 2) + _SPARE_POINTS, real=True)
+        self.period = points * span
+        self._exact = OnLattice(self._law, self._count, atoms, self.cap, self.tilt, self._log_scale, span, points)
+
     def _log_transform(self, theta: float) -> float:
-        """Of the total's tail, at s = -theta. Less theta x, it is about the log of Chernoff's bound."""
+        """log((G(1 + theta T) - 1) / theta): the transform of the total's tail at s = -theta, for theta >= 0.
+
+        Less theta x, it is about the logarithm of Chernoff's bound.
+        """
         y, log_weights = self._rule
         log_claim = log_sum(log_weights + theta * y)
-        if log_claim + math.log(theta or 1e-300) > 300:
+        if log_claim + math.log(theta or TINY) > ripples.MAX_LOG_MGF:
             return math.inf
         log_g = self._count.log_at(theta * math.exp(log_claim))
-        if log_g < 1e-10:
+        if log_g < _LINEAR:
             return log_claim + math.log(self._count.mean)
         return log_g + math.log(-math.expm1(-log_g) / theta)
 
     def _jumps_matter(self, atoms: Atoms, tolerance: float) -> bool:
-        """Whether sums of atoms alone reach the level, by Chernoff's bound, which may be 1e4 too high for the tail."""
+        """Whether sums of atoms alone pass the level often enough to matter. Both chances are Chernoff's bounds."""
         x = self.anchor
         log_tail = min(self._log_bound - self._best * x - math.log(x), 0.0)
-        return ripples.of_atoms(atoms, None, self._count, x).height(x, log_tail, 1.0) > 1e-4 * tolerance
+        share = ripples.of_atoms(atoms, None, self._count, x).height(x, log_tail, 1.0)
+        return share > _CHERNOFF_SLACK * tolerance
 
     def _take(self, terms: int) -> None:
+        """Compute the transforms afresh, for a series with this many terms."""
         self._s = s = -self.tilt + 2j * math.pi / self.period * np.arange(terms + 1)
         self._smooth = self.transforms(s, self._integrand.fourier(self.period, terms))
         self._spectra = {}
 
     def transforms(self, s: Complex, claim: Complex) -> tuple[Complex, Complex]:
-        """Those of the total's tail and of its exact part, given that of a claim's tail."""
+        """The transforms of the total's tail, (1 - G(1 - sT)) / s, and of its exact part. `claim` is T(s)."""
         return -self._count.rise(-s * claim, self._log_scale) / s, self._exact.transform(s, claim)
 
     def _spectrum(self, s: Complex, order: int) -> tuple[Complex, Complex, float]:
@@ -166,13 +220,13 @@ class TotalSeries(Expansion):
         if order not in self._spectra:
             whole, exact = self._smooth
             terms, sizes = whole - exact, np.abs(whole) + np.abs(exact)
-            if order:
+            if order:  # a tail's integral from x on has the transform (the mean - the tail's transform) / s
                 claim_mean = self._law.mean - math.exp(at(self._law.log_excess, self.cap))
                 mean = (self._count.mean * claim_mean - self._exact.mean(claim_mean)) * math.exp(-self._log_scale)
                 terms, sizes = (mean - terms) / s, (abs(mean) + sizes) / np.abs(s)
             wide, band = windows(len(s) - 1)
             # An error in T is multiplied by the exponent of G, or by the nearness of its pole.
-            noise = ROUNDING * float(wide @ sizes) * (1 + 0.02 * abs(self.tilt) * self.anchor)
+            noise = ROUNDING * float(wide @ sizes) * (1 + ROUNDING_PER_EXPONENT * abs(self.tilt) * self.anchor)
             self._spectra[order] = terms * wide / self.period, terms * band / self.period, noise / self.period
         return self._spectra[order]
 
@@ -184,20 +238,36 @@ class TotalSeries(Expansion):
             phases = np.exp(1j * x * self._s.imag)
             value, gap, noise = value + float((wide @ phases).real), abs(band @ phases), noise + rounding
             for ripple in self._ripples:
-                if ripple.frequency > ripples.SEEN * self._s[-1].imag:
-                    # A staircase strays from a line by its slope times half a step. Its integral strays less.
-                    half_step, slope = math.pi / ripple.frequency, abs(self._spectrum(self._s, 0)[0] * self._s @ phases)
-                    tail = abs(self.read(x).value if order else value)
-                    size = slope * half_step ** (1 + order) * ripple.height(x, log_scale, tail) / (tail or 1.0)
-                    in_reach = 2 * ripples.SEEN * _TERMS[-1] * half_step > self.period
-                    gap, noise = gap + size * in_reach, noise + size * (not in_reach)
-        far = x + self.period  # the series adds the tail there, which Chernoff's bound limits
-        log_far = min(self._log_bound - self._best * far - math.log(far * exprel(-self._best * far)), 0.0)
-        noise += math.exp(min(log_far + self.tilt * far - self._log_scale, 600)) * far**order
-        count = self._count
-        if count.beyond and x > count.most * at(self._law.quantile, 0.0) / 4:
-            noise += count.beyond * math.exp(min(-log_scale, 600)) * x**order
+                if ripple.frequency <= ripples.SEEN * self._s[-1].imag:  # the band has counted it
+                    continue
+                # A staircase strays from a line by its slope times half a step. Its integral strays less.
+                half_step = math.pi / ripple.frequency
+                slope = abs(self._spectrum(self._s, 0)[0] * self._s @ phases)
+                tail = abs(self.read(x).value if order else value)
+                size = slope * half_step ** (1 + order) * ripple.height(x, log_scale, tail) / (tail or 1.0)
+                if 2 * ripples.SEEN * _TERMS[-1] * half_step > self.period:  # the longest series would reach it
+                    gap += size
+                else:
+                    noise += size
+        noise += self._aliasing(x, order)
+        noise += self._lost_counts(x, order, log_scale)
         return Reading(log_scale, value, gap + noise, noise)
+
+    def _aliasing(self, x: float, order: int) -> float:
+        """A bound on what the series adds to its sum at x: the tilted tail one period further on.
+
+        The tail f falls, so its transform at -theta is at least f(y) times the integral of exp(theta z) up to y.
+        """
+        far = x + self.period
+        log_far = min(self._log_bound - self._best * far - math.log(far * exprel(-self._best * far)), 0.0)
+        return math.exp(min(log_far + self.tilt * far - self._log_scale, SAFE_LOG)) * far**order
+
+    def _lost_counts(self, x: float, order: int, log_scale: float) -> float:
+        """The chance of more claims than the count's table holds, at a level that they might be needed to pass."""
+        count = self._count
+        if count.beyond and x > count.most * at(self._law.quantile, 0.0) / _COUNT_MARGIN:
+            return count.beyond * math.exp(min(-log_scale, SAFE_LOG)) * x**order
+        return 0.0
 
     def refine(self, x: float, tolerance: float, order: int = 0) -> bool:
         if self.read(x, order).settled(tolerance) or not self._sizes:
