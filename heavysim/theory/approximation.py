@@ -16,6 +16,17 @@ from ..numerics.roots import first_true
 from ..numerics.space import Space
 from ..numerics.tail import Tail
 
+_NEAREST_CORNER = 1e-15
+"""The search for where v leaves 1 starts at this share of a step, which is 0 but for rounding."""
+_NEAREST_KNOT = 1e-5
+"""The grid for a user's function starts at this share of a step. Each knot of v makes w costlier."""
+_SAMPLING_ERROR = 1e-6
+"""The error in log v that decides where the knots go. Any v is unbiased, so the fit need not be exact."""
+_LEAST_WIDTH = 1e-3
+"""Knots are rounded to 1%, which merges those that crowd round a kink. The last cell is at least this wide."""
+_DEGREE = 12
+"""The degree of the curve in each cell."""
+
 
 class Asymptote:
     """Equation (10): the integrated tail of X over |E X|, capped at 1."""
@@ -26,7 +37,9 @@ class Asymptote:
         self.corner = 0.0
         """Where v leaves 1."""
         if tail.area > -drift:
-            self.corner = first_true(lambda d: self._integral(d) < self._log_drift, 1e-15 * tail.size, tail.reach)
+            self.corner = first_true(
+                lambda d: self._integral(d) < self._log_drift, _NEAREST_CORNER * tail.size, tail.reach
+            )
         self.knots = merge_knots(tail.knots, self.corner, end=tail.reach)
 
     def __call__(self, d: Floats) -> Floats:
@@ -58,6 +71,8 @@ class Interpolated:
 
 def sampled(log_v: Callable[[Floats], Floats], size: float, end: float, shape: LogCurve) -> Continued:
     """A continuous curve that follows a user's function up to `end`, and `shape` from there."""
-    knots = fit(log_v, merge_knots(graded(size)[6:], end=end), lambda _, logs: 1e-6 * np.ones(len(logs))).knots
-    space = Space(Mesh(merge_knots(np.exp(np.round(np.log(knots[1:-1]), 2)), end=end, gap=1e-3)), 12)
+    grid = merge_knots(graded(size, _NEAREST_KNOT), end=end)
+    knots = fit(log_v, grid, lambda _, logs: np.full(len(logs), _SAMPLING_ERROR)).knots
+    rounded = np.exp(np.round(np.log(knots[1:-1]), 2))
+    space = Space(Mesh(merge_knots(rounded, end=end, gap=_LEAST_WIDTH)), _DEGREE)
     return Continued(space.function(space.interpolate(log_v)), shape)

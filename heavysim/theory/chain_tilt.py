@@ -15,6 +15,13 @@ from ..numerics.elimination import factorise
 from ..numerics.quadrature import log_sums
 from .variance import ExactCV
 
+_LEAST_CV = 1e-7
+"""A smaller CV is lost in the numerical error."""
+_LARGEST_LOG = 700
+"""Logarithms are cut to this, just short of where their exponential overflows."""
+_ROUNDING = 1e-12
+"""Inequality (7) may fail by this share, so that an h that meets it with equality passes."""
+
 
 class ChainTilt:
     """The kernel (6): Q(y, z) = P(y, z) v(z) / w(y), on the transitions that can lead to the target."""
@@ -37,7 +44,7 @@ class ChainTilt:
         if np.isnan(self._variances[start]):
             self._solve_from(start, log_u)
         cv = math.sqrt(self._variances[start])
-        return ExactCV(cv if cv > 1e-7 else None, cv)
+        return ExactCV(cv if cv > _LEAST_CV else None, cv)
 
     def _solve_from(self, start: int, log_u: Floats) -> None:
         """The variance over u^2, at every state that a path from `start` can visit."""
@@ -49,7 +56,7 @@ class ChainTilt:
         log_q = self._log_p - self.log_r
         with np.errstate(all="ignore"):
             onward = np.exp(log_q + 2 * log_gain)
-            spread = (np.exp(log_q / 2) * np.expm1(np.minimum(log_gain, 700))) ** 2
+            spread = (np.exp(log_q / 2) * np.expm1(np.minimum(log_gain, _LARGEST_LOG))) ** 2
             kernel = sparse.csr_array((onward, (self.origin, self.end)), shape=(n, n))[seen][:, seen]
             try:
                 variance = factorise(sparse.identity(int(seen.sum())) - kernel)(
@@ -70,8 +77,8 @@ class ChainTilt:
             log_h = np.log(h)
             left = self.log_w + log_sums(self._log_p + (self.log_v + log_h)[self.end], self.origin, len(h))
             log_bound = log_h + 2 * self.log_v
-            excess = np.expm1(np.minimum(left - log_bound, 700))
-        failing = np.flatnonzero(chain.hopeful & (excess > 1e-12))
+            excess = np.expm1(np.minimum(left - log_bound, _LARGEST_LOG))
+        failing = np.flatnonzero(chain.hopeful & (excess > _ROUNDING))
         failing = failing[np.argsort(-excess[failing], kind="stable")]
         if len(failing):
             return LyapunovCheck({chain.states[i]: float(excess[i]) for i in failing}, {})

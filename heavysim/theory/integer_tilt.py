@@ -10,20 +10,29 @@ import numpy as np
 from ..laws.discrete import Discrete
 from ..numerics import Floats
 from ..solvers.curve import Table
-from ..solvers.integer import HEAVY_REACH, Steps, log_asymptote, masses
-from .tilt import Tilt
-from .variance import ExactCV
+from ..solvers.integer import Steps, heavy_reach, log_asymptote, masses
+from .tilt import ACCURACY, Tilt
+from .variance import LEAST_MOMENT, ExactCV
+
+_WHOLE = 1e-6
+"""A shift this little above an integer is that integer, but for rounding."""
+_NODES = 900
+"""The nodes of the thinned walk, evenly spaced in the logarithm: about 1% apart at the tables' full reach."""
+_LEAST_VARIANCE = 1e-6
+"""A smaller squared CV is lost in the error of the thinning."""
+_THINNING_MARGIN = 1.02
+"""The bound on a CV allows 2% for the thinning."""
 
 
 class IntegerTilt(Tilt):
     """Equation (10)'s v at the integers, with w summed term by term."""
 
     def __init__(self, step: Discrete, u: Table, level: float) -> None:
-        self.limit = float(min(max(64 * level, 4096), HEAVY_REACH))
+        self.limit = float(heavy_reach(level))
         n = int(self.limit) + 1
         up, self._down = masses(step)
         self._up = np.append(0.0, up[1:n])
-        self.step, self.survival, self.accuracy, self.length = step, 1.0, 1e-10, step.size
+        self.step, self.survival, self.accuracy, self.length = step, 1.0, ACCURACY, step.size
         self.v = self._v = Steps(log_asymptote(step, np.arange(n + len(self._down), dtype=float)))
         self.kinks, self._u = self._v.knots, u
         v = np.exp(self._v.logs)
@@ -37,13 +46,13 @@ class IntegerTilt(Tilt):
         return np.asarray(np.expm1(self._ratio(d)))
 
     def snap(self, a: float) -> float:
-        return float(math.ceil(a - 1e-6))
+        return float(math.ceil(a - _WHOLE))
 
     @cached_property
     def _thinned(self) -> tuple[np.ndarray, Floats]:
         """The walk given ruin, on nodes 1% apart: a step that lands between two is shared by them."""
         top = int(self.limit) // 2
-        nodes = np.unique(np.round(np.geomspace(1, top + 1, 900)).astype(np.intp) - 1)
+        nodes = np.unique(np.round(np.geomspace(1, top + 1, _NODES)).astype(np.intp) - 1)
         z = np.arange(top + len(self._down))
         u = np.exp(self._u(z + 0.5))
         place = np.interp(z, nodes, np.arange(len(nodes)))
@@ -75,10 +84,10 @@ class IntegerMoment:
 
     def cv(self, level: float) -> ExactCV:
         """The coefficient of variation of a path that starts at `level`."""
-        if (self._moments < 0.5).any():
+        if (self._moments < LEAST_MOMENT).any():
             return ExactCV(math.inf, math.inf)
         variance = float(np.interp(level, self._nodes, self._moments)) - 1
         # The last nodes feel where the walk was cut off.
-        if variance < 1e-6 or level > self._nodes[-1] / 2:
+        if variance < _LEAST_VARIANCE or level > self._nodes[-1] / 2:
             return ExactCV(None, None)
-        return ExactCV(math.sqrt(variance), 1.02 * math.sqrt(variance))
+        return ExactCV(math.sqrt(variance), _THINNING_MARGIN * math.sqrt(variance))
