@@ -16,11 +16,14 @@ from ..theory.chain_tilt import ChainTilt, chain_tilt
 from ..theory.variance import ExactCV
 from ..values import whole
 from .draws import drive
-from .intervals import binomial_estimate, exact_estimate
+from .intervals import MAX_LOG_WEIGHT, binomial_estimate, exact_estimate
 from .method import Method, Sampler, Task, Tick, source
 
 STATE, LOG_WEIGHT, STEPS = range(3)
 DEFAULT_MAX_STEPS = 10**7
+
+_LEAST_STEPS, _TILTED_CROSSINGS = 10, 3
+"""A path's length is guessed as 10 steps plus the side of a square of the states, which a tilted path takes thrice."""
 
 
 class Moves(NamedTuple):
@@ -88,7 +91,7 @@ class TiltedChain(Sampler):
         self._exact = {level: tilt.exact_cv(level, self._log_u) for level in levels}
 
     def cost(self, level: str) -> float:
-        return 10 + 3 * len(self._target) ** 0.5
+        return _LEAST_STEPS + _TILTED_CROSSINGS * len(self._target) ** 0.5
 
     def exact(self, level: str) -> ExactCV:
         return self._exact[level]
@@ -98,7 +101,7 @@ class TiltedChain(Sampler):
         paths = self._moves.run(start, self._max_steps, n, seed, tick)
         ends = paths[STATE].astype(np.intp)
         # A path cut short at max_steps is closed with u, which is 1 on the target.
-        weights = np.exp(np.minimum(paths[LOG_WEIGHT] + self._log_u[ends] - self._log_u[start], 300.0))
+        weights = np.exp(np.minimum(paths[LOG_WEIGHT] + self._log_u[ends] - self._log_u[start], MAX_LOG_WEIGHT))
         return Tally.of(np.array([weights, weights * ~self._target[ends]]), paths[STEPS].sum())
 
     def summarise(self, level: str, tally: Tally) -> Estimate:
@@ -128,7 +131,7 @@ class PlainChain(Sampler):
         self._target, self._starts = chain.target, {level: chain.index(level) for level in levels}
 
     def cost(self, level: str) -> float:
-        return 10 + len(self._target) ** 0.5
+        return _LEAST_STEPS + len(self._target) ** 0.5
 
     def simulate(self, level: str, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         paths = self._moves.run(self._starts[level], math.inf, n, seed, tick)

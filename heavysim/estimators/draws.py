@@ -10,14 +10,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..laws.law import Law
-from ..numerics import Floats
+from ..numerics import HUGE, TINY, Floats
 from ..numerics.bittable import bit_table
 from ..numerics.compiled import Words, inline, lookup, uniform
+from ..numerics.tail import LOG_FLOOR
 
-# The table in the odds serves tail probabilities down to exp(-DEEP); rarer ones go by logarithm.
 DEEP = 40.0
+"""The table in the odds serves tail probabilities down to exp(-DEEP); rarer ones go by logarithm."""
 BUDGET = 1 << 21
 """The steps after which a kernel hands control back: some tens of milliseconds."""
+FIRST_CELL = 1 / 64
+"""A table that starts at 0 has one cell up to this share of a law's size."""
+LOG_TOLERANCE = 1e-12
+"""The error allowed in a tabulated logarithm, against 1 plus its size."""
+FLOOR_MARGIN = 800
+"""A table of a log tail ends this far below its value at the level. A ratio of exp(-800) is 0 as a float."""
+
+_LEAST_ODDS, _LARGEST_ODDS = 2.0**-60, 2.0**54
+"""The range of the table in the odds: from just below exp(-DEEP), to just above those of the largest uniform number."""
+_OVERLAP = 2
+"""The table by logarithm starts this far before DEEP, so that the two tables overlap."""
+_QUANTILE_ERROR = 1e-11
+"""The error allowed in a quantile x, against |x| plus the law's size."""
+_LOGIT_ERROR = 1e-12
+"""The error also allowed in the logit at which a quantile is taken."""
+_COMPLEMENT_ERROR = 1e-15
+"""The left tail need not be better than a uniform number is: scipy often computes it as 1 - sf, with this error."""
+_STEEPEST = 1e6
+"""At a jump the quantile's slope is infinite. It counts as at most this many times |x| for each logit."""
 
 
 @lru_cache(maxsize=16)
@@ -29,17 +49,19 @@ def quantile_table(law: Law, scale: float = 1.0, noise: float = 0.0) -> Floats:
     """
 
     def tolerance(odds: Floats, x: Floats) -> Floats:
-        per_logit = np.abs(x[:, -1] - x[:, 0]) * odds[:, 0] / (odds[:, -1] - odds[:, 0] + 1e-300)
-        rarity = odds[:, 0] + 1 / odds[:, 0]
-        # The left tail need not be better than a uniform number is: scipy often computes it as 1 - sf.
-        slack = np.minimum(per_logit, 1e6 * np.abs(x).max(axis=1)) * (1e-12 + noise * rarity + 1e-15 * odds[:, 0])
-        return np.asarray(1e-11 * (np.abs(x).min(axis=1) + scale * law.size) + slack)
+        """The error allowed in each cell: a share of x, plus the slope times the error allowed in the logit."""
+        low, high = odds[:, 0], odds[:, -1]
+        per_logit = np.abs(x[:, -1] - x[:, 0]) * low / (high - low + TINY)
+        per_logit = np.minimum(per_logit, _STEEPEST * np.abs(x).max(axis=1))
+        rarity = low + 1 / low  # about what turns an error in a probability into one in its logit
+        in_logit = _LOGIT_ERROR + noise * rarity + _COMPLEMENT_ERROR * low
+        return np.asarray(_QUANTILE_ERROR * (np.abs(x).min(axis=1) + scale * law.size) + per_logit * in_logit)
 
     edges = np.concatenate([law.kinks, np.nextafter(law.atoms, -np.inf)])
     with np.errstate(over="ignore"):
         kinks = np.exp(-law.logit(edges))
     return bit_table(
-        lambda odds: scale * law.quantile(-np.log(odds)), 2.0**-60, 2.0**54, tolerance, kinks, from_zero=False
+        lambda odds: scale * law.quantile(-np.log(odds)), _LEAST_ODDS, _LARGEST_ODDS, tolerance, kinks, from_zero=False
     )
 
 
@@ -56,9 +78,9 @@ class Quantiles(NamedTuple):
         """Tabulate `law`."""
         by_log = bit_table(
             lambda s: np.arcsinh(law.quantile(s) / law.size),
-            DEEP - 2,
+            DEEP - _OVERLAP,
             max(depth, DEEP + 1),
-            lambda _, values: 1e-12 * (1 + np.abs(values).max(axis=1)),
+            lambda _, values: LOG_TOLERANCE * (1 + np.abs(values).max(axis=1)),
             law.logit(law.kinks),
             from_zero=False,
         )
@@ -70,14 +92,14 @@ def log_table(
     size: float,
     end: float,
     kinks: Floats,
-    floor: float = -1e13,
-    tolerance: float = 1e-12,
+    floor: float = LOG_FLOOR,
+    tolerance: float = LOG_TOLERANCE,
 ) -> Floats:
     """A table of a logarithm on [0, end], cut off at `floor`."""
     return bit_table(
         lambda x: np.maximum(log_f(x), floor),
-        size / 64,
-        min(end, 1e300),
+        size * FIRST_CELL,
+        min(end, HUGE),
         lambda _, logs: tolerance * (1 + np.abs(logs).max(axis=1)),
         kinks,
     )
@@ -86,7 +108,7 @@ def log_table(
 @inline
 def odds_of(p: float) -> float:
     """The argument of a quantile table, for the tail probability p."""
-    return max(p / (1.0 - p), 2.0**-60)
+    return max(p / (1.0 - p), _LEAST_ODDS)
 
 
 @inline

@@ -13,6 +13,22 @@ SKEWED = Note(
     "skewed", WARNING, "Rare large replications rule this method's variance, so its interval is often too narrow."
 )
 
+FEW_HITS = 30
+"""The usual rule of thumb: with fewer hits or replications than this, a mean is not yet normal."""
+MAX_WEIGHT, MAX_LOG_WEIGHT = 1e150, 300.0
+"""A scaled weight, or its logarithm, is cut to this, so that its square does not overflow."""
+TABLE_ERROR = 1e-9
+"""The least relative error claimed for a sample, since the tables that it is drawn from are not exact."""
+
+_UNSEEN = 1.5
+"""A standard error of 1.5 / n makes the interval about 3 / n each way: the rule of three."""
+_ONE_REPLICATION = 0.2
+"""A sample's variance is unsure if one replication holds more than this share of it."""
+_NEGLIGIBLE_CV = 1e-3
+"""An exact CV that is known to be below this needs no remark."""
+_LOWER, _UPPER = 0.025, 0.975
+"""The ends of a 95% interval, as probabilities."""
+
 
 def _log(x: float) -> float:
     return math.log(x) if x > 0 else -math.inf
@@ -34,21 +50,21 @@ def normal_estimate(
     return Estimate(log_value, interval, max(error, floor), sd / mean, at_floor=error < floor)
 
 
-def sample_estimate(tally: Tally, log_scale: float, floor: float = 1e-9, steady: bool = False) -> Estimate:
+def sample_estimate(tally: Tally, log_scale: float, floor: float = TABLE_ERROR, steady: bool = False) -> Estimate:
     """An estimate whose variance is known from the sample alone, with a warning if that is shaky.
 
     n replications say nothing of an outcome rarer than 1 / n. So unless theory says that the
     weights are `steady`, the relative error is taken to be at least 1.5 / n.
     """
     mean, scatter, n = float(tally.mean[0]), float(tally.scatter[0, 0]), tally.count
-    sd, unseen = math.sqrt(tally.covariance[0, 0]), 0.0 if steady else 1.5 * mean / math.sqrt(n)
+    sd, unseen = math.sqrt(tally.covariance[0, 0]), 0.0 if steady else _UNSEEN * mean / math.sqrt(n)
     estimate = normal_estimate(mean, sd, n, log_scale, unseen, floor)
-    if n < 30 and not steady:
+    if n < FEW_HITS and not steady:
         estimate.void("few-replications", "Too few replications for an interval.")
     elif estimate.error and not estimate.at_floor and sd < unseen:
         words = "The sample varies less than its size can show, so the standard error is the floor of 1.5/n"
         estimate.remark("floor", f"{words}, and the true CV may be higher than the sample's.")
-    elif estimate.error and not estimate.at_floor and (tally.largest - mean) ** 2 > 0.2 * scatter:
+    elif estimate.error and not estimate.at_floor and (tally.largest - mean) ** 2 > _ONE_REPLICATION * scatter:
         estimate.warn(
             "one-replication", "One replication holds over a fifth of the variance, so the interval is unsure."
         )
@@ -69,14 +85,14 @@ def exact_estimate(
         )
         return estimate
     finite = exact.bound < math.inf
-    exact_sd = exact.bound * math.exp(min(log_truth - log_scale, 300)) if finite else 0.0
+    exact_sd = exact.bound * math.exp(min(log_truth - log_scale, MAX_LOG_WEIGHT)) if finite else 0.0
     estimate = normal_estimate(
         float(tally.mean[0]), math.sqrt(tally.covariance[0, 0]), tally.count, log_scale, exact_sd, floor
     )
     estimate.exact_cv = exact.value
     if not finite:
         estimate.void("infinite-variance", f"The variance is infinite, so no interval can be claimed. {cure}")
-    elif exact.value is None and exact.bound > 1e-3:
+    elif exact.value is None and exact.bound > _NEGLIGIBLE_CV:
         estimate.remark(
             "small-cv", f"The exact CV is too small to resolve; the interval uses its bound, {exact.bound:.2g}."
         )
@@ -89,8 +105,8 @@ def exact_estimate(
 
 def clopper_pearson(hits: int, n: int) -> tuple[float, float]:
     """The 95% interval for a share, which holds however few the hits are."""
-    low = float(betaincinv(hits, n - hits + 1, 0.025)) if hits else 0.0
-    return low, float(betaincinv(hits + 1, n - hits, 0.975)) if hits < n else 1.0
+    low = float(betaincinv(hits, n - hits + 1, _LOWER)) if hits else 0.0
+    return low, float(betaincinv(hits + 1, n - hits, _UPPER)) if hits < n else 1.0
 
 
 def binomial_estimate(tally: Tally) -> Estimate:
@@ -101,6 +117,6 @@ def binomial_estimate(tally: Tally) -> Estimate:
     if hits:
         estimate.cv = math.sqrt(n / hits - 1)
         estimate.error = max(estimate.cv, 1 / math.sqrt(n)) / math.sqrt(n)
-    if hits < 30:
+    if hits < FEW_HITS:
         estimate.remark("few-hits", f"Only {hits} of {n:,} paths hit. Use more replications, or another method.")
     return estimate

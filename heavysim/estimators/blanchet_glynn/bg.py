@@ -19,8 +19,10 @@ A_STAR = {"a_star": bounded(lambda a: -1e30 < a <= 0, "0 or negative (the paper'
 _OPTIONS = {**A_STAR, "gamma": fraction, "approximation": source}
 _SHIFTS = ("a_star", "gamma")
 
-# With a CV above this, 1% precision takes more than 300,000 replications.
 _POOR = 3.0
+"""With a CV above this, 1% precision takes more than 300,000 replications."""
+_FALLBACK_GAMMA = 0.9
+"""With no exact variance to choose by, the shift is that of this gamma. Theorem 3 holds for any gamma below 1."""
 
 
 def _check(task: Task[Endless]) -> None:
@@ -49,21 +51,23 @@ def choose_shifts(task: Task[Endless], tilt: Tilt) -> dict[float, Choice]:
         a = shift_for(tilt, options["gamma"]) if "gamma" in options else tilt.snap(-options["a_star"] / question.unit)
         shifts = [a] * len(levels)
     elif exact(0.0, levels[0]).bound is None and exact(tilt.snap(tilt.step.size), levels[0]).bound is None:
-        shifts = [shift_for(tilt, 0.9)] * len(levels)  # no exact variance: Theorem 3 keeps it finite
+        shifts = [shift_for(tilt, _FALLBACK_GAMMA)] * len(levels)
     else:
         shifts = best_shifts(exact, tilt, levels)
     choices = {level: Choice(a + 0.0, exact(a, level)) for level, a in zip(levels, shifts, strict=True)}
     infinite = [level for level in levels if choices[level].exact == (math.inf, math.inf)]
     other = "bg-tuned" if isinstance(question, Maximum) else "the solver"
     for level, a in zip(infinite, best_shifts(exact, tilt, infinite) if infinite else [], strict=True):
-        works = (exact(a, level).bound or math.inf) < math.inf
-        cure = (
-            f"Use a_star: {0.0 - a * question.unit:g}, or {other}." if works else f"No a* in reach helps: use {other}."
-        )
+        if (exact(a, level).bound or math.inf) < math.inf:
+            cure = f"Use a_star: {0.0 - a * question.unit:g}, or {other}."
+        else:
+            cure = f"No a* in reach helps: use {other}."
         choices[level] = choices[level]._replace(advice=cure)
-    for level in levels if chosen else ():
-        if _POOR < (exact(choices[level].shift, level).value or 0.0) < math.inf:
-            choices[level] = choices[level]._replace(advice=f"Even the best a* is poor here; {other} does far better.")
+    if chosen:
+        poor = f"Even the best a* is poor here; {other} does far better."
+        for level in levels:
+            if _POOR < (exact(choices[level].shift, level).value or 0.0) < math.inf:
+                choices[level] = choices[level]._replace(advice=poor)
     return choices
 
 

@@ -11,14 +11,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import Refusal
-from ...numerics import Floats, Ints
+from ...numerics import TINY, Floats, Ints
 from ...numerics.compiled import Words, bits, inline, kernel, lookup
 from ...numerics.piecewise import LogCurve
-from ..draws import DEEP, Quantiles, isf_log
+from ..draws import DEEP, FIRST_CELL, Quantiles, isf_log
 
 BUCKETS = 32
 SLOTS = 2 * BUCKETS
+
 _MAX_CELLS = 30_000
+"""Each cell takes 1.8 kB, so these take 54 MB."""
+_FALLS_PER_CELL = (1 / 24, 1 / 4, 1.0)
+"""By how much log v may fall across a cell. The first that needs few enough cells is used; the others reject more."""
+_SAMPLES = 16
+"""The steepest fall of log v in an octave is read from this many equal pieces."""
+_LEAST_DEPTH, _MAX_DEPTH = 2, 40
+"""An octave is cut into 2^depth equal cells, with a depth in this range."""
+_MANTISSA_BITS, _EXPONENT_BIAS, _EXPONENTS = 52, 1023, 2048
+"""The layout of a 64-bit float."""
+_RISE_MARGIN, _TABLE_MARGIN = 1.01, 1e-7
+"""The envelope of log v is raised by 1% more than v's largest rise, and by 1e-7 for the error of its table."""
+_LEAST_WASTE = 1e-12
+"""A bucket on which v is constant counts as wasting this share, so that its waste has a logarithm."""
 
 
 class Envelope(NamedTuple):
@@ -40,7 +54,7 @@ class Envelope(NamedTuple):
 def cell_of(envelope: Envelope, d: float) -> np.uint64:
     """The cell that holds the distance d."""
     key = bits(max(d, envelope.nearest))
-    exponent = np.uint64(key >> 52)
+    exponent = np.uint64(key >> _MANTISSA_BITS)
     return np.uint64((key >> envelope.octaves[exponent, 0]) + envelope.octaves[exponent, 1])
 
 
@@ -51,22 +65,22 @@ def log_v_at(log_v: Floats, d: float) -> float:
 
 
 def _cells(v: LogCurve, size: float, end: float) -> tuple[Floats, Ints, float]:
-    """Edges of cells on which log v falls by about 1/24, the octave table, and v's largest rise."""
-    first = math.frexp(size / 64)[1]
+    """The edges of cells on which v is nearly constant, and the `octaves` and `nearest` of their `Envelope`."""
+    first = math.frexp(size * FIRST_CELL)[1]
     exponents = np.arange(first, max(math.frexp(end)[1], first + 1))
-    samples = np.ldexp(np.linspace(1, 2, 17)[:, None], exponents)
-    fall = 16 * np.abs(np.diff(v(np.minimum(samples, end)), axis=0)).max(axis=0)
-    for per_cell in (1 / 24, 1 / 4, 1.0):
-        depth = np.maximum(np.ceil(np.log2(fall / per_cell + 1e-300)), 2).clip(max=40).astype(np.intp)
+    samples = np.ldexp(np.linspace(1, 2, _SAMPLES + 1)[:, None], exponents)
+    fall = _SAMPLES * np.abs(np.diff(v(np.minimum(samples, end)), axis=0)).max(axis=0)
+    for per_cell in _FALLS_PER_CELL:
+        depth = np.ceil(np.log2(fall / per_cell + TINY)).clip(_LEAST_DEPTH, _MAX_DEPTH).astype(np.intp)
         counts = np.minimum(2**depth, (end / np.ldexp(1.0, exponents) - 1) * 2**depth + 1).astype(np.intp)
         counts = np.maximum(counts, 1)
         if counts.sum() <= _MAX_CELLS:
             break
     else:
         raise Refusal("the probability is too small for this sampler's tables (below about 1e-4000). Use the solver.")
-    octaves = np.zeros((2048, 2), dtype=np.intp)
-    octaves[exponents + 1023, 0] = 52 - depth
-    octaves[exponents + 1023, 1] = np.cumsum(counts) - counts - ((exponents + 1023) << depth)
+    octaves, stored = np.zeros((_EXPONENTS, 2), dtype=np.intp), exponents + _EXPONENT_BIAS
+    octaves[stored, 0] = _MANTISSA_BITS - depth
+    octaves[stored, 1] = np.cumsum(counts) - counts - (stored << depth)
     pieces = [np.ldexp(1 + np.arange(1, n + 1) / 2**k, e) for e, k, n in zip(exponents, depth, counts, strict=True)]
     return np.concatenate([[0.0], *pieces]), octaves, math.ldexp(1.0, first)
 
@@ -84,7 +98,7 @@ def build_envelope(law: Quantiles, v: LogCurve, log_v: Floats, end: float, least
     envelope = Envelope(
         nearest, octaves, np.empty((n, SLOTS), np.uint64), np.empty((n, BUCKETS, 2)), np.empty((n, BUCKETS, 3))
     )
-    _fill(envelope, edges, law, log_v, 1.01 * rise + 1e-7, least_gap or 0.0, least_gap is None)
+    _fill(envelope, edges, law, log_v, _RISE_MARGIN * rise + _TABLE_MARGIN, least_gap or 0.0, least_gap is None)
     return envelope
 
 
@@ -150,7 +164,7 @@ def _fill(
                 if new:
                     top = high[after[i]]
                     mass[i] = -s[i] + math.log(-math.expm1(s[i] - s[after[i]])) + top - scale
-                    waste[i] = mass[i] + math.log(-math.expm1(min(high[i] - top, -1e-12)))
+                    waste[i] = mass[i] + math.log(-math.expm1(min(high[i] - top, -_LEAST_WASTE)))
         peak = mass[:BUCKETS].max()
         for i in range(BUCKETS):
             top = high[after[i]] + margin

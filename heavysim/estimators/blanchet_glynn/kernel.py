@@ -18,12 +18,19 @@ from ...numerics.bittable import bit_table
 from ...numerics.compiled import LANES, Words, as_uniform, generator, kernel, lane_word, lookup_all, uniform, word
 from ...numerics.piecewise import at
 from ...theory.tilt import Tilt
-from ..draws import BUDGET, DEEP, Quantiles, draw, drive, isf_log, log_table, odds_of, quantile_table
+from ..draws import BUDGET, DEEP, FIRST_CELL, Quantiles, draw, drive, isf_log, log_table, odds_of, quantile_table
 from .envelope import SLOTS, Envelope, build_envelope, cell_of, log_v_at
 
 # The columns of a finished path. While it runs, its lane holds the first four and its number.
 DISTANCE, LOG_WEIGHT, STEPS, TIME, BEFORE, LAST_GAP = range(6)
 _NUMBER = 4
+# The entries of `counts`.
+_STARTED, _FINISHED, _PROPOSALS = range(3)
+
+_PAST_END, _SPARE_DEPTH = 1.1, 5
+"""The envelope draws down to DEEP e-folds below v at the end. The quantiles go a tenth further, and 5 e-folds more."""
+_FARTHEST_LANDING = 1e30
+"""A step may land beyond the end, and is then accepted or refused by v there. So v is tabulated this much further."""
 
 
 class Tables(NamedTuple):
@@ -41,7 +48,7 @@ class Tables(NamedTuple):
     @classmethod
     def of(cls, tilt: Tilt, end: float, clock: WalkModel | None = None) -> Tables:
         """Tabulate up to the distance `end`. With `clock`, V and A are drawn apart, to keep time."""
-        v, ratio, start = tilt.v, tilt.log_ratio(end), tilt.step.size / 64
+        v, ratio, start = tilt.v, tilt.log_ratio(end), tilt.step.size * FIRST_CELL
         law, gaps, least_gap = tilt.step, np.empty((0, 8)), None
         if clock is not None:
             law, gaps, least_gap = (
@@ -49,9 +56,8 @@ class Tables(NamedTuple):
                 quantile_table(clock.gap, clock.premium),
                 clock.premium * clock.gap.lower,
             )
-        quantiles = Quantiles.of(law, DEEP + 5 - at(v, 1.1 * end))
-        # A step may land beyond the end, and is then accepted or refused by v there.
-        log_v = log_table(v, tilt.step.size, 1e30 * end, tilt.kinks)
+        quantiles = Quantiles.of(law, DEEP + _SPARE_DEPTH - at(v, _PAST_END * end))
+        log_v = log_table(v, tilt.step.size, _FARTHEST_LANDING * end, tilt.kinks)
         log_ratio = bit_table(ratio, start, end, tilt.allowed_error, ratio.knots)
         return cls(quantiles, gaps, log_v, log_ratio, build_envelope(quantiles, v, log_v, end, least_gap), end)
 
@@ -82,10 +88,10 @@ def _advance(
     slots, chances, xs, ratios = np.empty(LANES, np.uint64), np.empty(LANES), np.empty(LANES), np.empty(LANES)
     weights, steps, end = lanes[LOG_WEIGHT], lanes[STEPS], tables.end
     waiting, others = np.empty(LANES, np.uint64), np.empty(LANES, np.uint64)
-    active = min(LANES, len(out) - int(counts[1]))
+    active = min(LANES, len(out) - int(counts[_FINISHED]))
     while active and budget > 0:
         budget -= active
-        counts[2] += active
+        counts[_PROPOSALS] += active
         # Propose: a slot by the alias method, a tail probability in its bucket, and X by inversion.
         for lane in range(active):
             slots[lane], chances[lane] = lane_word(streams, lane), as_uniform(lane_word(streams, lane))
@@ -145,21 +151,22 @@ def _advance(
                 lanes[column, lane] = 0.0
             out[row, LOG_WEIGHT] -= log_v_at(log_v, new)
             out[row, BEFORE], out[row, LAST_GAP] = e, gap
-            counts[1] += 1
-            if counts[0] < len(out):
-                distances[lane], lanes[_NUMBER, lane] = limits.start, counts[0]
-                counts[0] += 1
+            counts[_FINISHED] += 1
+            if counts[_STARTED] < len(out):
+                distances[lane], lanes[_NUMBER, lane] = limits.start, counts[_STARTED]
+                counts[_STARTED] += 1
             else:
                 active -= 1
                 for column in range(_NUMBER + 1):
                     lanes[column, lane] = lanes[column, active]
-    return int(counts[1])
+    return int(counts[_FINISHED])
 
 
 def _fresh(limits: Limits, n: int) -> tuple[Floats, Floats, Floats]:
+    """The lanes, the counts and the empty rows with which a run of n paths begins."""
     lanes = np.zeros((_NUMBER + 1, LANES))
     lanes[DISTANCE], lanes[_NUMBER] = limits.start, np.arange(LANES)
-    return lanes, np.array([min(LANES, n), 0.0, 0.0]), np.empty((n, 6))
+    return lanes, np.array([min(LANES, n), 0.0, 0.0]), np.empty((n, LAST_GAP + 1))
 
 
 def run_paths(
@@ -168,7 +175,7 @@ def run_paths(
     """Run n paths. Return one row a path, with the log weight less log v(start), and the proposals made."""
     lanes, counts, out = _fresh(limits, n)
     drive(_advance, n, tick, tables, limits, generator(seed), lanes, counts, out)
-    return out, float(counts[2])
+    return out, float(counts[_PROPOSALS])
 
 
 def trace_path(tables: Tables, limits: Limits, seed: np.random.SeedSequence, stride: int) -> Floats:

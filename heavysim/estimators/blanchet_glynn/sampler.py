@@ -18,13 +18,21 @@ from ...questions.maximum import Endless, IntegerMaximum, maximum
 from ...theory.tilt import Tilt
 from ...theory.variance import ExactCV
 from ...values import whole
-from ..intervals import exact_estimate, sample_estimate
+from ..intervals import FEW_HITS, MAX_LOG_WEIGHT, exact_estimate, sample_estimate
 from ..method import Sampler, Task, Tick
 from .kernel import BEFORE, DISTANCE, LAST_GAP, LOG_WEIGHT, STEPS, TIME, Limits, Tables, run_paths, trace_path
 
 MAX_STEPS = {"max_steps": whole(1, 1e15)}
-# With a tail index of 2 or less, the time to ruin has an infinite mean (against Proposition 4).
 _DEFAULT_MAX_STEPS = 10**7
+"""With a tail index of 2 or less, the time to ruin has an infinite mean (against Proposition 4)."""
+_E_FOLDS_AWAY = 30
+"""A path may drift away until v has fallen by this many e-folds. The tables' bias is counted over those too."""
+_TRACE_POINTS = 150
+"""A traced path of the mean length is looked at about this many times."""
+_TRACE_MEANS, _TRACE_EXTRA = 20, 1000
+"""A traced path is cut short at 20 times the mean length, plus 1000 steps."""
+_LENGTH_POINTS = 200
+"""The points of the trapezoid rule for a path's mean length."""
 
 
 class Choice(NamedTuple):
@@ -49,6 +57,17 @@ class _Level(NamedTuple):
     floor: float
 
 
+def _stops(task: Task[Endless], budget: float | None, keeps_time: bool) -> tuple[float, float]:
+    """The most steps that a path may take, and the most time."""
+    if budget is None:
+        return float(task.options.get("max_steps", _DEFAULT_MAX_STEPS)), math.inf
+    if budget == math.inf:
+        return _DEFAULT_MAX_STEPS, math.inf
+    if keeps_time:
+        return math.inf, budget
+    return float(np.floor(budget)), math.inf
+
+
 class PathSampler(Sampler):
     """Paths of the walk tilted by `tilt`, each weighted by (13).
 
@@ -64,11 +83,7 @@ class PathSampler(Sampler):
         self._premium = None if clock is None else clock.premium
         # A path is never dropped: one that is cut short is closed with the best value at hand.
         self._solved, self._v = question.table_if_any(task.cache), tilt.v
-        max_steps, max_time = float(task.options.get("max_steps", _DEFAULT_MAX_STEPS)), math.inf
-        if budget is not None:
-            max_steps, max_time = (math.inf, budget) if clock else (float(np.floor(budget)), math.inf)
-            if budget == math.inf:
-                max_steps = _DEFAULT_MAX_STEPS
+        max_steps, max_time = _stops(task, budget, keeps_time=clock is not None)
         self._levels = {}
         for level, choice in choices.items():
             limits = Limits(question.start(level) + choice.shift, choice.shift, max_steps, max_time)
@@ -78,7 +93,7 @@ class PathSampler(Sampler):
                 )
             log_v, log_v_at_shift = at(tilt.v, limits.start), at(tilt.v, choice.shift) if choice.shift else 0.0
             log_truth = None if self._solved is None else min(at(self._solved, question.start(level)), 0.0)
-            floor = tilt.accuracy * max(tilt.length / -model.drift, 1.0) * (30 - log_v)
+            floor = tilt.accuracy * max(tilt.length / -model.drift, 1.0) * (_E_FOLDS_AWAY - log_v)
             cost = mean_steps(task, tilt, level, choice.shift, min(max_steps, 1 + max_time / (model.income or 1.0)))
             self._levels[level] = _Level(
                 choice, limits, log_v - log_v_at_shift, log_v_at_shift, log_truth, cost, max(floor, LEAST_ERROR)
@@ -100,7 +115,7 @@ class PathSampler(Sampler):
             closed[:] = False
         if closed.any():
             logs[closed] += (self._solved or self._v)(d[closed])
-        return np.exp(np.minimum(logs, 300.0)), closed
+        return np.exp(np.minimum(logs, MAX_LOG_WEIGHT)), closed
 
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         plan = self._levels[level]
@@ -119,7 +134,7 @@ class PathSampler(Sampler):
         if advice and estimate.exact_cv != math.inf:
             estimate.notes.append(Note("advice", REMARK if exact else WARNING, advice))
         estimate.a_star = 0.0 - shift * self._unit
-        if 0 < (hits := round(tally.mean[2] * tally.count)) < min(30, tally.count):
+        if 0 < (hits := round(tally.mean[2] * tally.count)) < min(FEW_HITS, tally.count):
             estimate.void(
                 "few-hits", f"Only {hits} paths were ruined in time, too few for an interval. Use the default method."
             )
@@ -147,19 +162,22 @@ class PathSampler(Sampler):
     def trace(self, level: float, seed: np.random.SeedSequence) -> Floats:
         """One path to ruin, as rows of time and distance to the level."""
         plan = self._levels[level]
-        limits = plan.limits._replace(max_steps=min(plan.limits.max_steps, 20 * plan.cost + 1000))
-        steps, time, distance = trace_path(self.tables, limits, seed, 1 + int(plan.cost) // 150).T
+        limits = plan.limits._replace(max_steps=min(plan.limits.max_steps, _TRACE_MEANS * plan.cost + _TRACE_EXTRA))
+        steps, time, distance = trace_path(self.tables, limits, seed, 1 + int(plan.cost) // _TRACE_POINTS).T
         return np.array(
             [steps if self._premium is None else time / self._premium, (distance - limits.shift) * self._unit]
         )
 
 
 def mean_steps(task: Task[Endless], tilt: Tilt, level: float, shift: float, most: float = _DEFAULT_MAX_STEPS) -> float:
-    """About how long a path is. It drifts away, and is still going after t steps as v has not yet fallen."""
+    """About how many steps a path takes, up to `most`.
+
+    Until its big jump it drifts away, so it lasts over t steps with a chance of about v(start + |E X| t) / v(start).
+    """
     if tilt.survival < 1:
         return 2 / (1 - tilt.survival)
     start, drift = task.question.start(level) + shift, task.question.model.drift
-    t = np.append(0.0, np.geomspace(1, max(most, 2), 200))
+    t = np.append(0.0, np.geomspace(1, max(most, 2), _LENGTH_POINTS))
     steps = float(np.trapezoid(np.exp(tilt.v(start - drift * t) - at(tilt.v, start)), t))
     log_v = task.question.log_asymptotic(level, task.cache)
     if log_v is None or at(tilt.v, start) > log_v + 1:  # it climbs by many small steps instead

@@ -11,12 +11,15 @@ from ...theory.tilt import Tilt
 from ..method import Method, Task
 from .sampler import MAX_STEPS, Choice, PathSampler, without_horizon
 
+_ACCURACY = 1e-9
+"""The solved curve has a kink at every knot, which makes w costly, so less is asked of it than for the paper's v."""
+
 
 def _tilt(task: Task[Endless]) -> Tilt:
     u = task.question.table(task.cache)
     if not isinstance(u, Solution):
         raise Refusal("it needs a smooth solved curve, and this law has too many atoms for one.")
-    return Tilt(task.question.model.step, u, u.table.knots, accuracy=1e-9)
+    return Tilt(task.question.model.step, u, u.table.knots, accuracy=_ACCURACY)
 
 
 def tuned_sampler(task: Task[Endless], budget: float | None = None) -> PathSampler:

@@ -11,15 +11,19 @@ import numpy as np
 
 from ...errors import Refusal
 from ...laws.ladder_heights import LadderHeight
-from ...numerics import Floats, Ints
+from ...numerics import HUGE, Floats, Ints
 from ...numerics.compiled import Words, kernel, lookup, uniform
-from ..draws import log_table
+from ..draws import LOG_TOLERANCE, log_table
 from ..intervals import SKEWED
 from ..method import Task
-from .terms import Delay, SumSampler, Terms, check_sum, count, for_sums, record, short_term
+from .terms import LEAST_LOG_TAIL, Delay, SumSampler, Terms, check_sum, count, for_sums, record, short_term
 
-# A term past exp(600) would overflow. It counts as 0, which loses G(exp(600)).
 _MAX_LOG = 600.0
+"""A term past exp(600) would overflow. It counts as 0, which loses G(exp(600))."""
+_LEAST_LOG_DENSITY = 2 * LEAST_LOG_TAIL
+"""The table of the log density is cut off far below the tail at any level that is taken, where a weight is 0."""
+_DERIVATIVE_TOLERANCE = 1e-8
+"""The error allowed in a log density that is the derivative of a tabulated tail, and so has fewer digits."""
 
 
 @kernel
@@ -61,8 +65,10 @@ def _prepare(task: Task[Any]) -> SumSampler:
     def log_density(y: Floats) -> Floats:
         return law.logpdf(y if exact else np.maximum(y, delay.point))
 
-    end, kinks = min(unit * math.exp(_MAX_LOG), 1e300), np.append(law.kinks, [] if exact else delay.point)
-    table = log_table(log_density, law.size, end, kinks, floor=-2e5, tolerance=1e-12 if exact else 1e-8)
+    end = min(unit * math.exp(_MAX_LOG), HUGE)
+    kinks = np.append(law.kinks, [] if exact else delay.point)
+    tolerance = LOG_TOLERANCE if exact else _DERIVATIVE_TOLERANCE
+    table = log_table(log_density, law.size, end, kinks, _LEAST_LOG_DENSITY, tolerance)
     return SumSampler(task, _run, lambda _: (delay, table, unit), warning=None if exact else SKEWED)
 
 

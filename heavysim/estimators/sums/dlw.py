@@ -15,6 +15,9 @@ from ..method import Task
 from ..requirements import power_tail
 from .terms import SumSampler, Terms, check_sum, for_sums, log_g, record, size_biased_count
 
+_DEFAULT_FRACTION = 0.9
+"""The share of the remaining distance that a big jump covers."""
+
 
 def _check(task: Task[Any]) -> None:
     """A regularly varying tail."""
@@ -45,7 +48,7 @@ def _run(
 
 
 def _prepare(task: Task[Any]) -> SumSampler:
-    a = task.options.get("fraction", 0.9)
+    a = task.options.get("fraction", _DEFAULT_FRACTION)
     r = a ** (-task.question.compound.term.tail_index / 2)
     return SumSampler(task, _run, lambda _: (a, r), fraction=a)
 

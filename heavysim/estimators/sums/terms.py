@@ -24,10 +24,31 @@ from ...numerics.tally import Tally
 from ...questions.maximum import Maximum
 from ...questions.question import Compound
 from ...questions.total import Total
-from ..draws import DEEP, Quantiles, drive, isf, log_table
-from ..intervals import sample_estimate
+from ..draws import DEEP, FLOOR_MARGIN, Quantiles, drive, isf, log_table
+from ..intervals import MAX_LOG_WEIGHT, MAX_WEIGHT, sample_estimate
 from ..method import Method, Sampler, Task, Tick
 from ..requirements import heavy_tail
+
+LEAST_LOG_TAIL = -1e5
+"""The least log G(b) that a sampler takes. Its tables reach that deep."""
+
+_TABLE_END = 1e100
+"""The table of G ends at this many typical terms, past any level."""
+_LOST_COUNTS = 1e-15
+"""A count with more than this chance of passing its table has too heavy a tail to be drawn."""
+_PAST_ROUNDING = 1 + 1e-11
+"""A sum of atoms that equals the level must not exceed it by rounding, so the level is raised by this factor."""
+_STEPS_PER_TERM = 4
+"""The rough cost of a term, in the steps by which a run's work is planned."""
+_DELAY_DIVISOR = 4
+"""By default, the delay is where G is a quarter of w."""
+
+_RARE = 0.01
+"""Only below this probability is a row warned of several large terms. Above it, the sample sees them."""
+_WARNED_RATIO, _ALARMING_RATIO = 1.4, 3
+"""A probability of 1.4 times what one large term explains gets a warning, and one of 3 times an alarm."""
+_USUAL_ODDS = 10
+"""The other terms are usual up to a size that the largest of them passes in about one replication in 10."""
 
 
 class Terms(NamedTuple):
@@ -51,14 +72,16 @@ class Terms(NamedTuple):
     def of(cls, compound: Compound, depth: float) -> Terms:
         """Tabulate down to a tail of exp(-depth)."""
         law, number = compound.term, compound.count
-        log_tail = log_table(law.logsf, law.size, 1e100 * law.size, law.kinks, floor=-depth - 800)
+        log_tail = log_table(law.logsf, law.size, _TABLE_END * law.size, law.kinks, floor=-depth - FLOOR_MARGIN)
         geometric = isinstance(number, NegativeBinomial) and number.shape == 1
         values, logs = (np.ones(1), np.zeros(1)) if geometric else number.masses()
         values, masses = values[values > 0].astype(float), np.exp(logs[values > 0])
         plain, biased = (np.cumsum(weights) / np.cumsum(weights)[-1] for weights in (masses, masses * values))
         some = -math.expm1(number.log_at(-1.0))
-        laws = Quantiles.of(law, depth + DEEP), log_tail
-        return cls(*laws, some, float(number.mean), math.log(some) * geometric, values, plain, biased)
+        log_ratio = math.log(some) if geometric else 0.0
+        return cls(
+            Quantiles.of(law, depth + DEEP), log_tail, some, float(number.mean), log_ratio, values, plain, biased
+        )
 
 
 @inline
@@ -118,7 +141,7 @@ class Delay(NamedTuple):
         number = compound.count
         geometric = isinstance(number, NegativeBinomial) and number.shape == 1
         w = (1 + 1 / number.mean) ** 0.5 - 1 if geometric else 1 / (1 + number.others.mean)
-        g = min(min(w, 1.0) / 4, most)
+        g = min(min(w, 1.0) / _DELAY_DIVISOR, most)
         return cls(w, g, 1 - (1 - g) / (1 + w), at(compound.term.quantile, math.log((1 - g) / g)))
 
 
@@ -133,7 +156,7 @@ def check_sum(task: Task[Any]) -> None:
     if not isinstance(task.question, Total):
         heavy_tail(task.question.model)
     compound = task.question.compound
-    if compound.term.lower < 0 or compound.count.beyond > 1e-15:
+    if compound.term.lower < 0 or compound.count.beyond > _LOST_COUNTS:
         raise Refusal("it needs terms that are not negative, and a count with a light tail.")
 
 
@@ -160,16 +183,16 @@ class SumSampler(Sampler):
     ) -> None:
         compound: Compound = task.question.compound
         law, self._kernel = compound.term, kernel
-        # A sum of atoms that equals the level must not exceed it by rounding.
-        self._starts = {level: (level + compound.shift) * (1 + 1e-11 * bool(len(law.atoms))) for level in task.levels}
+        raised = _PAST_ROUNDING if len(law.atoms) else 1.0
+        self._starts = {level: (level + compound.shift) * raised for level in task.levels}
         if min(self._starts.values()) < 0:
             raise Refusal("the premium that is kept is negative, so the level is passed for sure. Use the solver.")
         self._log_scales = {level: at(law.logsf, start) for level, start in self._starts.items()}
         depth = -min(self._log_scales.values())
-        if depth > 1e5:
+        if depth > -LEAST_LOG_TAIL:
             raise Refusal("one term's chance of passing the level is too small for this sampler. Use the solver.")
         self._terms = Terms.of(compound, depth)
-        self._cost = 4 * (1 + compound.count.mean)
+        self._cost = _STEPS_PER_TERM * (1 + compound.count.mean)
         self._parameters = {level: parameters(log_scale) for level, log_scale in self._log_scales.items()}
         self._warnings = {level: _many_terms(task, level, fraction) or warning for level in task.levels}
 
@@ -180,12 +203,20 @@ class SumSampler(Sampler):
         out, done = np.empty(n), np.zeros(2, np.intp)
         arguments = (self._terms, self._starts[level], self._log_scales[level], *self._parameters[level])
         drive(self._kernel, n, tick, *arguments, generator(seed), out, done)
-        return Tally.of(np.minimum(out, 1e150), done[1])
+        return Tally.of(np.minimum(out, MAX_WEIGHT), done[1])
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         estimate = sample_estimate(tally, self._log_scales[level])
         estimate.notes += filter(None, [self._warnings[level]])
         return estimate
+
+
+def _usual_others(compound: Compound) -> float:
+    """What the terms beside the large one bring in most replications: their mean, with each capped."""
+    law, others = compound.term, compound.count.others.mean
+    largest = at(law.quantile, math.log(_USUAL_ODDS * (1 + others)))
+    _, log_weights = rough_rule(law.log_tail, law.knots, law.size, largest or law.size)
+    return others * float(np.exp(log_weights).sum())
 
 
 def _many_terms(task: Task[Any], level: float, fraction: float | None) -> Note | None:
@@ -196,21 +227,18 @@ def _many_terms(task: Task[Any], level: float, fraction: float | None) -> Note |
         log_u = task.question.curve(task.cache).at(level).log_value
     except Refusal:
         return None
-    if log_u - at(law.logsf, level + shift) > 300:  # the replications are multiples of that chance
+    if log_u - at(law.logsf, level + shift) > MAX_LOG_WEIGHT:  # the replications are multiples of that chance
         raise Refusal("one term's chance of passing the level is too small for this sampler. Use the solver.")
-    usual, margin = 0.0, 1.4  # the interval falls short where the probability is `margin` times one term's part
+    usual, margin = 0.0, _WARNED_RATIO
     if fraction is not None:  # a term just short of it comes at its natural rate, so any help from the others tells
         margin = 1 + (1 - fraction) / 2
-    elif isinstance(task.question, Total):  # what the other terms bring in most replications
-        largest = at(law.quantile, math.log(10 * (1 + number.others.mean)))
-        usual = number.others.mean * float(
-            np.exp(rough_rule(law.log_tail, law.knots, law.size, largest or law.size)[1]).sum()
-        )
+    elif isinstance(task.question, Total):
+        usual = _usual_others(compound)
     log_ratio = log_u - at(law.logsf, level + shift - usual) - math.log(number.mean)
-    if log_u > math.log(0.01) or log_ratio < math.log(margin):
+    if log_u > math.log(_RARE) or log_ratio < math.log(margin):
         return None
     event = "A large sum" if isinstance(task.question, Total) else "Ruin"
-    if log_ratio < math.log(3):
+    if log_ratio < math.log(_ALARMING_RATIO):
         words = (
             f"{event} here often takes several large steps, "
             "which this method seldom sees: the interval may be too narrow."

@@ -15,6 +15,7 @@ from ...numerics import Floats
 from ...numerics.compiled import Words, generator, kernel, lookup, uniform
 from ...numerics.estimate import Estimate
 from ...numerics.piecewise import at
+from ...numerics.tail import INDEX_ERROR
 from ...numerics.tally import Tally
 from ...questions.maximum import Maximum
 from ...values import fraction
@@ -25,13 +26,18 @@ from ..requirements import power_tail
 from .crude import ratio_estimate
 
 _RISING, _COUNTING, _PLAIN = 0, 1, 2
+"""The phases of a replication: tilted until the wait passes b, untilted to the cycle's end, and a plain cycle."""
+_DEFAULT_FRACTION = 0.9
+"""The share of the remaining distance that a big jump covers."""
+_LEAST_STEPS, _SHARE_DRAINING = 20, 0.3
+"""A replication's cost is guessed as 20 steps, plus this share of the steps in which a wait of b drains."""
 
 
 def _check(task: Task[Maximum]) -> None:
     """G/G/1 with regularly varying service, and finite variances: else the count's is infinite."""
     model = task.question.model
     power_tail(model, above=2)
-    if not model.premium or model.claim.lower < 0 or model.gap.tail_index <= 2 + 1e-9:
+    if not model.premium or model.claim.lower < 0 or model.gap.tail_index <= 2 + INDEX_ERROR:
         raise Refusal("it needs service times that are not negative, and interarrival times with a finite variance.")
 
 
@@ -105,13 +111,13 @@ class BusyCycles(Sampler):
             log_table(claim.up, claim.size, end, claim.kinks),
             log_table(claim.up.integrated, claim.size, end, claim.kinks),
             model.drift,
-            task.options.get("fraction", 0.9),
+            task.options.get("fraction", _DEFAULT_FRACTION),
             kappa,
             model.income / -model.drift if model.poisson else 0.0,
         )
 
     def cost(self, level: float) -> float:
-        return 20 + 0.3 * (level + self._queue.kappa) / -self._queue.drift
+        return _LEAST_STEPS + _SHARE_DRAINING * (level + self._queue.kappa) / -self._queue.drift
 
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         out = np.zeros((3, n))

@@ -11,16 +11,19 @@ from ...notes import WARNING, Note
 from ...numerics import Floats
 from ...numerics.compiled import Words, generator, kernel
 from ...numerics.estimate import Estimate
+from ...numerics.tail import INDEX_ERROR
 from ...numerics.tally import Tally
 from ...questions.maximum import Endless
 from ...theory.variance import ExactCV
 from ..draws import draw, drive
-from ..intervals import normal_estimate
+from ..intervals import FEW_HITS, normal_estimate
 from ..method import Method, Sampler, Task, Tick
 from .walker import Walker
 
-_FEW_HITS = 30
 _FEW_EFFECTIVE = 100
+"""An interval is warned if the cycles' counts are so uneven that they are worth fewer equal ones than this."""
+_STEADY_INDEX = 4
+"""Up to this tail index a cycle's length has no fourth moment, so the sample variance is itself unsteady."""
 
 
 @kernel
@@ -62,7 +65,7 @@ class Crude(Sampler):
         return self._length
 
     def exact(self, level: float) -> ExactCV:
-        return ExactCV(math.inf, math.inf) if self._index <= 2 + 1e-9 else ExactCV(None, None)
+        return ExactCV(math.inf, math.inf) if self._index <= 2 + INDEX_ERROR else ExactCV(None, None)
 
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         out = np.zeros((3, n))
@@ -84,9 +87,9 @@ class Crude(Sampler):
                 f"With a tail index of {self._index:.3g} the cycles have infinite variance, so there is no interval. "
                 "Use the solver or bg.",
             )
-        elif hits < _FEW_HITS:
+        elif hits < FEW_HITS:
             estimate.void("few-hits", f"Only {hits} of the cycles passed the level: too few hits for an interval.")
-        elif effective < _FEW_EFFECTIVE or self._index <= 4:
+        elif effective < _FEW_EFFECTIVE or self._index <= _STEADY_INDEX:
             estimate.warn(
                 "long-cycles", "A few long cycles carry much of the estimate, so the interval may be too narrow."
             )

@@ -11,20 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ...notes import ALARM, Note
-from ...numerics import Floats, Ints
+from ...numerics import SAFE_LOG, Floats, Ints
 from ...numerics.compiled import Words, generator, kernel, lookup, uniform
 from ...numerics.estimate import Estimate
 from ...numerics.piecewise import at
 from ...numerics.tally import Tally
 from ...questions.horizon import Horizon
-from ..draws import draw, drive, isf, log_table, quantile_table
-from ..intervals import sample_estimate
+from ..draws import FLOOR_MARGIN, draw, drive, isf, log_table, quantile_table
+from ..intervals import FEW_HITS, MAX_WEIGHT, sample_estimate
 from ..method import Method, Sampler, Task, Tick
 from ..requirements import heavy_tail
-from ..sums.terms import record
+from ..sums.terms import LEAST_LOG_TAIL, record
+from .walker import logistic_weights
 
-# Where plain simulation would have this many hits, the sample has seen every usual way to ruin.
-_SEEN = 30
+_TABLE_MARGIN = 1e6
+"""The claims' tail is tabulated to this many times the level plus the premium, for other claims that are negative."""
+_SHARED = 0.5
+"""Several claims share the blame where `_shared_blame` is above this many e-folds."""
+_AFFORDABLE = 1e7
+"""More replications are advised only if about this many would do."""
+_ORDINARY_MARGIN, _ORDINARY_POINTS = 4, 400
+"""Claims are ordinary up to a size that one path in exp(4), or 55, sees. Their moments come from 400 quantiles."""
 
 
 def _check(task: Task[Horizon]) -> None:
@@ -86,8 +93,8 @@ class LargestClaim(Sampler):
         question = task.question
         model, claim = question.model, question.model.claim
         self._question = question
-        end = 1e6 * (task.cache.top + question.budget + claim.size)
-        floor = min(at(claim.logsf, task.cache.top), 0.0) - 800
+        end = _TABLE_MARGIN * (task.cache.top + question.budget + claim.size)
+        floor = min(at(claim.logsf, task.cache.top), 0.0) - FLOOR_MARGIN
         self._plan = _Plan(
             quantile_table(claim),
             quantile_table(model.gap, model.clock),
@@ -99,7 +106,7 @@ class LargestClaim(Sampler):
         )
 
     def _log_scale(self, level: float) -> float:
-        return max(at(self._question.model.claim.logsf, level), -1e5)
+        return max(at(self._question.model.claim.logsf, level), LEAST_LOG_TAIL)
 
     def cost(self, level: float) -> float:
         return 2 + 2 * self._question.claims
@@ -109,26 +116,32 @@ class LargestClaim(Sampler):
         drive(
             _run, n, tick, self._plan, self._question.start(level), self._log_scale(level), generator(seed), out, done
         )
-        return Tally.of(np.minimum(out, 1e150), done[1])
+        return Tally.of(np.minimum(out, MAX_WEIGHT), done[1])
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         estimate = sample_estimate(tally, self._log_scale(level))
-        enough = _SEEN * math.exp(min(-estimate.log_value, 600))
-        if tally.count < enough and self._shared_blame(level) > 0.5:
-            other = "Use the solver." if self._question.model.poisson else "Check it with bg-tuned, at a load below 1."
-            cure = f"Use {2 * enough:.0e} replications." if enough < 1e7 else other
+        # Where plain simulation would have enough hits, the sample has seen every usual way to ruin.
+        enough = FEW_HITS * math.exp(min(-estimate.log_value, SAFE_LOG))
+        if tally.count < enough and self._shared_blame(level) > _SHARED:
+            if enough < _AFFORDABLE:
+                cure = f"Use {2 * enough:.0e} replications."
+            elif self._question.model.poisson:
+                cure = "Use the solver."
+            else:
+                cure = "Check it with bg-tuned, at a load below 1."
             words = (
-                "Several claims share the blame for ruin here, which this method seldom sees: the interval cannot be"
+                "Several claims share the blame for ruin here, which this method seldom sees: "
+                f"the interval cannot be trusted. {cure}"
             )
-            estimate.notes.append(Note("many-steps", ALARM, f"{words} trusted. {cure}"))
+            estimate.notes.append(Note("many-steps", ALARM, words))
         return estimate
 
     def _shared_blame(self, level: float) -> float:
         """By how much the ordinary claims' fluctuation moves the log chance that one more is enough."""
         question, claim = self._question, self._question.model.claim
-        rare = math.log(max(question.claims, 1.0)) + 4
-        logits = np.linspace(-rare, rare, 400)
-        weights, x = 1 / np.cosh(logits / 2) ** 2, claim.quantile(logits)
+        rare = math.log(max(question.claims, 1.0)) + _ORDINARY_MARGIN
+        logits = np.linspace(-rare, rare, _ORDINARY_POINTS)
+        weights, x = logistic_weights(logits), claim.quantile(logits)
         mean, square = np.average(x, weights=weights), np.average(x * x, weights=weights)
         gaps = question.model.premium * question.model.gap.quantile(logits) - question.model.income
         swing = math.sqrt(question.claims * (square - mean**2 + np.average(gaps**2, weights=weights)))

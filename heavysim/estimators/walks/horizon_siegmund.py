@@ -24,6 +24,21 @@ from ..requirements import light_tail
 from .horizon_crude import run_to_horizon
 from .walker import CLAIMS, DISTANCE, LAST_CLAIM, TIME, Walker
 
+_GAP_STRIDE, _GAP_RANGE = 8, 1e12
+"""The bracket for s grows eightfold, up to 1e12 times its least value. Gaps with an atom at 0 may have no such s."""
+_GAP_TOLERANCE = 1e-7
+"""The relative error of s. The weights allow for it exactly, through `log_norm`."""
+_BELOW_RATE = 1 - 1e-4
+"""theta stays below this share of the claims' tail rate, at which E exp(theta V) may be infinite."""
+_MAX_TILT = 700
+"""theta times a typical claim stays below this, where its exponential is about to overflow."""
+_FIRST_TILT = 0.1
+"""The search starts from a mild tilt: this over the largest claim that matters."""
+_TILT_TOLERANCE = 2e-3
+"""The error allowed in theta, against its range. Any theta is unbiased, and the bound is flat near the best."""
+_LEAST_LOG_GAP = -30.0
+"""A tilted gap's log tail is cut off here, at 1e-13, since its probabilities have an absolute error of 1e-14."""
+
 
 def _check(task: Task[Horizon]) -> None:
     """Exponential moments. No Cramér root is needed, and any load will do."""
@@ -55,14 +70,16 @@ class TiltedPaths(Sampler):
     def _gap_tilt(self, log_claim_mgf: float) -> float:
         """The s that offsets a tilt of the claims. By Jensen's inequality it is at least `low`."""
         low = log_claim_mgf / (self._question.model.clock * self._gap.mean)
-        if self._gap.lower == self._gap.upper or low <= 0:
-            return low if self._gap.lower == self._gap.upper else 0.0
+        if self._gap.lower == self._gap.upper:
+            return low
+        if low <= 0:
+            return 0.0
         high = 2 * low
-        while self._log_gap_mgf(high) + log_claim_mgf > 0 and high < 1e12 * low:
-            high *= 8
-        if high >= 1e12 * low:
+        while self._log_gap_mgf(high) + log_claim_mgf > 0 and high < _GAP_RANGE * low:
+            high *= _GAP_STRIDE
+        if high >= _GAP_RANGE * low:
             return high
-        return float(brentq(lambda s: self._log_gap_mgf(s) + log_claim_mgf, 0.0, high, xtol=1e-7 * low))
+        return float(brentq(lambda s: self._log_gap_mgf(s) + log_claim_mgf, 0.0, high, xtol=_GAP_TOLERANCE * low))
 
     def _choose(self, level: float) -> _Tilt:
         question, model = self._question, self._question.model
@@ -78,13 +95,13 @@ class TiltedPaths(Sampler):
 
         # Below the Cramér root, a path that crosses early would have a large weight.
         low = 0.0 if question.final or model.drift >= 0 else model.cramer_root or 0.0
-        limit = min(claim.tail_rate * (1 - 1e-4), 700 / claim.size)
-        high = min(max(2 * low, 0.1 / max(claim.size, min(claim.upper, level))), limit)
+        limit = min(claim.tail_rate * _BELOW_RATE, _MAX_TILT / claim.size)
+        high = min(max(2 * low, _FIRST_TILT / max(claim.size, min(claim.upper, level))), limit)
         while high < limit and log_bound(high) < log_bound(max(high / 2, low)):
             high = min(2 * high, limit)
         theta = low
         if high > low:
-            theta = float(minimize_scalar(log_bound, bounds=(low, high), options={"xatol": 2e-3 * high}).x)
+            theta = float(minimize_scalar(log_bound, bounds=(low, high), options={"xatol": _TILT_TOLERANCE * high}).x)
         s = self._gap_tilt(log_mgf(theta))
         return _Tilt(theta, s, log_mgf(theta) + self._log_gap_mgf(s), log_bound(theta), Walker.of(model, theta, s))
 
@@ -97,7 +114,7 @@ class TiltedPaths(Sampler):
         if model.poisson or not s:
             return s * rest
         a = rest / model.clock
-        return self._gap.logsf(a) - np.maximum(tilted(self._gap, -s * model.clock).logsf(a), -30.0)
+        return self._gap.logsf(a) - np.maximum(tilted(self._gap, -s * model.clock).logsf(a), _LEAST_LOG_GAP)
 
     def _run(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> tuple[Floats, Floats]:
         question, (theta, s, log_norm, log_bound, walker) = self._question, self._tilts[level]

@@ -10,7 +10,7 @@ from ...numerics import Floats
 from ...numerics.estimate import Estimate
 from ...numerics.tally import Tally
 from ...questions.maximum import Endless
-from ..intervals import sample_estimate
+from ..intervals import TABLE_ERROR, sample_estimate
 from ..method import Method, Sampler, Task, Tick
 from ..requirements import light_tail
 from .walker import CLAIMS, DISTANCE, LAST_CLAIM, TIME, Walker
@@ -45,7 +45,7 @@ class Siegmund(Sampler):
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         log_scale = -self._theta * self._starts[level]
-        return sample_estimate(tally, log_scale, floor=1e-9 * (1 - log_scale))
+        return sample_estimate(tally, log_scale, floor=TABLE_ERROR * (1 - log_scale))  # it adds up over the e-folds
 
     def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Floats:
         """For each path: its weight, the time to ruin, the deficit, and the surplus just before."""

@@ -17,6 +17,16 @@ from ..method import Tick
 # The rows of the result: the state after the last claim that arrived in time.
 DISTANCE, TIME, CLAIMS, LAST_CLAIM = range(4)
 
+_LOGITS = np.linspace(-12, 12, 481)
+"""The drift only foretells a run's cost, so it is a plain average of the quantiles at these logits."""
+_LEAST_DRIFT = 1e-4
+"""It counts as at least this share of a claim, so that the cost stays finite."""
+
+
+def logistic_weights(logits: Floats) -> Floats:
+    """Weights that turn an average of quantiles, at evenly spaced logits, into a mean: 4 times the logistic density."""
+    return np.asarray(1 / np.cosh(logits / 2) ** 2)
+
 
 class Walker(NamedTuple):
     """Quantile tables of a claim and of the premium earned before it."""
@@ -33,13 +43,12 @@ class Walker(NamedTuple):
         """Claims tilted by exp(on_claim V), and gaps by exp(-on_gap c A)."""
         claim = tilted(model.claim, on_claim) if on_claim else model.claim
         gap = tilted(model.gap, -on_gap * model.clock) if on_gap else model.gap
-        logits = np.linspace(-12, 12, 481)
-        weights = 1 / np.cosh(logits / 2) ** 2
-        rise = float(np.average(claim.quantile(logits), weights=weights))
-        fall = model.premium * float(np.average(gap.quantile(logits), weights=weights))
-        claims = quantile_table(claim, noise=NOISE * bool(on_claim))
-        gaps = quantile_table(gap, model.clock, noise=NOISE * bool(on_gap))
-        return cls(claims, gaps, float(model.premium > 0), max(rise - fall, 1e-4 * claim.size), claim.size)
+        weights = logistic_weights(_LOGITS)
+        rise = float(np.average(claim.quantile(_LOGITS), weights=weights))
+        fall = model.premium * float(np.average(gap.quantile(_LOGITS), weights=weights))
+        claims = quantile_table(claim, noise=NOISE if on_claim else 0.0)
+        gaps = quantile_table(gap, model.clock, noise=NOISE if on_gap else 0.0)
+        return cls(claims, gaps, float(model.premium > 0), max(rise - fall, _LEAST_DRIFT * claim.size), claim.size)
 
     def run(
         self,
