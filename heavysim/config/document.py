@@ -21,6 +21,7 @@ MAX_BYTES = 10**6
 MAX_DEPTH = 30
 MAX_VALUES = 200_000
 """After every alias has been expanded."""
+MAX_ESTIMATORS = 200
 
 # Setting one key of a group takes the place of the others.
 _ALTERNATIVES = [PREMIUM_KEYS, ("a_star", "gamma"), ("replications", "precision"), ("increment", "service", "claims")]
@@ -195,6 +196,15 @@ def plain(value: Any) -> Any:
     return value
 
 
+def _free_label(name: str, taken: list[str]) -> str:
+    """The first of name, name-2, name-3, ... that is not taken."""
+    label, number = name, 1
+    while label in taken:
+        number += 1
+        label = f"{name}-{number}"
+    return label
+
+
 def _normalised(tree: dict[str, Any]) -> dict[str, Any]:
     """The tree with its top keys folded, and every estimator a mapping with a label of its own."""
     tree = {fold(key): value for key, value in tree.items()}
@@ -215,11 +225,12 @@ def _normalised(tree: dict[str, Any]) -> dict[str, Any]:
         else:
             method = entry["method"]
             name = method.__name__ if isinstance(method, type) else printable(fold(method)).replace("_", "-")
-            numbered = (f"{name}-{n}" for n in range(2, len(taken) + 3))
-            entry["label"] = next(label for label in (name, *numbered) if label not in taken)
+            entry["label"] = _free_label(name, taken)
         entries.append(entry)
-        if len(entries) > 200:
-            raise InputError("there are more than the limit of 200 estimators. Use a sweep.", "estimators")
+        if len(entries) > MAX_ESTIMATORS:
+            raise InputError(
+                f"there are more than the limit of {MAX_ESTIMATORS} estimators. Use a sweep.", "estimators"
+            )
     return {**tree, "estimators": entries}
 
 
@@ -232,18 +243,16 @@ def with_setting(tree: dict[str, Any], dotted: str, value: object) -> dict[str, 
             if rest.lower().startswith(entry["label"].lower() + "."):
                 entries[i] = _replaced(entry, rest[len(entry["label"]) + 1 :].split("."), value, dotted)
                 return _normalised({**tree, "estimators": entries})
-        known = (
-            suggest(rest.rpartition(".")[0], [entry["label"] for entry in entries])
-            if entries
-            else "List it under estimators."
-        )
+        labels = [entry["label"] for entry in entries]
+        known = suggest(rest.rpartition(".")[0], labels) if labels else "List it under estimators."
         raise InputError(f"no estimator has this label. Write estimators.LABEL.OPTION. {known}", dotted)
-    return _normalised(
-        _replaced(tree, [first, rest] if fold(first) == "sweep" and rest else dotted.strip().split("."), value, dotted)
-    )
+    # A swept key is itself dotted, and stays whole.
+    keys = [first, rest] if fold(first) == "sweep" and rest else dotted.strip().split(".")
+    return _normalised(_replaced(tree, keys, value, dotted))
 
 
 def _replaced(node: Any, keys: list[str], value: object, dotted: str) -> Any:
+    """A copy of `node` with `value` at the path `keys`. List items count from 1; `dotted` is the key for errors."""
     key, rest = keys[0], keys[1:]
     if isinstance(node, list) and key.isdecimal() and 1 <= int(key) <= len(node):
         items = list(node)

@@ -43,10 +43,16 @@ def read_fit(value: object) -> dict[str, Any]:
             "rate_error",
         ]
     )
-    section.need("law", text), section.need("target", positive), section.need("capital_by_law", by_law)
-    section.get("claims", whole(1)), section.get("horizon", positive)
-    section.get("bootstrap_interval", interval), section.get("resamples", whole(0))
-    section.get("digest", text), section.get("errors", errors), section.get("rate_error", not_negative)
+    section.need("law", text)
+    section.need("target", positive)
+    section.need("capital_by_law", by_law)
+    section.get("claims", whole(1))
+    section.get("horizon", positive)
+    section.get("bootstrap_interval", interval)
+    section.get("resamples", whole(0))
+    section.get("digest", text)
+    section.get("errors", errors)
+    section.get("rate_error", not_negative)
     return section.resolved
 
 

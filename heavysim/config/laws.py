@@ -27,6 +27,8 @@ Locate = Callable[[object], Path]
 """Turns a file name in a config into a path."""
 
 EXAMPLE = "{distribution: lomax, c: 2.5}"
+_SUM_TOLERANCE = 1e-6
+"""Probabilities may miss a sum of 1 by this much, as rounded ones do. They are then scaled to it."""
 
 
 class Read(NamedTuple):
@@ -76,7 +78,7 @@ def law_at(section: Section, key: str, locate: Locate, read: Callable[[object, L
 
 def _sums_to_one(weights: list[float], key: str) -> list[float]:
     total = math.fsum(weights)
-    if abs(total - 1) > 1e-6:
+    if abs(total - 1) > _SUM_TOLERANCE:
         raise InputError(f"the probabilities sum to {total:.10g}. Make them sum to 1.", key)
     return [weight / total for weight in weights]
 

@@ -11,6 +11,9 @@ from ..models.treaty import Layer
 from ..values import Section, bounded, listed, not_negative, positive, share, whole
 
 MAX_LAYERS = 20
+_MAX_REINSTATEMENTS = 1000
+_TOUCHING = 1 - 1e-12
+"""A layer may attach at this share of the top of the one below, since that top is a rounded sum."""
 _EXAMPLE = "{attachment: 20, limit: 80}"
 
 
@@ -28,7 +31,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "loading": _share(-1),
     "aggregate_deductible": not_negative,
     "aggregate_limit": _limit,
-    "reinstatements": whole(0, 1000),
+    "reinstatements": whole(0, _MAX_REINSTATEMENTS),
     "reinstatement_rate": _share(0),
 }
 
@@ -62,7 +65,7 @@ def read_layers(value: object, claim: Law) -> tuple[tuple[Layer, ...], list[dict
             found.append(_read_layer(spec, claim))
     order = sorted(enumerate((layer for layer, _ in found), 1), key=lambda pair: pair[1].attachment)
     for (i, lower), (j, upper) in pairwise(order):
-        if upper.attachment < lower.top * (1 - 1e-12):
+        if upper.attachment < lower.top * _TOUCHING:
             raise InputError(
                 f"layer {j} overlaps layer {i} ({lower.words}). The limit is a layer's width, not its top: "
                 "lower that, or raise this.",

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from scipy import stats
 
@@ -68,11 +68,51 @@ def family(name: str) -> Any:
     return found if isinstance(found, stats.rv_continuous | stats.rv_discrete) else None
 
 
-def _scipy_keys(name: str) -> tuple[list[str], list[str]]:
-    """The parameters that a law must have, and those that it may have."""
-    law = family(name)
-    shapes = (law.shapes or "").replace(",", " ").split()
-    return shapes, ["loc", "scale"] if isinstance(law, stats.rv_continuous) else ["loc"]
+class _Form(NamedTuple):
+    """One way to give a law's parameters."""
+
+    needed: list[str]
+    optional: list[str]
+    translation: Translation | None
+    """None for scipy's own parameters."""
+
+    @property
+    def keys(self) -> list[str]:
+        """All the parameters, those that are needed first."""
+        return self.needed + self.optional
+
+    def match(self, given: dict[str, object]) -> dict[str, object] | None:
+        """The given values under this form's own spelling of their keys; None if they are not of this form."""
+        spelt = {fold(key): key for key in self.keys}
+        own = {key: key if key in self.needed else spelt.get(fold(key), key) for key in given}
+        if set(self.needed) <= set(own.values()) <= set(self.keys):
+            return {own[key]: value for key, value in given.items()}
+        return None
+
+
+def _forms(name: str) -> list[_Form]:
+    """Every way to give the parameters of a law, scipy's first."""
+    forms = []
+    if (law := family(name)) is not None:
+        shapes = (law.shapes or "").replace(",", " ").split()
+        forms.append(_Form(shapes, ["loc", "scale"] if isinstance(law, stats.rv_continuous) else ["loc"], None))
+    for translation in _SPELLINGS.get(name, []):
+        parameters = inspect.signature(translation).parameters.values()
+        needed = [p.name for p in parameters if p.default is p.empty]
+        optional = [p.name for p in parameters if p.name not in needed]
+        forms.append(_Form(needed, [*optional, "loc"], translation))
+    return forms
+
+
+def _mismatch(name: str, given: dict[str, object], forms: list[_Form]) -> InputError:
+    """The error for parameters that fit no form. It names an unknown one, if there is any, and lists the forms."""
+    ways = "; or ".join(", ".join(form.needed + [f"[{key}]" for key in form.optional]) for form in forms)
+    allowed = [key for form in forms for key in form.keys]
+    for key in given:
+        if fold(key) not in map(fold, allowed):
+            cure = f"{did_you_mean(key, allowed)} It takes: {ways}.".lstrip()
+            return InputError(f"{name} has no such parameter. {cure}", fold(key))
+    return InputError(f"{name} cannot be built from ({', '.join(given)}). It takes: {ways}.")
 
 
 def translate(name: str, given: dict[str, object], others: Iterable[str]) -> tuple[str, dict[str, float]]:
@@ -87,31 +127,27 @@ def translate(name: str, given: dict[str, object], others: Iterable[str]) -> tup
             "{distribution: lomax, c: SHAPE, scale: SCALE}. For (scale/x)^shape from the scale (scipy), write "
             "{distribution: pareto, b: SHAPE, scale: SCALE}."
         )
-    forms: list[tuple[list[str], list[str], Translation | None]] = []
-    if family(name) is not None:
-        forms.append((*_scipy_keys(name), None))
-    for translation in _SPELLINGS.get(name, []):
-        parameters = inspect.signature(translation).parameters.values()
-        needed = [p.name for p in parameters if p.default is p.empty]
-        forms.append((needed, [p.name for p in parameters if p.name not in needed] + ["loc"], translation))
-    for needed, optional, translator in forms:
-        spelt = {fold(key): key for key in needed + optional}
-        keys = {key: key if key in needed else spelt.get(fold(key), key) for key in given}
-        if set(needed) <= set(keys.values()) <= set(needed + optional):
-            return _read(name, {keys[key]: value for key, value in given.items()}, translator)
-    ways = "; or ".join(", ".join(needed + [f"[{key}]" for key in optional]) for needed, optional, _ in forms)
-    allowed = [key for needed, optional, _ in forms for key in needed + optional]
-    for key in given:
-        if fold(key) not in map(fold, allowed):
-            cure = f"{did_you_mean(key, allowed)} It takes: {ways}.".lstrip()
-            raise InputError(f"{name} has no such parameter. {cure}", fold(key))
-    raise InputError(f"{name} cannot be built from ({', '.join(given)}). It takes: {ways}.")
+    forms = _forms(name)
+    for form in forms:
+        if (values := form.match(given)) is not None:
+            return _read(name, values, form.translation)
+    raise _mismatch(name, given, forms)
+
+
+def _may_be_negative(name: str, key: str, translated: bool) -> bool:
+    """Whether a parameter may be 0 or less. scipy itself judges its shapes."""
+    if key == "scale":
+        return False
+    if key == "loc" or not translated:
+        return True
+    return key in _SIGNED or f"{name}.{key}" in _SIGNED
 
 
 def _read(name: str, given: dict[str, object], translator: Translation | None) -> tuple[str, dict[str, float]]:
+    """scipy's name and parameters, from the values of one form."""
     values = {}
     for key, value in given.items():
-        signed = key != "scale" and (translator is None or key == "loc" or {key, f"{name}.{key}"} & _SIGNED)
+        signed = _may_be_negative(name, key, translated=translator is not None)
         with under(fold(key)):
             values[key] = number(value) if signed else positive(value)
     if translator is None:

@@ -17,6 +17,10 @@ from ..numerics import Floats, Ints
 from ..numerics.elimination import Sparse
 
 MAX_STATES = 2_000_000
+_SUM_TOLERANCE = 1e-6
+"""Probabilities may miss a sum of 1 by this much, as rounded ones do. They are then scaled to it."""
+_SUGGESTED_AMONG = 5000
+"""A misspelt state is compared with only this many names, so that a large chain's error comes at once."""
 
 
 def reachable(graph: Sparse, sources: Ints) -> np.ndarray:
@@ -58,7 +62,7 @@ class ChainModel:
     def index(self, state: str) -> int:
         """The number of a state."""
         if state not in self._index:
-            raise InputError(f"the chain has no state '{state}'. {suggest(state, self.states[:5000])}")
+            raise InputError(f"the chain has no state '{state}'. {suggest(state, self.states[:_SUGGESTED_AMONG])}")
         return self._index[state]
 
     def _mask(self, states: Iterable[str], key: str) -> np.ndarray:
@@ -68,6 +72,7 @@ class ChainModel:
         return mask
 
     def _normalised(self, edges: Sparse, rates: bool) -> Sparse:
+        """Check the weights, drop those that leave a target or a stop, and scale each row to a sum of 1."""
         ends = self.target | self.stop
         counted = ~(rates & (edges.row == edges.col))  # a generator's diagonal says nothing
         for k in np.flatnonzero(counted & ~((edges.data >= 0) & np.isfinite(edges.data))):
@@ -80,7 +85,7 @@ class ChainModel:
         sums = np.bincount(row, data, len(ends))
         for state in self.names(~ends & (sums == 0)):
             raise InputError(f"state '{state}' has no way out. Give it rows, or list it under target or stop.")
-        for i in np.flatnonzero(~ends & (np.abs(sums - 1) > 1e-6) & (not rates)):
+        for i in np.flatnonzero(~ends & (np.abs(sums - 1) > _SUM_TOLERANCE) & (not rates)):
             raise InputError(
                 f"the probabilities from state '{self.states[i]}' sum to {sums[i]:.10g}. "
                 "Make them sum to 1, or give rates."
