@@ -15,7 +15,11 @@ MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 def _decimal_mark(sheet: Sheet, column: int, cure: str) -> str:
-    """The mark that the column's own values prove, or that its form leaves no doubt about."""
+    """The decimal mark of a column. Raises InputError, ending in `cure`, if the column leaves it open.
+
+    A value such as 1,23 or 1.234,5 can be read in only one way, and so proves the mark. A value such as 1,234 is open.
+    If no value proves the mark, the open values are judged by the bare ones, which have no mark at all.
+    """
     cells, open_rows, bare, money = sheet.columns[column], [], set(), False
     for row, amount in enumerate(map(amount_in, cells)):
         if amount is None:
@@ -32,7 +36,8 @@ def _decimal_mark(sheet: Sheet, column: int, cure: str) -> str:
         return "."
     digits = cast(Amount, amount_in(cells[open_rows[0]])).digits
     mark = "," if "," in digits else "."
-    # Three fixed decimals would not stand beside several bare numbers, and free ones would not all be three.
+    # Is the mark in 1,230 a thousands separator? Decimals of free length would drop a final 0, and would not be three
+    # long in each of 60 rows. A fixed three decimals would leave no bare numbers, such as 850.
     fixed = len(open_rows) >= 60 or any(re.search(r"0\D*$", cells[row]) for row in open_rows)
     if len(open_rows) >= 3 and fixed and len(bare) >= (3 if mark == "." else 1) and max(bare) < 1000:
         return OTHER_MARK[mark]

@@ -71,7 +71,8 @@ def amount_in(cell: str) -> Amount | None:
         return None
     negative = bracketed or "-" in (match["sign"], match["inner"], match["last"])
     digits = re.sub(r"[\s'\u2019_]", "", match["digits"])
-    return Amount("-" * negative, digits, match["power"] or "", match["before"] or match["after"] or "", unit)
+    currency = match["before"] or match["after"] or ""
+    return Amount("-" if negative else "", digits, match["power"] or "", currency, unit)
 
 
 def is_amount(cell: str) -> bool:
@@ -81,14 +82,18 @@ def is_amount(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell holds a number or a date, and so is no name."""
+    """Whether a cell holds a number or a date, and so is not the name of a column."""
     dated = bool(_DATED.fullmatch(cell)) and len(re.findall(r"\d", cell)) >= 3
     return is_amount(cell) or dated or bool(MONTH_AND_YEAR.fullmatch(cell))
 
 
 def currencies(sign: str) -> set[str]:
-    """Those that a sign or a code may stand for."""
-    return set(_SIGNS.get(sign.lower().rstrip("."), sign if sign in CODES else _SIGNS.get(sign[-1], sign)).split())
+    """The codes of the currencies that a sign or a code may stand for: `kr` may be DKK, NOK, SEK or ISK."""
+    if known := _SIGNS.get(sign.lower().rstrip(".")):
+        return set(known.split())
+    if sign in CODES:
+        return {sign}
+    return set(_SIGNS.get(sign[-1], sign).split())  # NZ$ is taken for any dollar
 
 
 def unit_in(header: str) -> str | None:

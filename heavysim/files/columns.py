@@ -18,26 +18,30 @@ _JMETER, _K6 = {"timestamp", "elapsed", "label"}, {"metric_name", "timestamp", "
 
 
 def time_columns(sheet: Sheet) -> dict[int, Kind]:
-    """The columns of times, the surest first."""
+    """The columns of times, the surest first: spelt dates, then numbers that look like dates, then clock readings."""
     kinds = {i: time_kind(name, sheet.sample(i)) for i, name in enumerate(sheet.names)}
     found = {i: kind for i, kind in kinds.items() if kind and (len(kinds) > 1 or kind == "dates")}
     return dict(sorted(found.items(), key=lambda item: (item[1] != "dates", item[1] == "clock")))
 
 
 def tool_column(sheet: Sheet) -> int | None:
-    """Where JMeter or k6 keeps its durations, in milliseconds."""
+    """The column in which JMeter or k6 keeps its durations, in milliseconds; None if the file is from neither."""
     names = set(map(fold, sheet.names))
-    return sheet.find("elapsed") if names >= _JMETER else sheet.find("metric_value") if names >= _K6 else None
+    if names >= _JMETER:
+        return sheet.find("elapsed")
+    if names >= _K6:
+        return sheet.find("metric_value")
+    return None
 
 
 def in_milliseconds(sheet: Sheet, column: int) -> bool:
-    """Whether such a tool's layout says so."""
+    """Whether the file is from JMeter or k6, and this is one of the columns that they write in milliseconds."""
     known = tool_column(sheet)
     return known is not None and (known == column or fold(sheet.names[column]) in ("latency", "connect"))
 
 
 def is_key(sheet: Sheet, column: int) -> bool:
-    """Whether a column of numbers names or counts its rows."""
+    """Whether a column of numbers only identifies the rows: it counts up from 0 or 1, or is named like an id."""
     start = sheet.columns[column][:20]
     counts = (
         len(start) > 2

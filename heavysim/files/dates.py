@@ -29,6 +29,10 @@ _BUSINESS_YEAR = re.compile(r"(?:(?:[FAPU]|UW)Y ?)?(\d{4})(?: ?[-/\u2013] ?(?:\d
 _EPOCH, _NO_DAY = datetime(1970, 1, 1), datetime(1, 1, 1)
 _EXCEL_DAYS = 25569
 """From Excel's day 0 to 1970."""
+_MONTHS_IN = {"Q": 3, "H": 6, "S": 6}
+"""In a quarter, a half-year and a semester."""
+_LAST_DAY_AS_YEAR = 1931
+"""The number in `Jan-31` may be a day. Where a number up to 31 would be a year of the 1900s, it is taken for a day."""
 _TIME_WORDS = "dates?|year|yr|day|week|month|period|datum|dato|jahr|år|année|fecha|año|epoch|ts"
 _TIME_NAME = re.compile(rf"(^|[\W_])({_TIME_WORDS})($|[\W_])|date$|year$|stamp$")
 Kind = Literal["dates", "years", "months", "days", "serial", "epoch", "clock"]
@@ -58,16 +62,28 @@ class Times(NamedTuple):
 
 
 def _full_year(year: int) -> int:
-    return year if year >= 100 else year + (2000 if year <= datetime.now().year % 100 else 1900)
+    """A year with its century. Two digits stand for the latest such year that is not in the future."""
+    if year >= 100:
+        return year
+    century = 2000 if year <= datetime.now().year % 100 else 1900
+    return century + year
 
 
 def _parse(cell: str, day_first: bool) -> datetime | None:
-    """`day_first` decides only what the spelling leaves open."""
+    """The time that a cell spells, or None. A quarter or a half-year gives its first day.
+
+    `day_first` decides only what the spelling leaves open, as in 03/04/2020.
+    """
     part = _PART_OF_YEAR.fullmatch(cell)
     if part and (part[1] or part[4]):
-        cell = f"{part[1] or part[4]}-{1 + (int(part[3]) - 1) * (3 if part[2] in 'Qq' else 6):02}-01"
+        year_before, letter, number, year_after = part.groups()
+        first_month = 1 + (int(number) - 1) * _MONTHS_IN[letter.upper()]
+        cell = f"{year_before or year_after}-{first_month:02}-01"
     elif month := MONTH_AND_YEAR.fullmatch(cell):
-        cell = f"{month[1]} {year}" if (year := _full_year(int(month[2]))) > 1931 else ""  # else it was a day
+        year = _full_year(int(month[2]))
+        if year <= _LAST_DAY_AS_YEAR:
+            return None
+        cell = f"{month[1]} {year}"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -112,11 +128,9 @@ def time_kind(name: str, sample: list[str]) -> Kind | None:
         return "epoch"
     if named and re.search("dat|fecha", name) and mostly(r"[1-6]\d{4}([.,]\d+)?"):
         return "serial"
-    return (
-        "clock"
-        if named and mostly(r"\d+") and (len(name) < 7 or not re.search("loss|paid|amount|claim", name))
-        else None
-    )
+    if named and mostly(r"\d+") and (len(name) < 7 or not re.search("loss|paid|amount|claim", name)):
+        return "clock"
+    return None
 
 
 def _business_year(cell: str) -> str | None:
@@ -126,7 +140,7 @@ def _business_year(cell: str) -> str | None:
 
 
 def _bare(cell: str) -> str:
-    """A whole number as a spreadsheet may have dressed it: 2,019 or 2019.00."""
+    """A whole number without a spreadsheet's formatting: 2019 for 2,019 or 2019.00."""
     if "e+" in cell and is_amount(cell):
         return f"{float(cell.replace(',', '.')):f}"
     return re.sub(r"[.,]0{1,2}$|(?<=^[12])[.,\s'\u2019](?=\d{3}$)", "", cell)
@@ -144,6 +158,7 @@ def read_times(sheet: Sheet, column: int, order: str | None, decimal: str | None
         values = read_amounts(sheet, column, "," if any("," in cell for cell in sheet.sample(column)) else ".")
         if kind == "serial":
             return Times((values - _EXCEL_DAYS) * 86400)
+        # Seconds, milliseconds, microseconds or nanoseconds: whichever puts the median nearest to 1.5e9 s, in 2017.
         return Times(values / 1000.0 ** round(math.log(np.nanmedian(values) / 1.5e9, 1000)))
     distinct = [cell for cell in dict.fromkeys(cells) if cell.lower() not in MISSING]
     if kind == "dates":
@@ -165,19 +180,28 @@ def read_times(sheet: Sheet, column: int, order: str | None, decimal: str | None
 
 
 def _day_first(sheet: Sheet, cells: list[str], distinct: list[str], order: str | None) -> bool:
+    """Whether the day comes before the month in dates like 03/04/2020.
+
+    A number over 12 proves the order. Raises InputError if the dates contradict each other or `order`, or leave the
+    order open.
+    """
     forms = [match for match in map(_DAY_AND_MONTH.match, {cell[:12] for cell in distinct}) if match]
-    proofs = [min((one.string for one in forms if int(one[place]) > 12), default=None) for place in (1, 3)]
+    proves_dmy, proves_mdy = (
+        min((one.string for one in forms if int(one[place]) > 12), default=None) for place in (1, 3)
+    )
+    # With points, as in 03.04.2020, the day comes first everywhere.
     doubtful = min((one.string for one in forms if int(one[1]) != int(one[3]) and one[2] != "."), default=None)
-    day_first = order == "dmy" if order else proofs[1] is None  # with points, the day comes first everywhere
+    day_first = order == "dmy" if order else proves_mdy is None
 
     def row(start: str) -> int:
         return next(i for i, cell in enumerate(cells) if cell.startswith(start))
 
-    if against := proofs[day_first]:
+    against = proves_mdy if day_first else proves_dmy
+    if against:
         raise sheet.error(
             row(against), f"'{against}' has its day and month in another order than the others. Correct it."
         )
-    if doubtful and not order and not any(proofs):
+    if doubtful and not order and not (proves_dmy or proves_mdy):
         raise sheet.error(
             row(doubtful), f"in '{doubtful}' the day may come first or second. Give {option('date_order')} dmy or mdy."
         )

@@ -14,10 +14,14 @@ SAMPLE = 300
 """The rows from which a table's form is judged."""
 Line = tuple[int, list[str]]
 _ONE_COLUMN = "\x1f"
+"""The delimiter of a file with one column: a control character that ordinary text does not hold."""
 
 
 def _is_one_number(lines: list[str]) -> bool:
-    """Whether each line is one amount. Before a comma, years, row numbers and clock readings are a column."""
+    """Whether each line is one amount, so that a comma in it is no delimiter.
+
+    Lines such as `2019,350` are two columns if the parts before the comma are years, row numbers or epoch times.
+    """
     firsts = [line.partition(",")[0] for line in lines]
     if not all(is_amount(line.strip(' "')) or line.strip().lower() in MISSING for line in lines[len(lines) // 2 :]):
         return False
@@ -28,7 +32,7 @@ def _is_one_number(lines: list[str]) -> bool:
 
 
 def delimiter_of(text: str) -> str:
-    """That of a table."""
+    """The delimiter of a table: the one that a `sep=` line names, or else the first usual one that splits its rows."""
     lines = [line for line in text[:200_000].split("\n")[:SAMPLE] if line.strip() and not line.startswith("```")]
     if lines and re.fullmatch(r'"?sep=."?\W*', lines[0], re.IGNORECASE):
         return lines[0].strip('"')[4]
@@ -53,12 +57,12 @@ def delimiter_of(text: str) -> str:
 
 
 def _under_one_name(rows: list[list[str]], lines: list[str]) -> bool:
-    """Whether it is a column of amounts, of which a few are spoilt."""
+    """Whether the lines are a heading and one column of amounts, of which some may be unreadable."""
     return sum(is_amount(line.strip(' "')) for line in lines) > 0.6 * len(lines) and not is_value(rows[0][0])
 
 
 def text_rows(path: Path, text: str, delimiter: str) -> Iterator[Line]:
-    """Each row with its line."""
+    """The cells of each row, with the number of the line on which the row begins."""
     lines = (line[0].strip(" \n") + "\n" for line in re.finditer(r".*\n|.+", text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
     start = 1

@@ -1,4 +1,4 @@
-"""Bytes in and out."""
+"""Reading and writing files, with errors that say what to do."""
 
 import errno
 import os
@@ -48,6 +48,7 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
 
 
 def _scratch(path: Path) -> Path:
+    """A name for a temporary file beside `path`, whose folder is made if it is missing."""
     path.parent.mkdir(parents=True, exist_ok=True)
     return path.with_name(f".heavysim-{secrets.token_hex(6)}.tmp")
 
