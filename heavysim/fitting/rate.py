@@ -10,16 +10,39 @@ from scipy import stats
 
 from ..numerics import Floats
 
+_DAY = 86400
+"""In seconds."""
+_MONTHS = 12
+"""In a year."""
+_JANUARY, _JULY, _DECEMBER = 0, 6, 11
+"""As remainders of the number of months since January 1970."""
+_ROUNDING = 1e-9
+"""A time that should be a whole number of months or years may miss it by a rounding error, far smaller than this."""
+_TINY = 1e-300
+"""A divisor in place of 0, so that a year without claims gives 0 and not 0 / 0."""
+
+_EMPTY_GAPS = 6
+"""Poisson claims leave the first six mean gaps of a period empty with a chance of only exp(-6), or 0.25%."""
+_HOLIDAYS, _SPAN_PER_HOLIDAYS = 0.02, 20
+"""Records may also pause around New Year. A rule of thumb allows a week (0.02 years), or 1/20 of a short file."""
+
+_TREND_YEARS = 4
+"""The fewest years in which a trend is sought. A line through three has one degree of freedom for its error."""
+_TREND_RATIO = 1.5
+"""A rule of thumb for a change worth a warning. Among many claims, even a slight slope is significant."""
+_TREND_P_VALUE = 0.01
+"""The level of the test: about one file in a hundred shows such a slope by chance."""
+
 
 def as_years(seconds: Floats) -> Floats:
-    """Times since 1970 as years with a fraction. Every month is a twelfth."""
+    """Seconds since 1970 as years with a fraction, such as 2020.5 for 1 July 2020. Every month is a twelfth."""
     months = np.floor(seconds).astype("datetime64[s]").astype("datetime64[M]")
     start, end = ((months + step).astype("datetime64[s]").astype(float) for step in (0, 1))
-    return 1970 + (months.astype(float) + (seconds - start) / (end - start)) / 12
+    return 1970 + (months.astype(float) + (seconds - start) / (end - start)) / _MONTHS
 
 
 class Observed(NamedTuple):
-    """The time over which claims were recorded, in years, and each claim's place in it."""
+    """The time over which claims were recorded, and when each claim occurred. All are in years, as from `as_years`."""
 
     start: float
     end: float
@@ -27,67 +50,137 @@ class Observed(NamedTuple):
 
     @classmethod
     def of(cls, seconds: Floats) -> Observed | None:
-        """None if the times do not tell."""
+        """Infer the period from the claims' dates.
+
+        If all the dates are the same day of a month, or all are a month's last day, each stands for a whole month,
+        quarter, half-year or year. Otherwise they are taken as they are.
+
+        Parameters
+        ----------
+        seconds
+            The time of each claim since 1970, in any order.
+
+        Returns
+        -------
+        Observed or None
+            None if all claims have one date, unless that is 1 January or 31 December, which stands for its year.
+        """
         times, distinct = as_years(seconds), np.unique(seconds)
-        days = distinct.astype("datetime64[s]").astype("datetime64[D]")
-        months = days.astype("datetime64[M]")
-        whole_days, day = not (distinct % 86400).any(), (days - months).astype(int)
-        ends = bool(((days + 1).astype("datetime64[M]") != months).all())
-        if whole_days and (ends or not np.ptp(day)):  # one date stands for a month, a quarter, a half or a year
-            index = months.astype(int)
-            step = int(np.gcd.reduce(np.append(np.diff(index), 12)))
-            if len(index) == 1 and (index[0] % 12, ends or not day[0]) != (11 * ends, True):
-                return None
-            # A first day begins its stretch and a last day ends it. Any other lies in the calendar's own.
-            back = step - 1 if ends else int(index[0] % step) if day[0] or (step, index[0] % 12) == (12, 6) else 0
-            times = (np.floor(times * 12 + 1e-9) - back) / 12
-            return cls(float(times.min()), float(times.max()) + step / 12, times)
+        dates = distinct.astype("datetime64[s]").astype("datetime64[D]")
+        months = dates.astype("datetime64[M]")
+        days_into_month = (dates - months).astype(int)
+        at_midnight = not (distinct % _DAY).any()
+        same_day = not np.ptp(days_into_month)
+        last_days = bool(((dates + 1).astype("datetime64[M]") != months).all())
+        if at_midnight and (same_day or last_days):
+            first_days = same_day and not days_into_month[0]
+            return _dated_by_period(times, months.astype(int), first_days, last_days)
         if len(distinct) < 2:
             return None
-        first, last = float(times.min()), float(as_years(distinct[-1:] + 86400 * whole_days)[0])
-        gap = (last - first) / len(times)
-        # Whole years, unless the dates clearly start or stop within one.
-        slack, start, end = 6 * gap + min(0.02, (last - first) / 20), math.floor(first), math.ceil(last - 1e-9)
-        return cls(
-            start if first - start < slack else first - gap / 2, end if end - last < slack else last + gap / 2, times
-        )
+        # A date without a time of day lasts until the next midnight.
+        latest = distinct[-1:] + _DAY if at_midnight else distinct[-1:]
+        return _dated_exactly(times, float(as_years(latest)[0]))
 
     @property
     def years(self) -> float:
-        """Its length."""
+        """The length of the period."""
         return self.end - self.start
 
 
-class Yearly(NamedTuple):
-    """The claims in each whole year: as `seen`, and `scaled` up to the lowest floor.
+def _dated_by_period(times: Floats, months: np.ndarray, first_days: bool, last_days: bool) -> Observed | None:
+    """The record of claims whose dates stand for periods, such as quarters. Each claim moves to its period's start.
 
-    A scaled count is as precise as a plain one of `effective` claims, which is fewer than were seen if floors differ.
+    `months` are those of the distinct dates, counted from January 1970. A period is the largest number of months that
+    divides both a year and every distance between two dates.
+    """
+    month = int(months[0] % _MONTHS)
+    names_a_year = (first_days and month == _JANUARY) or (last_days and month == _DECEMBER)
+    if len(months) == 1 and not names_a_year:
+        return None
+    length = int(np.gcd.reduce(np.append(np.diff(months), _MONTHS)))
+    into_period = _months_into_period(month, length, first_days, last_days)
+    starts = (np.floor(times * _MONTHS + _ROUNDING) - into_period) / _MONTHS
+    return Observed(float(starts.min()), float(starts.max()) + length / _MONTHS, starts)
+
+
+def _months_into_period(month: int, length: int, first_days: bool, last_days: bool) -> int:
+    """How many whole months of its period, which is `length` months long, have passed at a date in `month`."""
+    if last_days:  # 31 March ends its period
+        return length - 1
+    if not first_days:  # 15 February neither begins nor ends one, so it stands for the calendar's quarter or year
+        return month % length
+    if length == _MONTHS and month == _JULY:  # 1 July of every year is taken for the middle of the calendar year
+        return _JULY
+    return 0  # 1 April begins its period, be that a quarter or a business year
+
+
+def _dated_exactly(times: Floats, last: float) -> Observed:
+    """The record of claims that are dated by the day or finer, up to the time `last`.
+
+    Each end is put at New Year if the claims come near it, and else half a mean gap beyond the outermost claim.
+    """
+    first = float(times.min())
+    mean_gap = (last - first) / len(times)
+    near = _EMPTY_GAPS * mean_gap + min(_HOLIDAYS, (last - first) / _SPAN_PER_HOLIDAYS)
+    new_year_before, new_year_after = math.floor(first), math.ceil(last - _ROUNDING)
+    start = new_year_before if first - new_year_before < near else first - mean_gap / 2
+    end = new_year_after if new_year_after - last < near else last + mean_gap / 2
+    return Observed(start, end, times)
+
+
+class Yearly(NamedTuple):
+    """The number of claims in each whole year.
+
+    A claim with a high floor stands for w >= 1 losses above the lowest floor. Where all floors are equal, every w is 1
+    and the three counts are the same.
     """
 
     years: Floats
+    """When each year begins."""
     seen: Floats
+    """The claims in the file."""
     scaled: Floats
+    """The losses that they stand for: the sum of w."""
     effective: Floats
+    """(sum of w)^2 / (sum of w^2). A plain Poisson count of this size has the relative error of `scaled`."""
 
     @classmethod
     def of(cls, period: Observed, weights: Floats) -> Yearly:
-        """By calendar year; or from the start of the period, if that gives one more."""
-        edges = np.arange(math.ceil(period.start - 1e-9), math.floor(period.end + 1e-9) + 1.0)
-        if len(edges) - 1 < round(period.years) <= period.years + 1e-9:
-            edges = period.start + np.arange(round(period.years) + 1)
+        """Count the claims by year, and leave out those in a part of a year at either end.
+
+        Parameters
+        ----------
+        period
+            The record, with the time of each claim.
+        weights
+            The w of each claim.
+
+        Returns
+        -------
+        Yearly
+            With empty arrays if the period holds no whole year.
+        """
+        edges = _year_edges(period)
         if len(edges) < 2:
-            return cls(*np.empty((4, 0)))
-        seen, scaled, squares = (np.histogram(period.times, edges - 1e-9, weights=weights**k)[0] for k in range(3))
-        return cls(edges[:-1], seen.astype(int), scaled, scaled**2 / np.maximum(squares, 1e-300))
+            return cls(*np.empty((len(cls._fields), 0)))
+        seen, scaled, squares = (
+            np.histogram(period.times, edges - _ROUNDING, weights=weights**power)[0] for power in (0, 1, 2)
+        )
+        return cls(edges[:-1], seen.astype(int), scaled, scaled**2 / np.maximum(squares, _TINY))
 
     @property
     def _exposure(self) -> Floats:
-        usual = self.effective.sum() / self.scaled.sum()
-        return np.divide(self.effective, self.scaled, out=np.full(len(self.years), usual), where=self.seen > 0)
+        """The effective claims for each loss, `effective / scaled`. A year without claims takes that of all years."""
+        overall = self.effective.sum() / self.scaled.sum()
+        return np.divide(self.effective, self.scaled, out=np.full(len(self.years), overall), where=self.seen > 0)
 
     @property
     def dispersion(self) -> float:
-        """The variance over the mean of the counts; 1 if there are too few years to tell."""
+        """The variance of the counts over their mean, which is about 1 for Poisson counts; 1 if there are too few.
+
+        Over k years it is sum((N - E)^2 / E) / (k - 1), Pearson's statistic over its degrees of freedom. N is a year's
+        effective count, and E is what that would be if losses came at the same rate in every year.
+        """
         if len(self.years) < 2 or not self.seen.any():
             return 1.0
         expected = self._exposure * self.effective.sum() / self._exposure.sum()
@@ -95,20 +188,42 @@ class Yearly(NamedTuple):
 
     @property
     def chance(self) -> float:
-        """That Poisson counts would be so dispersed."""
+        """The p-value of `dispersion`: the chance that Poisson counts would vary at least as much, by chi-squared."""
         freedom = len(self.years) - 1
         return float(stats.chi2.sf(self.dispersion * freedom, freedom)) if freedom > 0 else 1.0
 
     def variance(self, mean: float) -> float:
-        """Of a year's count with this mean. What exceeds Poisson's grows as the square of the mean."""
+        """The variance of a year's count that has the given mean m: m + max(D - 1, 0) m^2 / n.
+
+        D is the `dispersion` and n the mean effective count. This takes the counts for Poisson with a rate that varies
+        from year to year: (D - 1) / n estimates that rate's squared coefficient of variation.
+        """
         return mean + max(self.dispersion - 1, 0.0) * mean**2 / float(self.effective.mean())
 
     @property
     def trend(self) -> tuple[float, float] | None:
-        """The early and the late counts, if their slope is both significant and large."""
-        if len(self.years) < 4:
+        """The mean scaled counts of the first and the last third of the years, if there is a trend; else None.
+
+        There is a trend if those means differ widely and the least-squares slope of the counts is significant.
+        """
+        if len(self.years) < _TREND_YEARS:
             return None
         third = len(self.years) // 3
         early, late = float(self.scaled[:third].mean()), float(self.scaled[-third:].mean())
-        large = max(early, late) > 1.5 * min(early, late)
-        return (early, late) if large and stats.linregress(self.years, self.scaled).pvalue < 0.01 else None
+        large = max(early, late) > _TREND_RATIO * min(early, late)
+        if large and stats.linregress(self.years, self.scaled).pvalue < _TREND_P_VALUE:
+            return early, late
+        return None
+
+
+def _year_edges(period: Observed) -> Floats:
+    """The times that divide the period into whole years.
+
+    They are New Years, unless the period's length rounds down to more years than that gives. Then the years count from
+    its start: April 2018 to March 2021 is three business years, but holds only two calendar years.
+    """
+    new_years = np.arange(math.ceil(period.start - _ROUNDING), math.floor(period.end + _ROUNDING) + 1.0)
+    calendar_years, own_years = len(new_years) - 1, round(period.years)
+    if calendar_years < own_years <= period.years + _ROUNDING:
+        return period.start + np.arange(own_years + 1)
+    return new_years

@@ -10,7 +10,10 @@ import numpy as np
 
 from ..numerics import Floats
 
-_MAX_DISTINCT, _KEPT_EXACT = 20_000, 5_000
+_MAX_DISTINCT = 20_000
+"""A fit takes the density at every distinct value hundreds of times. Beyond this many, values are pooled for speed."""
+_KEPT_EXACT = 5_000
+"""The largest values are never pooled, since they decide the tail."""
 
 
 class Counted(NamedTuple):
@@ -27,19 +30,23 @@ class Counted(NamedTuple):
 
     @property
     def total(self) -> float:
-        """How many there are."""
+        """The number of values, repeats included."""
         return float(self.counts.sum())
 
     def where(self, keep: np.ndarray) -> Counted:
-        """Some of the values."""
+        """The values at which `keep` is true, with their counts."""
         return Counted(self.values[keep], self.counts[keep])
 
     def below(self, x: Floats) -> Floats:
-        """How many are less than each x."""
+        """How many values are less than each x, repeats included."""
         return np.append(0.0, np.cumsum(self.counts))[np.searchsorted(self.values, x)]
 
     def pooled(self) -> Counted:
-        """Of very many, all but the largest in narrow bins. That moves a fit by about 1e-7."""
+        """A shorter list to fit in place of a very long one. That moves a fit by about 1e-7.
+
+        The smallest value and the largest ones stay. The rest go into bins of equal width on the log scale, and each
+        bin is replaced by its geometric mean.
+        """
         values, counts = self
         if len(values) <= _MAX_DISTINCT:
             return self
@@ -53,15 +60,21 @@ class Counted(NamedTuple):
 
 @dataclass(frozen=True)
 class Sample:
-    """The likelihood is the density at each of `exact`, times the tail at `censored`, over the tail at `floors`."""
+    """Losses that are truncated from below and censored from above.
+
+    The likelihood of a law with density f and tail S is prod f(exact) * prod S(censored) / prod S(floors).
+    """
 
     exact: Counted
+    """The losses whose amounts are known."""
     censored: Counted
+    """The limits of the losses that were cut off."""
     floors: Counted
+    """For every loss, exact or censored, the amount below which it would not have been seen."""
 
     @classmethod
     def of(cls, amounts: Floats, floors: Floats | float = 0.0, censored: np.ndarray | bool = False) -> Sample:
-        """From each loss's amount and floor, and whether it is at its limit."""
+        """The sample with these amounts, given each loss's floor and whether it was cut off at its limit."""
         cut = np.broadcast_to(censored, amounts.shape)
         return cls(
             Counted.of(amounts[~cut]), Counted.of(amounts[cut]), Counted.of(np.broadcast_to(floors, amounts.shape))
@@ -78,7 +91,7 @@ class Sample:
         return float(self.floors.values[0])
 
     def above(self, x: float) -> Sample:
-        """What is known of the losses above x."""
+        """The sample of the losses above x. Those whose floor was lower now have x as their floor."""
         exact, censored = (part.where(part.values > x) for part in (self.exact, self.censored))
         higher = self.floors.where(self.floors.values > x)
         floors = Counted(
@@ -90,7 +103,9 @@ class Sample:
     def product_limit(self) -> Floats:
         """Kaplan and Meier's estimate of the tail, just above each exact value.
 
-        With equal terms it is the data's own.
+        It is the product of 1 - d / r over the values so far. Here d losses equal the value, and r are at risk: their
+        floor is at most the value, and their amount is at least the value. With one floor and no limit, this is simply
+        the share of the losses that are larger.
         """
         values, counts = self.exact
         at_risk = (
@@ -99,5 +114,5 @@ class Sample:
         return np.cumprod(1 - counts / at_risk)
 
     def tail(self, x: Floats | float) -> Floats:
-        """That estimate at any x."""
+        """The product-limit estimate of the chance that a loss exceeds x."""
         return np.append(1.0, self.product_limit)[np.searchsorted(self.exact.values, x, side="right")]
