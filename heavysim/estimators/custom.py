@@ -25,10 +25,10 @@ from ..questions.maximum import Endless, Maximum, maximum
 from ..questions.question import Question
 from ..questions.total import Total
 from ..theory.walks import paper_tilt
+from .blame import blamed_on
 from .draws import quantile_table
 from .intervals import sample_estimate
 from .method import Method, Sampler, Task, Tick
-from .plugin import blamed_on
 from .requirements import heavy_tail
 
 
@@ -75,7 +75,17 @@ class Counts(Distribution):
 
 
 class Walk:
-    """The model and the question, as they are handed to an `Estimator`. What a model lacks raises a refusal."""
+    """The model and the question, as they are handed to an `Estimator`. What a model lacks raises a refusal.
+
+    Attributes
+    ----------
+    step, claim, interarrival, count, ladder_height
+        Laws, each with `mean`, `tail(x)`, `inverse_tail(p)` and `draw(rng, size)`.
+    drift, load, premium_rate, horizon : float or None
+        For steps X = V - cA: E X, E V / E cA, c, and the horizon T.
+    measure : str
+        `ruin` or `final`.
+    """
 
     def __init__(self, task: Task[Any]) -> None:
         self._task, question = task, task.question
@@ -153,6 +163,11 @@ class Estimator(ABC):
 
     `__init__` gets the `Walk` and the entry's other keys, once for each model of a sweep.
     `sample` may be called from several threads at once.
+
+    Parameters
+    ----------
+    walk : Walk
+        The model and the question. It is kept as `self.walk`.
     """
 
     def __init__(self, walk: Walk) -> None:
@@ -160,9 +175,21 @@ class Estimator(ABC):
 
     @abstractmethod
     def sample(self, level: float, n: int, rng: np.random.Generator) -> ArrayLike | tuple[ArrayLike, ArrayLike]:
-        """Return n independent replications, each with the probability as its mean, drawn with `rng` alone.
+        """Draw independent replications, each with the probability as its mean.
 
-        To report its work, return them in a pair with the number of steps, in all or for each.
+        Parameters
+        ----------
+        level : float
+            The level b.
+        n : int
+            How many.
+        rng : numpy.random.Generator
+            The only source of random numbers to use.
+
+        Returns
+        -------
+        array, or a pair
+            The n replications. To report its work, a pair of them and the number of steps, in all or for each.
         """
 
 

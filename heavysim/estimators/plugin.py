@@ -2,9 +2,6 @@
 
 import hashlib
 import sys
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
@@ -12,6 +9,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..files.disk import read_bytes
 from ..values import fold
+from .blame import blamed_on
 
 
 class Plugin(NamedTuple):
@@ -24,7 +22,7 @@ class Plugin(NamedTuple):
 
 def load_plugin(path: Path) -> Plugin:
     """Run the file. It is no importable module afterwards, so a cluster is sent its classes by value."""
-    from .custom import Estimator
+    from .custom import Estimator  # here, since it loads numba, and every config imports this module
 
     source, module = read_bytes(path, 10**7), ModuleType("heavysim_plugin")
     module.__file__ = str(path)
@@ -41,18 +39,3 @@ def load_plugin(path: Path) -> Plugin:
     for one in classes.values():
         one._plugin = str(path)  # type: ignore[attr-defined]
     return Plugin(path, hashlib.sha256(source).hexdigest(), classes)
-
-
-@contextmanager
-def blamed_on(path: str | None) -> Iterator[None]:
-    """Turn a failure of a plugin's code into one line that says where."""
-    try:
-        yield
-    except Exception as error:
-        if path is None or isinstance(error, InputError):
-            raise
-        lines = [step.lineno for step in traceback.extract_tb(error.__traceback__) if step.filename == path]
-        line = lines[-1] if lines else getattr(error, "lineno", None)
-        raise InputError(
-            f"{type(error).__name__}: {error}. Correct the plugin.", where=path + f", line {line}" * bool(line)
-        ) from None
