@@ -10,6 +10,7 @@ from scipy import special, stats
 from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
+from ..errors import InputError
 from ..laws.built import coarsened
 from ..laws.discrete import Discrete
 from ..numerics import Floats
@@ -146,6 +147,8 @@ class _SplicedBody:
         for _ in range(_ROUNDS if mixed_terms else 1):
             body = Likelihood(FAMILIES["lognormal"], in_body, high=self.at)
             law = stats.lognorm(**body.parameters(body.best[0]))
+            if not self._body_mass(law) > 0:  # the fit has run so far off that the mass underflows
+                raise InputError("no lognormal body fits the claims below its splice.")
             if mixed_terms:
                 weight = self._best_weight(law)
             in_body = Sample(exact, self._in_body(censored, law, weight), self._in_body(floors, law, weight))

@@ -54,7 +54,7 @@ def test_a_floor_for_each_row(fit):
 
 
 def test_a_limit_for_each_row(fit):
-    limits = np.resize([25, 30, 90], N)
+    limits = np.resize([16, 20, 90], N)
     claims = CLAIMS.assign(loss=np.minimum(LOSSES, limits), high=limits)
     assert_pareto(fit(claims, column="loss", truncated_at=10, limit_column="high"), LOSSES, 10, limits)
 
