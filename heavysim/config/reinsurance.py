@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError, Refusal, under
+from ..laws.built import require_on_the_scale
 from ..laws.law import Law
 from ..models.treaty import Layer
 from ..values import Section, bounded, listed, not_negative, positive, share, whole
@@ -36,11 +37,18 @@ _READERS: dict[str, Callable[[object], Any]] = {
 }
 
 
+_AMOUNTS = ("attachment", "limit", "aggregate_deductible", "aggregate_limit")
+
+
 def _read_layer(spec: object, claim: Law) -> tuple[Layer, dict[str, Any]]:
     section = Section(spec, _EXAMPLE)
     section.allow(_READERS)
     section.one_of("aggregate_limit", "reinstatements")
     terms = {key: section.need(key, read) for key, read in _READERS.items() if key in section or key == "attachment"}
+    for key in _AMOUNTS:
+        if terms.get(key, math.inf) < math.inf:
+            with under(key):
+                require_on_the_scale(claim, terms[key], "an amount")
     if "reinstatements" in terms:
         if terms.get("limit", math.inf) == math.inf:
             raise InputError("only a layer with a limit can be reinstated. Add limit.", "reinstatements")

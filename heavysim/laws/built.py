@@ -16,8 +16,9 @@ _LEAST_LOG_MASS = -1e6
 """A part with a lower log probability counts as empty. Subtracting that logarithm would leave an error of 1e-10."""
 _FAR_CAP, _LOST_MEAN = 1e60, 1e-15
 """A cap is ignored if it is past 1e60 sizes, and takes less than 1e-15 of a size from the mean."""
-_FARTHEST_CAP = 1e110
-"""The highest cap, in sizes. It must lie well inside the tables of a tail, which end at 1e120."""
+_FARTHEST = 1e110
+"""No cap or band is more than this many sizes, or less than a size over this. It must lie well inside the tables
+of a tail, which end at 1e120."""
 _NEGATIVE_CHANCE = 1e-9
 """Negative claims are ignored if the chance of any in a sum is below this, which is far under a solver's bound."""
 
@@ -160,13 +161,20 @@ def part(law: Law, low: float = -math.inf, high: float = math.inf, shift: float 
     return Discrete(law.atoms[inside] + shift, law.log_masses[inside], whole.description)
 
 
+def require_on_the_scale(law: Law, amount: float, noun: str) -> None:
+    """Refuse a positive amount that is too far from the law's typical value to compute with."""
+    if amount > _FARTHEST * law.size:
+        raise InputError(f"{noun} of {amount:g} is too far above a typical value to compute with. Lower it.")
+    if 0 < amount < law.size / _FARTHEST:
+        raise InputError(f"{noun} of {amount:g} is too far below a typical value to compute with. Raise it.")
+
+
 def capped(law: Law, cap: float) -> Law:
     """min(X, cap)."""
     description = f"{law.description}, capped at {cap:.10g}"
     if cap > _FAR_CAP * law.size and law.finite_mean and at(law.log_excess, cap) < math.log(_LOST_MEAN * law.size):
         return law  # no level that may be asked about can tell
-    if cap > _FARTHEST_CAP * law.size:
-        raise InputError(f"a cap of {cap:g} is too far above a typical value to compute with. Lower it.")
+    require_on_the_scale(law, cap, "a cap")
     if isinstance(law, Discrete):
         return Discrete(np.minimum(law.atoms, cap), law.log_masses, description)
     if isinstance(law, Mixture) and cap < law.upper:
