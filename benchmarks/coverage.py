@@ -14,9 +14,12 @@ import numpy as np
 import pandas as pd
 
 import heavysim
-from heavysim.api.fits import open_fit
+from heavysim.analyses.fit import Capitals
+from heavysim.commands.fit import read_claims
 from heavysim.config.laws import read_law
+from heavysim.experiment.scheduler import Scheduler, Settings
 from heavysim.laws.law import Law
+from heavysim.options import Given
 
 from .tools import BG, LEVELS, PAPER, show
 
@@ -119,9 +122,11 @@ def _fitted_interval(spec: dict[str, Any], law: Law, seed: int) -> tuple[float, 
     rate = rng.uniform(200, 500)
     n = rng.poisson(10 * rate)
     claims = pd.DataFrame({"year": rng.integers(2010, 2020, n), "loss": law.quantile(rng.logistic(size=n))})
-    study = open_fit(claims, {"horizon": 1})
-    premium = 1.1 * study.chosen.law.mean * (study.rate(study.chosen.law) or 0.0)
-    if (ends := study.interval(1.0)) is None:
+    fitted = read_claims(claims, Given({"horizon": 1}))
+    premium = 1.1 * fitted.chosen.law.mean * (fitted.rate(fitted.chosen.law) or 0.0)
+    with Scheduler(Settings(workers=1)) as scheduler:
+        ends = Capitals(fitted, 0.005, scheduler).interval(1.0)
+    if ends is None:
         return math.nan, math.nan, math.nan
     truth = {"claims": spec, "interarrival": {"distribution": "exponential", "rate": rate}, "premium_rate": premium}
     return *ends, heavysim.capital({"model": truth}, 0.005, horizon=1).capital[0]

@@ -94,7 +94,7 @@ def customer() -> None:
         return
     model = {"service": {"distribution": "lognorm", "s": 1}, "load": 0.8, "servers": 4}
     sampler = Splitting(
-        replace(task_of({"model": model}, [100.0]), cache=Cache([100.0], rarest=1e-4))
+        replace(task_of({"model": model}, [100.0]), cache=Cache([100.0], targets=[1e-4]))
     )  # as `queue` does
     task, customers = partial(sampler.simulate, 100.0, 1024, _SEED, no_tick), 20_000
 

@@ -49,7 +49,9 @@ def option(name: str, value: str = "") -> str:
     """An option, perhaps with a value, as an argument in Python, a flag, or a key of a config."""
     if _dialect.get() == "flags":
         return f"--{name.replace('_', '-')} {value}".strip()
-    return f"{name}{': ' if _dialect.get() == 'config' else '='}{value}" if value else name
+    if not value:
+        return name
+    return f"{name}: {value}" if _dialect.get() == "config" else f"{name}={value}"
 
 
 @contextmanager

@@ -23,3 +23,8 @@ class Note(NamedTuple):
     code: str
     severity: Severity
     text: str
+
+    @property
+    def labelled(self) -> str:
+        """The text for a place that has no other way to show that it is a warning."""
+        return f"Warning: {self.text}" if self.severity >= WARNING else self.text

@@ -41,6 +41,11 @@ def number(value: object) -> float:
     return float(value)
 
 
+def as_typed(value: float) -> float:
+    """A computed setting without the rounding error of its last digits, so that a rate of 0.3 comes back as 0.3."""
+    return float(f"{value:.12g}")
+
+
 def bounded(accept: Callable[[float], bool], demand: str) -> Callable[[object], float]:
     """A reader of numbers that pass a test; `demand` puts the test in words."""
 

@@ -1,179 +1,192 @@
-"""A period's loss: gross, by layer and net, with its mean, VaR and TVaR."""
+"""`heavysim aggregate`: a period's loss, gross, by layer and net.
 
-import itertools
+Its questions are the `Part`s of the period. Its statistics are the mean, the VaR and the TVaR, and its rows are
+`AggregateRow`s.
+"""
+
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
-import numpy as np
-from scipy import stats
-
-from ..config.questions import quantile_of, read_question
-from ..config.study import Config, Study
-from ..errors import InputError, Refusal, under
-from ..estimators.method import Task
-from ..experiment.jobs import stream
+from ..config.study import NO_LEVEL, Case, Config, Effort, Study
+from ..config.targets import quantile_of
+from ..errors import Refusal
+from ..experiment.cases import rows_of_cases, with_notes
+from ..experiment.curves import LongRun
+from ..experiment.jobs import LEAST_WITH_SAMPLE, say_if_long
 from ..experiment.results import Results
-from ..experiment.rows import AggregateRow, refused
-from ..laws.law import Law
-from ..models.arrivals import Insurer
-from ..models.portfolio import Portfolio
-from ..models.treaty import retained
+from ..experiment.rows import AggregateRow, refused, sweep_cells
+from ..experiment.scheduler import Scheduler, Settings
 from ..notes import REMARK, WARNING, Note
-from ..numerics.estimate import LEAST_ERROR, Z95
-from ..questions.horizon import MAX_CLAIMS
-from ..questions.question import Compound, Question
-from ..questions.total import Period, total
-from ..solvers.losses import Loss, Priced, Risk
-from ..solvers.totals import Totals
-from ..values import Section, positive
-from .curves import begin, over_sweep
+from ..numerics.estimate import LEAST_ERROR
+from ..questions.parts import Ceded, Gross, NetUnderTerms, Part, parts_of
+from ..questions.question import Cache
+from ..questions.total import Period
+from ..solvers.curve import Amount, Curve
 from .fit_interval import TOLERANCE, Uncertain
 
-RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
-_LEAST_BEYOND = 10
-"""Simulated periods beyond a quantile, below which a simulation says nothing of it."""
-
-
-def ask_period(section: Section, model: Any) -> Callable[[], Question]:
-    """The total up to the config's horizon, whatever its measure."""
-    if isinstance(model, Portfolio):
-        section.raw.pop("measure", None)
-        return read_question(section, model)
-    if not isinstance(model, Insurer):
-        raise InputError("a total needs claims, with a count or an interarrival law. Give those.", "model")
-    if not model.timed:
-        raise InputError("the number of claims is not stated. Add count, or interarrival.", "model")
-    horizon = section.need("horizon", positive, 1.0)
-    if horizon / model.gap.mean > MAX_CLAIMS:
-        raise InputError(f"it spans more than the limit of {MAX_CLAIMS:g} claims. Shorten it.", "horizon")
-    return partial(total, model.over(horizon), horizon)
-
-
-def _row(part: str, target: float, mean: float, risk: Risk, method: str = "solver") -> AggregateRow:
-    row = AggregateRow(part=part, quantile=quantile_of(target), mean=mean, var=risk.var, tvar=risk.tvar, method=method)
-    (row.ci_low, row.ci_high), (row.tvar_low, row.tvar_high) = risk.var_range, risk.tvar_range
-    pairs = ((risk.var, risk.var_range), (risk.tvar, risk.tvar_range))
-    row.error_bound = max((max(x - low, high - x) / x for x, (low, high) in pairs if 0 < x < math.inf), default=0.0)
-    if mean == math.inf:
-        row.note.append(Note("infinite-mean", REMARK, "The mean is infinite, and so is the TVaR."))
-    return row
-
-
-def _solved(part: str, loss: Loss, targets: Sequence[float]) -> list[AggregateRow]:
-    rows = []
-    for target in targets:
-        try:
-            rows.append(_row(part, target, loss.mean, loss.risk(target)))
-        except Refusal as refusal:
-            rows.append(AggregateRow(part=part, quantile=quantile_of(target), mean=loss.mean, note=refused(refusal)))
-    return rows
-
-
-def _simulated_net(config: Config, targets: Sequence[float], tolerance: float) -> list[AggregateRow]:
-    """The net total lies within a bounded amount of a plain sum, which is solved and serves as control variate."""
-    from ..estimators.sums.crude import Periods
-
-    question, entry = cast(Period, config.question), config.entries[0]
-    model, n = question.model, min(entry.effort.replications or question.replications, 10**7)
-    unlimited = [layer for layer in model.layers if layer.aggregate_limit == math.inf]
-    plain_sum = Loss(Totals(retained(model.gross, unlimited), model.count, tolerance=tolerance))
-    sampler, nets, bases = Periods(Task(question, config.cache, [0.0])), [], []
-    for chunk, start in enumerate(range(0, n, 1 << 16)):
-        (left, *totals), _ = sampler.parts(min(n - start, 1 << 16), stream(config.seed, "net", None, chunk))
-        pairs = list(zip(model.layers, totals, strict=True))
-        nets.append(left + sum(total - layer.paid(total) for layer, total in pairs))
-        bases.append(left + sum(total for layer, total in pairs if layer not in unlimited))
-    net, base, mean = np.concatenate(nets), np.concatenate(bases), plain_sum.mean
-    down = sum(layer.aggregate_limit for layer in model.layers if layer not in unlimited)
-    up = sum(layer.aggregate_deductible for layer in unlimited)
-    for layer, price in zip(model.layers, question.prices, strict=True):
-        ceded = price.loss.mean
-        mean += (price.loss.totals.mean - ceded) if layer in unlimited else -ceded
-    rows, order = [], np.sort(net)
-    for target in targets:
-        near = plain_sum.risk(target)
-        ranges = [(max(low - down, 0.0), high + up) for low, high in (near.var_range, near.tvar_range)]
-        if n * target < _LEAST_BEYOND:
-            rows.append(
-                _row("net", target, mean, Risk(sum(ranges[0]) / 2, ranges[0], sum(ranges[1]) / 2, ranges[1]), "crude")
-            )
-            words = f"Too few of {n:,} simulated periods reach this far: these are sure bounds, and their middles."
-            rows[-1].note.append(Note("few-hits", WARNING, f"{words} Raise the replications."))
-            continue
-        ranks = [n - 1 - math.floor(n * target), *(stats.binom.ppf([0.025, 0.975], n, 1 - target) + np.array([-1, 0]))]
-        var, low, high = (float(np.clip(order[int(np.clip(rank, 0, n - 1))], *ranges[0])) for rank in ranks)
-        extra = (np.maximum(net - var, 0.0) - np.maximum(base - near.var, 0.0)) / target
-        tvar = var + near.tvar - near.var + float(extra.mean())
-        half = Z95 * float(extra.std()) / math.sqrt(n) + (near.tvar_range[1] - near.tvar if tvar < math.inf else 0.0)
-        rows.append(_row("net", target, mean, Risk(var, (low, high), tvar, (tvar - half, tvar + half)), "crude"))
-        words = f"Under aggregate terms the net total is simulated, over {n:,} periods, with 95% intervals."
-        rows[-1].note.append(
-            Note("simulated", REMARK, f"{words} Its mean is exact. Reinstatement premiums are left out.")
-        )
-    return rows
-
-
-def aggregate_rows(config: Config, targets: Sequence[float], tolerance: float = LEAST_ERROR) -> list[AggregateRow]:
-    """One row for each part and target."""
-    question = cast(Period, config.question)
-    model = question.model
-
-    def whole_loss(claim: Law) -> Loss:
-        with under("model.claims"):
-            return Loss(Compound(claim, model.count).curve(tolerance))
-
-    rows = [replace(row, premium=model.premium) for row in _solved("gross", whole_loss(model.gross), targets)]
-    if "retention" in config.resolved["model"]:
-        words = "Each claim is capped at the retention here. To see gross and ceded too, state it under `reinsurance`."
-        rows = [replace(row, note=[*row.note, Note("retention", REMARK, words)]) for row in rows]
-    for i, layer in enumerate(model.layers, 1):
-        price = Priced(layer, model.gross, model.count, tolerance)
-        for row in _solved(f"layer {i}", price.loss, targets):
-            row.premium, row.chance_attached, row.chance_exhausted = price.premium, price.attaches, price.exhausted
-            rows.append(replace(row, rate_on_line=price.premium / layer.limit if layer.limit < math.inf else None))
-    if model.layers:
-        net = (
-            _simulated_net(config, targets, tolerance)
-            if model.aggregated
-            else _solved("net", whole_loss(model.claim), targets)
-        )
-        rows += [replace(row, premium=None if model.premium is None else question.shift) for row in net]
-    return [replace(row, horizon=question.horizon, note=[*row.note, *model.notes]) for row in rows]
-
-
-def _rough_var(part: str, target: float, config: Config) -> float:
-    model: Portfolio = config.question.model
-    if part == "net" and model.aggregated:
-        return _simulated_net(config, [target], TOLERANCE)[0].var or 0.0
-    if part.startswith("layer"):
-        return Priced(model.layers[int(part.split()[1]) - 1], model.gross, model.count, TOLERANCE).loss.var(target)[0]
-    return Loss(Compound(model.gross if part == "gross" else model.claim, model.count).curve(TOLERANCE)).var(target)[0]
+_RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
+"""Those that are usually quoted. A plot shows each part's VaR at them."""
+_MOST_CASES_DRAWN = 12
+"""With more cases, the curves of all their parts could not be told apart in one plot."""
+_ABOVE_THE_FLOOR = 2
+"""No run removes the solver's part of the error, so a run stops once its whole error is within twice that."""
+_RETENTION = Note(
+    "retention",
+    REMARK,
+    "Each claim is capped at the retention here. To see gross and ceded too, state it under `reinsurance`.",
+)
 
 
 def find_aggregate(
-    study: Study, targets: Sequence[float], with_curves: bool = False, fit_interval: bool = False
+    study: Study, targets: Sequence[float], settings: Settings, with_curves: bool = False, fit_interval: bool = False
 ) -> Results[AggregateRow]:
-    """The rows of every combination; and, for a plot, each part's VaR at the usual return periods."""
+    """One row for each part and target in each case; and, for a plot, each part's VaR at the usual return periods."""
 
-    def blank() -> list[AggregateRow]:
+    def rows_of(case: Case) -> list[AggregateRow]:
+        config = study.config(case, top=NO_LEVEL)
+        losses, rows = _Losses(config, targets, scheduler), []
+        uncertain = Uncertain(config) if fit_interval else None
+        for place, part in enumerate(losses.parts):
+            for target, row in zip(targets, losses.rows(part), strict=True):
+                if uncertain:
+                    row.fit_low, row.fit_high = uncertain.interval(partial(_rough_var, place, target, scheduler))
+                rows.append(row)
+        if with_curves and len(study) <= _MOST_CASES_DRAWN:
+            results.curves += _points_to_draw(config, case, scheduler)
+        return with_notes(rows, config.notes)
+
+    def blank_rows(_: Case) -> list[AggregateRow]:
         return [AggregateRow(quantile=quantile_of(target)) for target in targets]
 
-    def rows_of(config: Config) -> list[AggregateRow]:
-        rows, uncertain = aggregate_rows(config, targets), Uncertain(config, ask_period) if fit_interval else None
-        for row, target in zip(rows, itertools.cycle(targets)):
-            if uncertain:
-                row.fit_low, row.fit_high = uncertain.interval(partial(_rough_var, row.part or "", target))
+    results = Results.without_levels(AggregateRow, study, study.first_config(top=NO_LEVEL))
+    del results.model["event"]  # the parts have no one event
+    with Scheduler(settings) as scheduler:
+        results.rows = rows_of_cases(study, rows_of, blank_rows)
+    return results
+
+
+class _Losses:
+    """The parts of one config's period, at some targets."""
+
+    def __init__(
+        self, config: Config, targets: Sequence[float], scheduler: Scheduler, tolerance: float = LEAST_ERROR
+    ) -> None:
+        self._config, self._targets, self._scheduler = config, targets, scheduler
+        self._cache = Cache([0.0], tolerance, targets)
+        self.parts = parts_of(cast(Period, config.question))
+
+    def rows(self, part: Part) -> list[AggregateRow]:
+        """One for each target."""
+        if isinstance(part, NetUnderTerms):
+            rows = self._simulated_rows(part)
+        else:
+            rows = self._read_off(part, part.curve(self._cache), "solver")
+        if isinstance(part, Ceded):
+            rows = [replace(row, **self._price_columns(part)) for row in rows]
+        if isinstance(part, Gross) and "retention" in self._config.resolved["model"]:
+            rows = with_notes(rows, [_RETENTION])
+        return with_notes(rows, part.notes)
+
+    def var(self, part: Part, target: float) -> float:
+        """The VaR alone."""
+        curve = self._simulate(part).curve(part) if isinstance(part, NetUnderTerms) else part.curve(self._cache)
+        return curve.quantile(target, part.guess(target, self._cache.tolerance), part.size).level
+
+    def _read_off(self, part: Part, curve: Curve, method: str) -> list[AggregateRow]:
+        """The statistics of a part's curve at each target."""
+        mean, rows = curve.expectation()[0], []
+        for target in self._targets:
+            row = AggregateRow(part=part.name, quantile=quantile_of(target), mean=mean, horizon=part.horizon)
+            row.premium = part.premium
+            rows.append(row)
+            try:
+                found = curve.quantile(target, part.guess(target, self._cache.tolerance), part.size)
+                var, tvar = Amount(found.level, found.low or 0.0, found.high or 0.0), curve.tvar(target, found)
+            except Refusal as refusal:
+                row.note = refused(refusal)
+                continue
+            row.var, row.ci_low, row.ci_high = var
+            row.tvar, row.tvar_low, row.tvar_high = tvar
+            row.method, row.error_bound = method, max(var.relative_error, tvar.relative_error)
+            if mean == math.inf:
+                row.note.append(Note("infinite-mean", REMARK, "The mean is infinite, and so is the TVaR."))
+            row.note += found.notes
         return rows
 
-    results = over_sweep(study, begin(AggregateRow, study), rows_of, blank)
-    results.model.pop("event")
-    if with_curves and len(study) <= 12:
-        usual = [1 / period for period in RETURN_PERIODS]
-        more = over_sweep(study, replace(results, rows=[]), lambda config: aggregate_rows(config, usual, 1e-3), list)
-        results.curves = [
-            {"part": row.part, "setting": row.setting, "quantile": row.quantile, "var": row.var} for row in more.rows
-        ]
-    return results
+    def _price_columns(self, part: Ceded) -> dict[str, Any]:
+        price, limit = part.price(self._cache), part.layer.limit
+        return {
+            "premium": price.premium,
+            "rate_on_line": price.premium / limit if limit < math.inf else None,
+            "chance_attached": price.attaches,
+            "chance_exhausted": price.exhausted,
+        }
+
+    def _simulate(self, part: NetUnderTerms) -> LongRun:
+        """A run of the config's replications; or a first, short one, if it asks for a precision."""
+        entry = self._config.entry_for(part, self._cache, "crude", label=part.name)
+        first = LEAST_WITH_SAMPLE if entry.effort.precision else None
+        return LongRun(entry, self._config.seed, self._scheduler, first)
+
+    def _simulated_rows(self, part: NetUnderTerms) -> list[AggregateRow]:
+        """With a precision, the run is doubled until every VaR and TVaR has it."""
+        run, effort, announced = self._simulate(part), self._config.effort, False
+        while True:
+            curve = run.curve(part)
+            rows = self._read_off(part, curve, "crude")
+            reached = max(row.error_bound or 0.0 for row in rows)
+            goal = max(effort.precision or math.inf, _ABOVE_THE_FLOOR * curve.floor)
+            if reached <= goal or run.job.timed_out:
+                return with_notes(rows, _why_it_stopped(run, effort, reached))
+            announced = announced or _announce_if_long(run, effort, reached / goal, min(self._targets))
+            run.double()
+
+
+def _why_it_stopped(run: LongRun, effort: Effort, reached: float) -> list[Note]:
+    """A note, if a simulation ended short of its replications or its precision."""
+    if effort.precision is None:
+        short, goal = not run.job.complete, f"{effort.replications:,} periods"
+    else:
+        short, goal = reached > effort.precision, f"{effort.precision:g}"
+    if not short:
+        return []
+    if not run.job.timed_out:
+        words = f"The solver's own error allows no better than a precision of {reached:.2g}; the goal was {goal}."
+        return [Note("numerical-floor", WARNING, words)]
+    words = f"Stopped at max_seconds = {effort.max_seconds:g} with {run.job.count:,} periods"
+    return [Note("timed-out", WARNING, f"{words} and a precision of {reached:.2g}; the goal was {goal}.")]
+
+
+def _announce_if_long(run: LongRun, effort: Effort, shortfall: float, rarest: float) -> bool:
+    """An error falls as the root of the work, so one that is `shortfall` times too large takes the square of that.
+
+    It falls only once the run reaches the rarest target, which takes 1 / target periods at the least.
+    """
+    assert run.job.merged is not None
+    seconds_so_far = run.job.merged[1]
+    growth = max(shortfall**2, 1 / rarest / run.job.count)
+    seconds = min(seconds_so_far * growth, effort.max_seconds or math.inf)
+    return say_if_long(f"A precision of {effort.precision:g} for the net", seconds, "Ask for less, or set max_seconds.")
+
+
+def _rough_var(place: int, target: float, scheduler: Scheduler, config: Config) -> float:
+    """The VaR of `parts[place]`, to a few digits."""
+    losses = _Losses(config, [target], scheduler, TOLERANCE)
+    return losses.var(losses.parts[place], target)
+
+
+def _points_to_draw(config: Config, case: Case, scheduler: Scheduler) -> list[dict[str, Any]]:
+    """Each part's VaR at the usual return periods. A line needs no precision, so one that was asked for is dropped."""
+    replications = config.effort.replications or config.question.replications
+    effort = replace(config.effort, replications=replications, precision=None)
+    targets = [1 / period for period in _RETURN_PERIODS]
+    losses = _Losses(replace(config, effort=effort), targets, scheduler, TOLERANCE)
+    try:
+        rows = [row for part in losses.parts for row in losses.rows(part)]
+    except Refusal:
+        return []
+    setting = sweep_cells(case.setting)
+    return [{"part": row.part, "setting": setting, "quantile": row.quantile, "var": row.var} for row in rows]

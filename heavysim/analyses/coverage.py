@@ -10,11 +10,11 @@ from typing import Any, cast
 import numpy as np
 
 from ..config.study import Effort, Entry, Study
-from ..errors import InputError, option, under
+from ..errors import InputError, option
 from ..estimators.intervals import binomial_estimate, clopper_pearson
 from ..estimators.method import Sampler, Tick
 from ..experiment.jobs import Job, is_enough
-from ..experiment.levels import reference_of
+from ..experiment.levels import LARGEST_LOG_RATIO, reference_of
 from ..experiment.results import Results
 from ..experiment.rows import StudyRow
 from ..experiment.runner import Run
@@ -23,18 +23,18 @@ from ..notes import ALARM, REMARK, WARNING, Note
 from ..numerics.estimate import Z95, Estimate
 from ..numerics.tally import Tally
 from ..solvers.curve import Curve
-from ..values import whole
 
-MAX_RUNS = 10**6
 HOLDS, SAMPLE_HOLDS, WITHHELD, WARNED, ERROR, SQUARE, REPLICATIONS, CVS = range(8)
-_CV_EDGES = np.geomspace(1e-10, 1e6, 16 * 250 + 1)
+"""The places in a run's tally. The counts of the sample CVs follow from `CVS` on."""
+_LEAST_CV, _DECADES, _CELLS_IN_A_DECADE = 1e-10, 16, 250
+_CV_EDGES = np.geomspace(_LEAST_CV, _LEAST_CV * 10**_DECADES, _DECADES * _CELLS_IN_A_DECADE + 1)
 """The sample CVs are counted in cells 1% wide."""
-
-
-def read_runs(value: object) -> int:
-    """The number of runs."""
-    with under(option("runs")):
-        return whole(2, MAX_RUNS)(value)
+_GUESSED_REPLICATIONS, _OVERHEAD_STEPS = 10**5, 2e4
+"""For the cost of a run: its replications if it stops at a precision, and what summarising it costs, in steps."""
+_CHUNK_STEPS, _MOST_RUNS_IN_A_CHUNK = 4e6, 50
+"""Chunks are kept short, so that a study of a few hundred runs still has one for each worker."""
+_TRUTH_WITHIN = 0.01
+"""The solver's value serves as the truth only if its own relative error is below this."""
 
 
 @dataclass(eq=False)
@@ -46,10 +46,10 @@ class Runs(Sampler):
     truths: dict[Any, Estimate | None]
 
     def cost(self, level: Any) -> float:
-        return self.sampler.cost(level) * (self.effort.replications or 10**5) + 2e4
+        return self.sampler.cost(level) * (self.effort.replications or _GUESSED_REPLICATIONS) + _OVERHEAD_STEPS
 
     def chunk(self, level: Any) -> int:
-        return int(min(max(4e6 / self.cost(level), 1), 50))
+        return int(min(max(_CHUNK_STEPS / self.cost(level), 1), _MOST_RUNS_IN_A_CHUNK))
 
     def _run(self, level: Any, seed: np.random.SeedSequence, tick: Tick) -> Tally:
         size, tally = self.sampler.chunk(level), None
@@ -71,7 +71,7 @@ class Runs(Sampler):
             if estimate.cv is not None:
                 sums[CVS + np.searchsorted(_CV_EDGES, estimate.cv)] += 1
             if truth is not None:
-                ratio = math.exp(min(estimate.log_value - truth.log_value, 300.0))
+                ratio = math.exp(min(estimate.log_value - truth.log_value, LARGEST_LOG_RATIO))
                 low, high = estimate.log_interval or (math.inf, -math.inf)
                 sums[HOLDS] += low - truth.bound <= truth.log_value <= high + truth.bound
                 sums[SAMPLE_HOLDS] += (
@@ -105,7 +105,7 @@ class _Study(Run):
     def jobs_of(self, entry: Entry, sampler: Sampler, seed: int) -> list[Job]:
         found = {level: reference_of(entry, level, []) for level in entry.task.levels}
         truths = {
-            level: one if one and one.log_value > -math.inf and one.bound < 0.01 else None
+            level: one if one and one.log_value > -math.inf and one.bound < _TRUTH_WITHIN else None
             for level, one in found.items()
         }
         runs, repeated = (

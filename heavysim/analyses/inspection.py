@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..config.study import Config
+from ..config.study import Config, Study
 from ..errors import Refusal, under
 from ..estimators import registry
 from ..estimators.method import Task
@@ -21,13 +21,19 @@ from ..theory.variance import ExactCV
 from ..theory.walks import exact_cv, paper_tilt
 
 _GAMMAS = (0.1, 0.5, 0.9)
+"""The values of Theorem 3's gamma that are shown: near each end of its range, and the middle."""
+_SHIFT_FACTORS = (0.3, 1, 3, 10)
+"""Exact CVs are shown at these multiples of the best shift, so that its effect is seen on both sides."""
 _MAX_LEVELS = 8
+"""So many columns fit on a terminal."""
 _LN10 = math.log(10)
 
 
 def _replications(cv: float | None) -> float | None:
-    """For a relative half-width of 1%."""
-    return None if cv is None else cv if cv == math.inf else max(math.ceil((Z95 * cv / 0.01) ** 2), 1)
+    """Those that give a relative half-width h of 1%: (1.96 cv / h)^2."""
+    if cv is None or cv == math.inf:
+        return cv
+    return max(math.ceil((Z95 * cv / 0.01) ** 2), 1)
 
 
 def _solver_row(config: Config, level: Any) -> dict[str, Any]:
@@ -90,7 +96,7 @@ def _heavy_walk(question: Endless, config: Config, rows: list[dict[str, Any]]) -
         -entry.task.options["a_star"] / question.unit for entry in config.entries if "a_star" in entry.task.options
     ]
     middle = float(np.median([choice.shift for choice in best.values()])) or tilt.step.size
-    grid = [float(f"{middle * factor:.1g}") for factor in (0.3, 1, 3, 10)]
+    grid = [float(f"{middle * factor:.1g}") for factor in _SHIFT_FACTORS]
     shifts = sorted({tilt.snap(a) for a in [0.0, *asked, *grid] if a < tilt.limit / 4})
     cvs = [
         {
@@ -119,7 +125,13 @@ def _chain_samplers(question: Exit, config: Config, levels: list[str]) -> list[d
     return found
 
 
-def inspect_config(config: Config) -> dict[str, Any]:
+def inspect_study(study: Study) -> dict[str, Any]:
+    """What theory says of a study's first case."""
+    with study.document.located():
+        return _inspect_config(study.first_config())
+
+
+def _inspect_config(config: Config) -> dict[str, Any]:
     """The model, the methods that apply, and the exact variances and costs at some of the levels."""
     question, task = config.question, Task(config.question, config.cache, config.cache.levels)
     objections = registry.objections(task)

@@ -1,159 +1,146 @@
-"""A queue's percentiles, at each rate, number of servers and timeout."""
+"""`heavysim queue`: percentiles at each rate, number of servers and timeout, with an objective and a log's evidence.
 
-import itertools
+Its questions are the `Wait` and the `Response`. Its statistics are the quantile, the mean and the tail at 0,
+and its rows are `QueueRow`s.
+"""
+
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
-from ..config.questions import quantile_of
-from ..config.study import Config, Effort, Entry
-from ..errors import InputError, Refusal
-from ..estimators import registry
-from ..estimators.method import Task
+from ..config.study import NO_LEVEL, Case, Study
+from ..config.targets import quantile_of
+from ..errors import Refusal
+from ..experiment.cases import rows_of_cases, with_notes
+from ..experiment.results import Results
 from ..experiment.rows import QueueRow, refused
-from ..experiment.scheduler import Scheduler
-from ..laws.built import capped
-from ..models.arrivals import Queue
-from ..notes import ALARM, REMARK, Note
-from ..numerics.estimate import LEAST_ERROR, TARGET, Estimate
-from ..questions.question import Cache, Question
-from ..questions.queueing import Steady, Wait, steady
-from ..solvers.curve import Curve
-from ..solvers.inverse import MAX_LEVEL, Quantile, level_for
-from ..values import Section
-from .curves import Simulated, curve_of
+from ..experiment.scheduler import Scheduler, Settings
+from ..models.queue import Queue
+from ..notes import Note
+from ..numerics.estimate import LEAST_ERROR
+from ..values import UNITS, as_typed
+from .objective import Objective, Sizing
+from .percentiles import MEASURES, Percentiles
 
-DEFAULT_TARGETS = (0.5, 0.1, 0.01, 1e-3, 1e-4)
-MEASURES = ("wait", "response")
-_FIRST, _PRECISION, _MOST_DOUBLINGS, _MOST_STEPS = 4096, 0.04, 4, 5e8
-"""Unless the config gives the replications, they are doubled until the quantiles are this precise, within limits."""
+if TYPE_CHECKING:
+    from ..fitting.logs import Log
+
+_LOG_TOLERANCE = 1e-4
+"""A model that comes of a log is solved only to this, since the log's own error is far larger."""
 
 
-class Variant(NamedTuple):
-    """What the flags change. The rate is a second's, if the unit is known."""
+@dataclass(frozen=True)
+class Request:
+    """What is asked of a queue."""
 
-    rate: float | None = None
-    servers: int | None = None
-    timeout: float | None = None
-
-
-def ask_queue(section: Section, model: Any) -> Callable[[], Question]:
-    """The wait, whatever the config's measure. Each variant is checked for overload by itself."""
-    if not isinstance(model, Queue):
-        raise InputError(
-            "a queue needs a service law and arrivals. Give service, in place of claims or increment.", "model"
-        )
-    return partial(Wait, model)
-
-
-@dataclass
-class Queues:
-    """One combination of a config, and its variants."""
-
-    config: Config
-    scheduler: Scheduler
-    seconds: float = 1.0
-    """In the unit of the service times."""
+    targets: list[float]
+    objective: Objective | None = None
+    solve: str | None = None
+    """`rate` or `servers`, to be found from the objective."""
     method: str | None = None
-    fixed: bool = False
-    """Whether the config says how many replications."""
-    tolerance: float = LEAST_ERROR
+    unit: str | None = None
+    """The unit of the service times, if it is known. Rates are then per second."""
+    log: Log | None = None
+    notes: tuple[Note, ...] = ()
+    """What every answer should say of the request."""
 
-    def model(self, variant: Variant) -> Queue:
-        """Each part of a variant changes only what it names."""
-        model: Queue = self.config.question.model
-        if variant.rate is not None:
-            model = replace(model, premium=1 / (variant.rate * self.seconds * model.gap.mean))
-        if variant.timeout is not None:
-            model = replace(
-                model,
-                claim=capped(model.stated, variant.timeout),
-                timeout=variant.timeout if variant.timeout < math.inf else None,
-            )
-        return replace(model, servers=variant.servers or model.servers)
+    @property
+    def seconds(self) -> float:
+        """The length of the unit of the service times."""
+        return UNITS[self.unit] if self.unit else 1.0
 
-    def curve(self, question: Steady, cache: Cache, replications: int | None = None) -> tuple[Curve, str]:
-        """The solver's, or a simulation's."""
-        task, effort = Task(question, cache, cache.levels), self.config.entries[0].effort
-        method = registry.method_for(self.method, question) if self.method else registry.default_method(task)
-        effort = Effort(replications or effort.replications or question.replications, None, effort.max_seconds)
-        config = replace(self.config, question=question, entries=[Entry(method.name, method, task, effort)])
-        return curve_of(config, cache, self.scheduler)
 
-    def blank(self, model: Queue, targets: Sequence[float], notes: list[Note]) -> list[QueueRow]:
-        """Rows that describe a queue, but hold no answer."""
-        first = QueueRow(rate=float(f"{model.rate / self.seconds:.12g}"), servers=model.servers, timeout=model.timeout)
-        first.utilisation, first.timed_out = float(f"{model.utilisation:.12g}"), model.timed_out
+def find_queue(study: Study, request: Request, settings: Settings) -> Results[QueueRow]:
+    """The rows of both measures at every target, in each case."""
+    cases_run: list[Case] = []
+
+    def rows_of(case: Case) -> list[QueueRow]:
+        config = study.config(case, top=NO_LEVEL)
+        model = cast(Queue, config.model)
+        tolerance = _LOG_TOLERANCE if request.log else LEAST_ERROR
+        percentiles = Percentiles(config, scheduler, request.seconds, request.method, tolerance)
+        solution: dict[str, Any] = {}
+        try:
+            solution, search_notes = _solve(model, request, percentiles)
+            model = model.changed(**solution)
+            rows = _judged(percentiles.rows(model, request.targets), model, request, search_notes)
+        except Refusal as refusal:
+            is_only_case = len(study) == 1 and not study.sweep
+            if is_only_case and not request.solve:
+                raise
+            # Unlike a case that cannot be read, this one has a utilisation to show.
+            rows = _refused_rows(percentiles.blank_rows(model, request.targets), request, refusal)
+        cases_run.append(case.with_changes(**solution))
+        return with_notes(rows, config.notes)
+
+    def blank_rows(case: Case) -> list[QueueRow]:
+        rate, timeout = case.changes.get("rate"), case.changes.get("timeout", math.inf)
+        first = QueueRow(servers=case.changes.get("servers"), timeout=timeout if timeout < math.inf else None)
+        first.rate = None if rate is None else as_typed(rate / request.seconds)
         return [
-            replace(first, measure=measure, quantile=quantile_of(target), note=[*notes, *model.notes])
+            replace(first, measure=measure, quantile=quantile_of(target))
             for measure in MEASURES
-            for target in targets
+            for target in request.targets
         ]
 
-    def rows(self, model: Queue, targets: Sequence[float]) -> list[QueueRow]:
-        """Both measures at every target. Raises Refusal for a queue that is overloaded."""
-        questions = [steady(model, measure) for measure in MEASURES]
-        cache = Cache(
-            [min(questions[1].guess(min(targets)), MAX_LEVEL * model.claim.size)], self.tolerance, min(targets)
-        )
-        wait, method = self.curve(questions[0], cache, None if self.fixed else _FIRST)
-        if isinstance(wait, Simulated):
-            found, (mean, error) = self._simulate(wait, questions, targets)
-        else:
-            found = _quantiles([wait, questions[1].curve(cache)], questions, targets)
-            mean = cast(Wait, questions[0]).mean()
-            error = (
-                mean * max(TARGET, *(one.estimate.bound for one in found[: len(targets)])) if mean < math.inf else None
-            )
-        waiting, rows = wait.at(0.0), self.blank(model, targets, [])
-        for row, one in zip(rows, found, strict=True):
-            row.value, row.ci_low, row.ci_high, row.method = one.level, one.low, one.high, method
-            row.mean, row.mean_error = mean + model.claim.mean * (row.measure == "response"), error
-            row.chance_of_waiting = chance = math.exp(waiting.log_value)
-            row.chance_error = chance * math.expm1(waiting.bound) if waiting.log_interval else None
-            row.note[:0] = [note for note in one.estimate.notes if note.code != "wide-bound"]
-            if error is None and mean < math.inf:
-                row.note.append(Note("rough-mean", REMARK, "The mean has no interval: rare long waits may raise it."))
-            if row.severity == ALARM:
-                row.value = None
-        return rows
-
-    def _simulate(
-        self, wait: Simulated, questions: list[Steady], targets: Sequence[float]
-    ) -> tuple[list[Quantile], tuple[float, float | None]]:
-        from ..estimators.queues.splitting import Splitting
-
-        wait.at(0.0)
-        sampler, asked = cast(Splitting, wait.sampler), self.config.entries[0].effort.precision
-        near_zero = 0.1 * questions[0].model.claim.mean
-        for doubling in itertools.count():
-            assert wait.job.merged is not None
-            tally = wait.job.merged[0]
-            found = _quantiles([sampler.curve(question, tally) for question in questions], questions, targets)
-            widths = [
-                (one.high - one.low) / 2 / max(one.level, near_zero)
-                for one in found
-                if one.high and one.low is not None
-            ]
-            lacking = any(one.high is None for one in found) and doubling < _MOST_DOUBLINGS / 2
-            enough = self.fixed or doubling == _MOST_DOUBLINGS or tally.steps > _MOST_STEPS
-            spent = wait.job.timed_out or (enough and not asked) or doubling == 10
-            if spent or (max(widths, default=0.0) <= (asked or _PRECISION) and not lacking):
-                break
-            wait.extend(2 * sampler.chunk(0.0) * -(-wait.job.count // sampler.chunk(0.0)))
-        return found, sampler.mean_wait(tally)
+    config = study.first_config(top=NO_LEVEL)
+    with Scheduler(settings) as scheduler:
+        rows = rows_of_cases(study, rows_of, blank_rows)
+    if cases_run:
+        config = study.config(cases_run[0], top=NO_LEVEL)
+    results = replace(Results.without_levels(QueueRow, study, config), rows=rows)
+    results.model = _facts(cast(Queue, config.model), request)
+    # The saved config says how the rows were found, too.
+    if method := next((row.method for row in rows if row.method), None):
+        results.config["estimators"] = [{"label": method, "method": method}]
+    return results
 
 
-def _quantiles(curves: list[Curve], questions: list[Steady], targets: Sequence[float]) -> list[Quantile]:
-    found = []
-    for curve, question in zip(curves, questions, strict=True):
-        for target in targets:
-            try:
-                found.append(level_for(curve, target, question.guess(target), question.model.claim.size))
-            except Refusal as refusal:
-                notes = [note._replace(severity=ALARM) for note in refused(refusal)]
-                found.append(Quantile(math.inf, None, None, Estimate.bounded(-math.inf, 0.0)))
-                found[-1].estimate.notes += notes
-    return found
+def _solve(model: Queue, request: Request, percentiles: Percentiles) -> tuple[dict[str, Any], list[Note]]:
+    """The change to the queue that was to be solved for, if any, and the notes of that search."""
+    if request.objective is None or request.solve is None:
+        return {}, []
+    sizing = Sizing(request.objective, model, percentiles)
+    value, notes = sizing.highest_rate() if request.solve == "rate" else sizing.fewest_servers()
+    return {request.solve: value}, notes
+
+
+def _judged(rows: list[QueueRow], model: Queue, request: Request, search_notes: list[Note]) -> list[QueueRow]:
+    """The rows, with the evidence of the log and the verdict on the objective."""
+    objective = request.objective
+    if request.log:
+        from .replay import add_evidence
+
+        add_evidence(request.log, model, rows)
+    for row in rows:
+        row.note = [*search_notes, *request.notes, *row.note]
+        if objective and objective.is_about(row):
+            # What a search has found meets the objective, unless the log says otherwise.
+            verdict = objective.doubt_from_bursts(row) if request.solve else objective.verdict(model, row)
+            if verdict:
+                row.note.insert(0, verdict)
+    return rows
+
+
+def _refused_rows(blank: list[QueueRow], request: Request, refusal: Refusal) -> list[QueueRow]:
+    """Rows that say why they have no answer. What was to be solved for is not known in them."""
+    unknown: dict[str, Any] = {request.solve: None, "utilisation": None} if request.solve else {}
+    return [replace(row, note=refused(refusal) + row.note, **unknown) for row in blank]
+
+
+def _facts(model: Queue, request: Request) -> dict[str, str]:
+    """The model in words. The rate, the servers and the timeout stand with the rows.
+
+    A log describes its service times itself.
+    """
+    facts = dict(request.log.facts) if request.log else {"service": model.service.summary}
+    facts["arrivals"] = f"{model.arrival_words}; one line, first come first served; steady state"
+    facts["tail"] = model.served.tail_kind
+    if request.unit:
+        facts["units"] = f"times are in {request.unit}, and rates a second's"
+    if request.objective and request.solve:
+        found = "the highest rate that meets" if request.solve == "rate" else "the fewest servers that meet"
+        facts["objective"] = f"{found} {request.objective.words}"
+    return facts

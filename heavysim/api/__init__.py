@@ -1,7 +1,8 @@
-"""The Python interface. The command line calls the same functions beneath it."""
+"""The Python interface. Each function states its arguments, and hands them to the command of its name."""
 
+from ..config.sources import open_study
 from .fits import fit
-from .models import Chain, Model, open_study
+from .models import Chain, Model
 from .queues import queue
 from .totals import aggregate
 from .walks import capital, inspect, lyapunov, run, study, tail_probability

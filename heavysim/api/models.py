@@ -1,30 +1,49 @@
-"""Models as Python states them, and the study that any source stands for."""
+"""Models as Python states them."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any
 
-from ..config.document import Document, load, plain
+from ..config.document import Document, plain
 from ..config.models import Stated, read_model
-from ..config.questions import read_question
-from ..config.study import Ask, Study
-from ..errors import InputError, Missing, option, under
-from ..estimators.plugin import Plugin
-from ..models.arrivals import Insurer
-from ..models.portfolio import Portfolio
+from ..config.sources import PythonModel
+from ..errors import Missing, under
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
-    """A random walk or a period's claims, with the keys of a config's `model`.
+class Model(PythonModel):
+    """A random walk, an insurer, a queue or a period's claims, with the keys of a config's `model`.
 
-    A law is a frozen scipy law, a mapping as in a config, or a number for a constant. A wrong
-    value raises InputError at once.
+    A law is a frozen scipy law, a mapping as in a config, or a number for a constant.
 
+    Parameters
+    ----------
+    claims, service, increment : law
+        One of the three: the law of a claim, of a service time, or of a whole step.
+    interarrival : law, optional
+        That of the time between arrivals. With a load or a loading alone, arrivals are Poisson.
+    load, safety_loading, premium_rate : float, optional
+        At most one. It sets c in the step V - cA, which is otherwise 1.
+    retention : float, optional
+        A cap on each claim.
+    count : int or law, optional
+        The number of claims in a period, in place of `interarrival`.
+    reinsurance : list of mappings, optional
+        Layers, each with an `attachment` and the other keys of docs/insurance.md.
+    servers : int, optional
+        Those of a queue; 1 by default.
+    timeout : float, optional
+        Where a queue cuts each service off.
+
+    Raises
+    ------
+    InputError
+        At once, for a wrong value.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> queue = Model(service=stats.lomax(c=2.5), load=0.5)
     """
@@ -60,11 +79,19 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Chain:
+class Chain(PythonModel):
     """A finite Markov chain, asked for the chance of entering `target` before `stop`.
 
-    `transitions` is a square matrix, sparse or dense, of probabilities (or of `rates`), or the
-    path of a CSV file. A matrix's states are named by `states`, or else by their row numbers.
+    Parameters
+    ----------
+    transitions : matrix or path
+        A square matrix, sparse or dense, or a CSV file.
+    target, stop : sequence
+        The states that end a path: as a hit, and as a miss.
+    states : sequence, optional
+        The names of a matrix's states; by default their row numbers.
+    rates : bool
+        Whether the entries are rates, not probabilities.
     """
 
     transitions: Any
@@ -76,39 +103,3 @@ class Chain:
     def _settings(self) -> dict[str, Any]:
         chain = {"rates" if self.rates else "transitions": self.transitions, "target": self.target, "stop": self.stop}
         return {"chain": chain | ({} if self.states is None else {"states": self.states})}
-
-
-Source = str | os.PathLike[str] | Mapping[str, Any] | Model | Chain
-
-
-def open_study(
-    source: Source,
-    overrides: Mapping[str, Any] | None = None,
-    *,
-    hold_premium: bool = False,
-    ask: Ask = read_question,
-    plugin: Plugin | None = None,
-) -> Study:
-    """A config from a file, a mapping or a bare model, with some dotted keys overridden."""
-    source = {"model": source} if isinstance(source, Model | Chain) else source
-    if isinstance(source, Mapping) and isinstance(source.get("model"), Model | Chain):
-        source = {**source, "model": source["model"]._settings()}
-    if not isinstance(source, Mapping | str | os.PathLike):
-        raise InputError(f"expected a path, a mapping or a Model, found a {type(source).__name__}.")
-    document = load(source if isinstance(source, Mapping) else Path(source))
-    written = document.tree.get("model")
-    with document.located():
-        for key, value in (overrides or {}).items():
-            document.set(key, plain(value))
-        held = _premium_of(written or document.tree.get("model"), document) if hold_premium else None
-    return Study(document, held, ask, plugin)
-
-
-def _premium_of(spec: object, document: Document) -> float:
-    with under("model"):
-        model = read_model(spec, document.locate)[0]
-    if isinstance(model, Insurer):
-        return 1.0 if model.gross_premium is None else model.gross_premium
-    if isinstance(model, Portfolio):
-        return model.premium or 0.0
-    raise InputError("only a model with claims has a premium to hold. Remove it.", option("hold_premium"))

@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..analyses.aggregate import ask_period, find_aggregate
-from ..config.questions import read_targets
-from ..values import listed
-from .frames import Out, frame, given, outputs
-from .models import Source, open_study
+from ..commands.aggregate import AGGREGATE
+from ..config.sources import Source
+from .frames import Out, answer
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,16 +20,38 @@ def aggregate(
     horizon: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     fit_interval: bool = False,
+    precision: float | None = None,
+    workers: int | None = None,
     out: Out = None,
 ) -> DataFrame:
-    """The mean, VaR and TVaR of a period's loss: gross, and with reinsurance by layer and net.
+    """Give the mean, VaR and TVaR of a period's loss: gross, and with reinsurance by layer and net.
 
+    Parameters
+    ----------
+    config : path, mapping or Model
+        Claims with a count, or with Poisson arrivals.
+    quantiles : float, str or sequence
+        Those of the VaR, as 0.995 or "99.5%".
+    horizon : float, optional
+        The period, for arrivals; by default the config's, or 1.
+    fit_interval : bool
+        Add the VaR's interval for the uncertainty of a config that `fit` wrote.
+    precision : float, optional
+        Under aggregate terms the net is simulated. This is the relative half-width that its VaR and TVaR must reach.
+    overrides, workers, out
+        As for `run`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each `part` and `quantile`, with its `mean`, `var` and `tvar`, and a layer's `premium`.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> from heavysim import Model
     >>> rows = aggregate(Model(claims=stats.lomax(c=2.5), count=10), [0.995])
     >>> print(f"{rows['var'][0]:.4f} {rows['tvar'][0]:.4f}")
     26.6697 40.5231
     """
-    study = open_study(config, {**(overrides or {}), "estimators": None, **given(horizon=horizon)}, ask=ask_period)
-    targets, paths = read_targets([], listed(quantiles)), outputs(out, study)
-    return frame(find_aggregate(study, targets, bool(paths), fit_interval), paths)
+    return answer(AGGREGATE, config, locals() | {"quantile": quantiles})

@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..analyses.capital import find_capital
-from ..analyses.coverage import read_runs, study_coverage
-from ..analyses.parameter import solve_for
+from ..commands.capital import CAPITAL
+from ..commands.run import RUN, STUDY
 from ..config.chains import read_chain
-from ..config.questions import read_targets
-from ..config.study import Study
-from ..errors import InputError, option, under
-from ..experiment.results import Results
-from ..experiment.runner import run_study
-from ..experiment.scheduler import Settings
+from ..config.sources import Source, open_study
+from ..errors import InputError, under
 from ..theory.chain_tilt import chain_tilt
-from ..values import Section, listed, number
-from .frames import Out, frame, given, outputs, resumed
-from .models import Chain, Model, Source, open_study
+from ..values import Section
+from .frames import Out, answer
+from .models import Chain, Model
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,11 +25,13 @@ if TYPE_CHECKING:
 
 @contextmanager
 def _by_argument() -> Iterator[None]:
-    """Name the argument that an error is about, not the key of the config that it went into."""
+    """Name the argument that an error is about: `a_star` for the key estimators.bg.a_star, `method` for the rest."""
     try:
         yield
     except InputError as error:
-        error.key = re.sub(r"^estimators(\.[^.]+)?\.(?=.)", "", re.sub(r"^estimators(\.[^.]+)?$", "method", error.key))
+        first, *rest = error.key.split(".")
+        if first == "estimators":
+            error.key = ".".join(rest[1:]) or "method"
         raise
 
 
@@ -49,14 +44,30 @@ def run(
     hold_premium: bool = False,
     out: Out = None,
 ) -> DataFrame:
-    """Run a config, given as a path or a mapping, and return one row for each estimator and level.
+    """Compute the probability at each level of a config, with each of its estimators.
 
-    `overrides` maps dotted keys to values, as `--set` does. The frame's `attrs` hold the
-    resolved `config`, the `model` in words, and `ruin` if the config asks to describe it.
-    `out` is a file to write, or several, as with `--out`; an interrupted run then resumes.
+    Parameters
+    ----------
+    config : path, mapping, Model or Chain
+        A config file, its keys, or a bare model.
+    overrides : mapping, optional
+        Values for dotted keys, such as ``{"model.load": 0.9}``.
+    workers : int, optional
+        The threads to use; by default all cores. It changes no digit.
+    scheduler : str, optional
+        The address of a Dask scheduler, or "local".
+    hold_premium : bool
+        Keep the config's premium, whatever the overrides and the sweep change.
+    out : path or list of paths, optional
+        Files to write, each in the format of its suffix. An interrupted run then resumes.
+
+    Returns
+    -------
+    DataFrame
+        One row for each estimator and level, with the columns of docs/commands.md. Its `attrs` hold the
+        resolved `config`, the `model` in words, and `ruin` if the config asks to describe it.
     """
-    opened = open_study(config, overrides, hold_premium=hold_premium)
-    return resumed(partial(run_study, opened), outputs(out, opened), workers, scheduler)
+    return answer(RUN, config, locals())
 
 
 def study(
@@ -68,9 +79,23 @@ def study(
     scheduler: str | None = None,
     out: Out = None,
 ) -> DataFrame:
-    """Repeat every row of `run` so many times, and return how often its interval holds, its bias and its CVs."""
-    opened = open_study(config, overrides)
-    return resumed(partial(study_coverage, opened, read_runs(runs)), outputs(out, opened), workers, scheduler)
+    """Repeat every row of `run` many times, and count how often its interval holds.
+
+    Parameters
+    ----------
+    config : path, mapping, Model or Chain
+        As for `run`.
+    runs : int
+        The independent runs of each row.
+    overrides, workers, scheduler, out
+        As for `run`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each estimator and level, with its `coverage`, `bias`, `rmse` and the quantiles of its CV.
+    """
+    return answer(STUDY, config, locals())
 
 
 def tail_probability(
@@ -86,10 +111,38 @@ def tail_probability(
     workers: int | None = None,
     **options: Any,
 ) -> DataFrame:
-    """P(M > b) at each level; for a chain, the exit probability from each start state.
+    """Compute P(M > b) at each level; for a chain, the exit probability from each start state.
 
-    `method` is a method's name or a subclass of `Estimator`, and `options` are its own.
+    Parameters
+    ----------
+    model : Model or Chain
+        What is asked about.
+    levels : float or sequence
+        The levels b, or a chain's start states.
+    method : str or subclass of Estimator, optional
+        By default the solver, where one applies.
+    horizon : float, optional
+        Count claims only up to this time.
+    measure : {"ruin", "final", "wait", "response"}, optional
+        What is to exceed the level.
+    replications : int, optional
+        The length of a simulation.
+    precision : float, optional
+        In place of that, the relative half-width at which it stops.
+    seed : int
+        That of the random numbers.
+    workers : int, optional
+        The threads to use; by default all cores.
+    **options
+        The method's own, such as `a_star`.
 
+    Returns
+    -------
+    DataFrame
+        One row for each level, as from `run`.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> rows = tail_probability(Model(service=stats.lomax(c=2.5), load=0.5), [100])
     >>> print(f"{rows.estimate[0]:.6e}")
@@ -97,12 +150,17 @@ def tail_probability(
     """
     if method is None and options:
         raise InputError("this is an option of a method. Name the method too.", next(iter(options)))
-    estimators = None if method is None else [{"method": method, **options}]
-    settings = given(
-        horizon=horizon, measure=measure, replications=replications, precision=precision, estimators=estimators
-    )
+    optional = {
+        "horizon": horizon,
+        "measure": measure,
+        "replications": replications,
+        "precision": precision,
+        "estimators": None if method is None else [{"method": method, **options}],
+    }
+    config = {"model": model, "levels": levels, "seed": seed}
+    config |= {key: value for key, value in optional.items() if value is not None}
     with _by_argument():
-        return run({"model": model, "levels": levels, "seed": seed, **settings}, workers=workers)
+        return run(config, workers=workers)
 
 
 def capital(
@@ -121,54 +179,74 @@ def capital(
     fit_interval: bool = False,
     out: Out = None,
 ) -> DataFrame:
-    """The level at which the probability equals each target: the capital, or a waiting-time quantile.
+    """Find the level at which the probability equals each target: the capital, or a waiting-time quantile.
 
-    `quantile=0.995` means the same as `target=0.005`. P(M > b) is solved, whatever the `method`.
-    With a `level` and a dotted key to `solve` for, the column `value` holds the key's value at
-    which that capital meets the target.
+    Parameters
+    ----------
+    config : path, mapping or Model
+        As for `run`. Its levels are not used.
+    target : float or sequence
+        The probabilities of ruin.
+    quantile : float, str or sequence
+        The same from the other side: 0.995 or "99.5%" is the target 0.005.
+    method : str, optional
+        In place of the config's first. P(M > b) without a horizon is always solved, and a note says so.
+    horizon, measure
+        As for `tail_probability`.
+    level : float, optional
+        The capital at hand, for `solve`.
+    solve : str, optional
+        A dotted key, such as "model.retention". Its value is found at which `level` meets the target.
+    fit_interval : bool
+        Add the interval for the uncertainty of a config that `fit` wrote.
+    overrides, workers, hold_premium, out
+        As for `run`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each target, with its `capital`. With `solve`, one for each `value` that meets it.
     """
-    settings = {**(overrides or {}), **given(estimators=method, horizon=horizon, measure=measure)}
-    opened, targets = (
-        open_study(config, settings, hold_premium=hold_premium),
-        read_targets(listed(target), listed(quantile)),
-    )
-    paths = outputs(out, opened)
+    arguments = dict(locals())
     with _by_argument() if method else nullcontext():
-        return frame(capital_results(opened, targets, Settings(workers), level, solve, fit_interval), paths)
-
-
-def capital_results(
-    opened: Study, targets: Sequence[float], settings: Settings, level: object, solve: str | None, fit_interval: bool
-) -> Results[Any]:
-    """The capital; or, for a given one, the value of a key."""
-    if (level is None) != (solve is None):
-        raise InputError(f"{option('level')} and {option('solve')} go together: the capital, and the key to find.")
-    if solve is None:
-        return find_capital(opened, targets, settings, fit_interval)
-    if fit_interval:
-        raise InputError(f"it is for a capital, not with {option('solve')}. Remove it.", option("fit_interval"))
-    with under(option("level")):
-        given_level = number(level)
-    return solve_for(opened, solve, given_level, targets, settings)
+        return answer(CAPITAL, config, arguments)
 
 
 def inspect(config: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """What theory says of a config before any simulation. Of a sweep, its first combination."""
-    from ..analyses.inspection import inspect_config
+    """Tell what theory says of a config before any simulation. Of a sweep, the first combination is taken.
 
-    opened = open_study(config, overrides)
-    with opened.document.located():
-        return inspect_config(opened.first_config())
+    Parameters
+    ----------
+    config, overrides
+        As for `run`.
+
+    Returns
+    -------
+    dict
+        The `model` in words, the `methods` that apply and those `refused`; and for P(M > b), the `levels` with
+        their probabilities, best shifts and costs, the bounds of `theorem_3` and each shift's `exact_cv`.
+    """
+    from ..analyses.inspection import inspect_study
+
+    return inspect_study(open_study(config, overrides))
 
 
 def lyapunov(chain: Chain, v: Any, h: Any) -> LyapunovCheck:
     """Test whether h proves a bound on the second moment of the sampler tilted by v (Proposition 2).
 
-    Each function is a mapping from states, an array in the order of the states, a callable or a
-    CSV file. The result has `holds`, `failures` (state: left side / right side - 1) and `log10_bounds`.
-    """
+    Parameters
+    ----------
+    chain : Chain
+        The chain, with its target and stop states.
+    v, h : mapping, array, callable or path
+        Functions of the state: a mapping from states, an array in their order, a callable or a CSV file.
 
-    v, h = (Path(given) if isinstance(given, str) else given for given in (v, h))
+    Returns
+    -------
+    LyapunovCheck
+        With `holds`, the `failures` (state: left side / right side - 1) and the `log10_bounds`.
+    """
+    v, h = (Path(function) if isinstance(function, str) else function for function in (v, h))
     model = read_chain(Section(chain._settings()["chain"], ""), lambda name: Path(str(name)))
     with under("h"):
         candidate = model.function(h)

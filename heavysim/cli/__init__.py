@@ -1,16 +1,21 @@
-"""The commands, one file each: parse, call, print. Heavy imports wait inside them, so that --help is instant."""
+"""The command line: parse, call, print. Heavy imports wait inside functions, so that --help is instant."""
 
 import click
 
 from .. import __version__
-from . import aggregate, capital, fit, init, inspect, queue, report, run, study, table
+from ..commands.aggregate import AGGREGATE
+from ..commands.capital import CAPITAL
+from ..commands.queue import QUEUE
+from ..commands.run import RUN, STUDY
+from . import fit, init, inspect, report, table
+from .answers import subcommand_of
 from .console import Commands
 
 _SECTIONS = {
-    "The paper": [run.run, table.table],
-    "For researchers": [study.study, inspect.inspect],
-    "For actuaries": [capital.capital, aggregate.aggregate, fit.fit],
-    "For engineers": [queue.queue],
+    "The paper": [subcommand_of(RUN), table.table],
+    "For researchers": [subcommand_of(STUDY), inspect.inspect],
+    "For actuaries": [subcommand_of(CAPITAL), subcommand_of(AGGREGATE), fit.fit],
+    "For engineers": [subcommand_of(QUEUE)],
     "For all": [init.init, report.report],
 }
 

@@ -7,17 +7,19 @@ import click
 from .. import examples
 from ..errors import InputError
 from ..files.disk import replace
+from ..options import OUTPUT, Given, Option
 from .console import say
-from .flags import FILE
+from .flags import subcommand
+
+OUT = Option("out", OUTPUT, "FILE", "Where to write it [default: EXAMPLE.yaml].", Path)
+_EXAMPLE = click.Argument(["example"], default="insurance")
 
 
-@click.command(epilog=f"Examples: {', '.join(examples.names())}.")
-@click.argument("example", default="insurance")
-@click.option("--out", type=FILE, metavar="FILE", help="Where to write it [default: EXAMPLE.yaml].")
-def init(example: str, out: Path | None) -> None:
+@subcommand("init", _EXAMPLE, [OUT], epilog=f"Examples: {', '.join(examples.names())}.")
+def init(example: str, given: Given) -> None:
     """Write a commented config to start from."""
     config, *tables = examples.files(example)
-    out = out or Path(config.name)
+    out = OUT.get(given) or Path(config.name)
     copies = {out: config} | {out.parent / source.name: source for source in tables}
     for path, source in copies.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != source.read_bytes()):

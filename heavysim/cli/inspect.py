@@ -1,24 +1,24 @@
 """`heavysim inspect`."""
 
-from typing import Any
+from pathlib import Path
 
-import click
-
-from . import flags
+from ..commands.run import QUESTION_OPTIONS
+from ..commands.shared import format_option, overrides_of, study_of
+from ..options import Given
 from .console import in_colour, show
+from .flags import file_argument, subcommand
+
+FORMAT = format_option("json", "markdown", "latex")
 
 
-@click.command()
-@flags.config_options
-@flags.levels_option
-@flags.measure_option
-@flags.format_option("table", "json", "markdown", "latex")
-def inspect(form: str, **options: Any) -> None:
+@subcommand("inspect", file_argument("config", required=False), (*QUESTION_OPTIONS, FORMAT))
+def inspect(config: Path | None, given: Given) -> None:
     """Show what theory says before any simulation."""
-    from .. import api
+    from ..analyses.inspection import inspect_study
     from ..experiment.results import to_json
     from ..report.formats import render_blocks
     from ..report.theory import theory_blocks
 
-    found = api.inspect(flags.source_of(options), overrides=flags.overrides_of(options))
+    form = FORMAT.need(given)
+    found = inspect_study(study_of(config, given, overrides_of(given, QUESTION_OPTIONS)))
     show(to_json(found) if form == "json" else render_blocks(theory_blocks(found), form, in_colour()))

@@ -1,30 +1,25 @@
 """`heavysim report`."""
 
 from pathlib import Path
-from typing import Any
 
-import click
-
+from ..commands.shared import LAYOUT, OUTPUT_OPTIONS, Y
 from ..errors import InputError
-from . import flags
-from .flags import FILE
-from .output import deliver
+from ..options import Given
+from .flags import file_argument, subcommand
+from .output import Delivery
 
 
-@click.command()
-@click.argument("results", type=FILE)
-@flags.output_options
-@flags.layout_option
-@flags.y_option
-def report(results: Path, **options: Any) -> None:
+@subcommand("report", file_argument("results"), (*OUTPUT_OPTIONS, LAYOUT, Y))
+def report(results: Path, given: Given) -> None:
     """Make a page, a table or a plot from results saved as JSON or CSV."""
     from ..experiment.saved import load_results
     from ..report.formats import check_outputs
 
-    saved = load_results(results)
-    check_outputs(options["out"], options["plot"], [results])
+    delivery, saved = Delivery.of(given), load_results(results)
+    check_outputs(delivery.out, delivery.plot, [results])
+    only_files = delivery.form == "table" and bool(delivery.out or delivery.plot)
     try:
-        deliver(saved, options, printed=options["form"] != "table" or not (options["out"] or options["plot"]))
+        delivery.deliver(saved, printed=not only_files)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError):

@@ -8,14 +8,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..laws.counting import TABLE, HeavyCounting
-from ..laws.counts import Binomial, Count, NegativeBinomial, Poisson, Tabled
+from ..laws.counts import LEAST_COUNT, MAX_COUNT, Binomial, Count, NegativeBinomial, Poisson, Tabled
 from ..laws.discrete import Discrete
 from ..laws.scipy_law import describe
 from ..values import Section, bounded, fold, fraction, positive, text, whole
 from .laws import Locate, read_law
 
-MAX_COUNT = 10**7
-"""The largest mean."""
+_MOST_DISPERSION = 1e200
+"""The generating function multiplies this by other large numbers, and must not overflow."""
 _EXAMPLE = "{distribution: poisson, mean: 20}"
 
 
@@ -27,8 +27,10 @@ def read_count(spec: object, locate: Locate) -> tuple[Count, Any]:
     section = Section(spec, _EXAMPLE)
     name = section.need("distribution", lambda value: fold(text(value)))
     count = _CLOSED[name](section) if name in _CLOSED and "loc" not in section else _tabled(spec, section, locate)
-    if not 0 < count.mean <= MAX_COUNT:
-        raise InputError(f"its mean must be above 0 and at most the limit of {MAX_COUNT:,}, not {count.mean:g}.")
+    if not LEAST_COUNT <= count.mean <= MAX_COUNT:
+        raise InputError(f"its mean must be from {LEAST_COUNT:g} to the limit of {MAX_COUNT:,}, not {count.mean:g}.")
+    if isinstance(count, NegativeBinomial) and count.odds > _MOST_DISPERSION:
+        raise InputError(f"its variance is more than the limit of {_MOST_DISPERSION:g} times its mean. Lower it.")
     return count, section.resolved
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import stats
 
 from ..errors import InputError, Refusal, speaking, under
-from ..files.claims import Claims, Hints
+from ..files.claims import Claims
+from ..files.hints import Hints
 from ..laws.built import mixture, part
 from ..laws.counting import HeavyCounting, counting_law
 from ..laws.discrete import Discrete, constant
@@ -105,11 +106,14 @@ def _empirical(section: Section, locate: Locate) -> Law:
     hints = Hints.of(section)
     with under("file"), speaking("config"):
         claims = Claims(path, hints, zeros=section.get("zeros", flag) or False)
-    n, left_out = len(claims.amounts), " ".join(claims.sheet.notes)
+    n, left_out = len(claims.amounts), " ".join(note.text for note in claims.sheet.notes if note.severity == REMARK)
     description = f"the empirical law of {n:,} values in {path.name}" + (f" ({left_out})" if left_out else "")
     law = Discrete(claims.amounts, np.zeros(n), description)
     words = f"An empirical law has no value above its largest, {law.upper:.5g}; fit a tail to go beyond."
-    law.notes = (Note("empirical", REMARK, words),)
+    warnings = [
+        note._replace(text=f"{path.name}: {note.text}") for note in claims.sheet.notes if note.severity > REMARK
+    ]
+    law.notes = (*warnings, Note("empirical", REMARK, words))
     return law
 
 

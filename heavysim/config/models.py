@@ -12,12 +12,14 @@ from ..errors import InputError, Missing, Refusal, under
 from ..laws.built import capped
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
-from ..models.arrivals import Insurer, Queue
+from ..models.insurer import UNSTATED_PREMIUM, Insurer
+from ..models.kinds import AnyModel, Walkable
 from ..models.portfolio import Portfolio
-from ..models.treaty import Layer, plain_premiums, retained
+from ..models.queue import Queue
+from ..models.treaty import Layer, plain_premiums
 from ..models.walk import WalkModel
 from ..notes import REMARK, Note
-from ..values import Section, bounded, not_negative, positive, whole
+from ..values import Section, as_typed, bounded, not_negative, positive, whole
 from .chains import read_chain
 from .counts import count_words, read_count
 from .laws import EXAMPLE, Locate, law_at, read_law
@@ -30,6 +32,10 @@ _LACKING = {
     "dividends": "no dividends", "patience": "no abandonment", "abandonment": "no abandonment",
 }  # fmt: skip
 MAX_SERVERS = 1024
+_LOADING_IN_PERCENT = 5
+"""No insurer charges six times the expected claims, so a loading from here on was likely meant as a percentage."""
+_NOTABLY_NEGATIVE = 1e-3
+"""A law is remarked on if more than this share of it is below 0, as a normal law's with a mean under 3 sd is."""
 _PACES = {
     "load": positive,
     "safety_loading": bounded(lambda x: x > -1, "above -1"),
@@ -51,7 +57,7 @@ _CURES = {
 class Stated(dict[str, Any]):
     """A model's keys, with what they have been read as. An edited copy is a plain dict, and is read anew."""
 
-    read: tuple[Any, dict[str, Any]] | None = None
+    read: tuple[AnyModel, dict[str, Any]] | None = None
 
 
 def refuse_lacking(section: Section) -> None:
@@ -60,7 +66,7 @@ def refuse_lacking(section: Section) -> None:
         raise InputError(f"heavysim has no such model: its walk has {_LACKING[key]}. Remove the key.", key)
 
 
-def read_model(value: object, locate: Locate, held: float | None = None) -> tuple[Any, dict[str, Any]]:
+def read_model(value: object, locate: Locate, held: float | None = None) -> tuple[AnyModel, dict[str, Any]]:
     """A model, and its keys as they were understood. `held` is a premium that takes the place of its own."""
     if isinstance(value, Stated) and value.read and held is None:
         return value.read
@@ -73,11 +79,13 @@ def read_model(value: object, locate: Locate, held: float | None = None) -> tupl
         return read_chain(chain, locate), {"chain": chain.resolved}
 
 
-def _read_steps(section: Section, locate: Locate, held: float | None) -> WalkModel | Portfolio:
+def _read_steps(section: Section, locate: Locate, held: float | None) -> Walkable | Portfolio:
+    """Any model but a chain. Each key is read before any is found to be missing, so that `Model` can check them."""
     refuse_lacking(section)
     section.allow([*_OWN_KEYS, *dict.fromkeys(itertools.chain(*_OWN_KEYS.values())), "chain"])
     noun, rule = section.one_of(*_OWN_KEYS), section.one_of(*_PACES)
-    section.one_of("interarrival", "count"), section.one_of("retention", "reinsurance", "timeout")
+    section.one_of("interarrival", "count")
+    section.one_of("retention", "reinsurance", "timeout")
     stated = None if noun is None else law_at(section, noun, locate, read_law)
     retention = section.get("retention", positive)
     gap = law_at(section, "interarrival", locate) if "interarrival" in section else None
@@ -89,6 +97,7 @@ def _read_steps(section: Section, locate: Locate, held: float | None) -> WalkMod
         raise InputError(f"this does not go with {noun}, {_CURES[noun]}", key)
     if noun == "increment":
         return WalkModel(stated, notes=stated.notes)
+
     if held is not None:
         section.resolved.pop(rule or "", None)
         section.resolved["premium_rate"] = held
@@ -98,50 +107,77 @@ def _read_steps(section: Section, locate: Locate, held: float | None) -> WalkMod
     if "reinsurance" in section:
         layers, section.resolved["reinsurance"] = section.need("reinsurance", partial(read_layers, claim=claim))
     if "count" in section:
-        for key in section.raw.keys() & {"servers", "timeout"}:
-            raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
-        count, section.resolved["count"] = section.need("count", partial(read_count, locate=locate))
-        premium = _premium(section, noun, claim, count.mean + count.lost)
-        return Portfolio(claim, count, premium, layers, notes, count_words(section.resolved["count"]))
+        return _portfolio(section, locate, noun, claim, layers, notes)
+
     if gap is None and rule not in ("load", "safety_loading"):
         raise Missing("give interarrival: {distribution: exponential, rate: 1}, or a load or safety_loading.")
-    timed, gap = gap is not None, gap or ScipyLaw("expon", {"scale": 1.0})
+    timed = gap is not None
+    gap = gap or ScipyLaw("expon", {"scale": 1.0})
     if gap.lower < 0 or not 0 < gap.mean < math.inf:
         raise InputError(
             f"{gap.description} must never be negative, and have a positive, finite mean. Choose another law.",
             "interarrival",
         )
-    if noun == "claims":
-        premium = _premium(section, noun, claim, 1 / gap.mean)
-        kept = (1.0 if premium is None else premium) - plain_premiums(claim, layers) / gap.mean
-        net = retained(claim, layers)
-        return Insurer(net, gap, kept, timed, notes, stated=claim, gross_premium=premium, layers=layers)
-    servers, timeout = section.get("servers", whole(1, MAX_SERVERS)) or 1, section.get("timeout", positive)
-    stretch = _premium(section, noun, claim, 1 / gap.mean, servers)
-    served = claim if timeout is None else capped(claim, timeout)
-    stretch = 1.0 if stretch is None else stretch
-    if not stretch:
+    if noun == "service":
+        return _queue(section, claim, gap, timed, notes)
+    premium = _premium(section, noun, claim, 1 / gap.mean)
+    earned = UNSTATED_PREMIUM if premium is None else premium
+    kept = earned - plain_premiums(claim, layers) / gap.mean
+    return Insurer(
+        gross=claim, gap=gap, gross_premium=premium, kept_premium=kept, layers=layers, timed=timed, notes=notes
+    )
+
+
+def _portfolio(
+    section: Section, locate: Locate, noun: str, claim: Law, layers: tuple[Layer, ...], notes: tuple[Note, ...]
+) -> Portfolio:
+    for key in section.raw.keys() & {"servers", "timeout"}:
+        raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
+    count, section.resolved["count"] = section.need("count", partial(read_count, locate=locate))
+    premium = _premium(section, noun, claim, count.mean + count.lost)
+    return Portfolio(claim, count, premium, layers, notes, count_words(section.resolved["count"]))
+
+
+def _queue(section: Section, service: Law, gap: Law, timed: bool, notes: tuple[Note, ...]) -> Queue:
+    """In a step V - cA, the c that is an insurer's premium stretches a queue's gaps."""
+    servers = section.get("servers", whole(1, MAX_SERVERS)) or 1
+    timeout = section.get("timeout", positive)
+    stretch = _premium(section, "service", service, 1 / gap.mean, servers)
+    if stretch == 0:
         raise InputError("it must be positive for a queue.", "premium_rate")
-    return Queue(served, gap, stretch, timed, notes, stated=claim, servers=servers, timeout=timeout)
+    uncut = Queue(service=service, served=service, gap=gap, stretch=stretch or 1.0, timed=timed, notes=notes)
+    return uncut.changed(servers=servers, timeout=timeout)
+
+
+def restated(keys: Mapping[str, Any], queue: Queue) -> dict[str, Any]:
+    """The `model` section that states `queue`, which was read from `keys` and then changed."""
+    stated = {key: value for key, value in keys.items() if key not in (*PREMIUM_KEYS, "servers", "timeout")}
+    if queue.poisson:
+        stated["interarrival"] = {"distribution": "expon", "scale": as_typed(queue.mean_gap)}
+    elif as_typed(queue.stretch) != 1:
+        stated["premium_rate"] = as_typed(queue.stretch)
+    if queue.servers > 1 or "servers" in keys:
+        stated["servers"] = queue.servers
+    if queue.timeout is not None:  # a config takes a retention or a timeout, and the lower of the two cuts
+        stated["timeout"] = min(queue.timeout, stated.pop("retention", math.inf))
+    return stated
 
 
 def _premium(section: Section, noun: str, claim: Law, claims: float, servers: int = 1) -> float | None:
-    """The premium for that many claims, if the model states one."""
+    """The premium for that many claims, if the model states one: their mean over the load, or times 1 + loading."""
     given = section.resolved
-    for rule in given.keys() & {"load", "safety_loading"}:
-        if not (claim.finite_mean and 0 < claim.mean * claims < math.inf):
-            cure = (
-                "a timeout, and the arrival rate"
-                if noun == "service"
-                else "a retention, or premium_rate with a horizon"
-            )
-            raise Refusal(
-                f"{claim.description} gives {'an infinite' if claim.mean > 0 else 'no positive'} mean, so no "
-                f"{rule} can be set from it. Without a finite mean P(M > b) = 1: use {cure}.",
-                noun,
-            )
-        return claim.mean * claims / servers * (1 / given[rule] if rule == "load" else 1 + given[rule])
-    return given.get("premium_rate")
+    rule = next((key for key in ("load", "safety_loading") if key in given), None)
+    if rule is None:
+        return given.get("premium_rate")
+    if not (claim.finite_mean and 0 < claim.mean * claims < math.inf):
+        cure = "a timeout, and the arrival rate" if noun == "service" else "a retention, or premium_rate with a horizon"
+        raise Refusal(
+            f"{claim.description} gives {'an infinite' if claim.mean > 0 else 'no positive'} mean, so no "
+            f"{rule} can be set from it. Without a finite mean P(M > b) = 1: use {cure}.",
+            noun,
+        )
+    margin = 1 / given[rule] if rule == "load" else 1 + given[rule]
+    return claim.mean * claims / servers * margin
 
 
 def _doubts(claim: Law, model: Mapping[str, Any]) -> list[str]:
@@ -151,8 +187,8 @@ def _doubts(claim: Law, model: Mapping[str, Any]) -> list[str]:
         doubts.append(
             "The gaps between arrivals follow Poisson's law here. For Poisson arrivals, make them exponential."
         )
-    if (loading := model.get("safety_loading", 0)) >= 5:
+    if (loading := model.get("safety_loading", 0)) >= _LOADING_IN_PERCENT:
         doubts.append(f"The safety loading is {loading:.0%}. For {loading:g}%, write {loading / 100:g}.")
-    if claim.lower < 0 and (share := math.exp(claim.logcdf(np.array([-1e-300]))[0])) > 1e-3:
+    if claim.lower < 0 and (share := math.exp(claim.logcdf(np.array([-1e-300]))[0])) > _NOTABLY_NEGATIVE:
         doubts.append(f"Under this law {100 * share:.2g}% of the values are negative.")
     return doubts

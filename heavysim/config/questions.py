@@ -1,47 +1,96 @@
 """Which question a config asks, and at which levels."""
 
 import math
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
+from enum import Enum, auto
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, Refusal, option, under
-from ..models.arrivals import Insurer, Queue
+from ..errors import InputError
 from ..models.chain import ChainModel
+from ..models.insurer import Insurer
+from ..models.kinds import AnyModel, Walkable
 from ..models.portfolio import Portfolio
-from ..models.walk import WalkModel
+from ..models.queue import Queue
 from ..questions.exit import Exit
-from ..questions.horizon import LossAt, RuinBy
+from ..questions.horizon import LossAt, RuinBy, require_claims_within_limits
 from ..questions.maximum import maximum
 from ..questions.question import Question
-from ..questions.queueing import steady
+from ..questions.queueing import Wait, steady
 from ..questions.total import total
-from ..values import Section, choice, listed, number, positive, share, text, whole
+from ..values import Section, choice, listed, number, positive, text, whole
 
 MAX_LEVELS = 10_000
 
 
-def read_question(section: Section, model: WalkModel | Portfolio | ChainModel) -> Callable[[], Question]:
-    """Read `horizon` and `measure`. Returns what makes the question, which may take time."""
-    horizon, measure = (
-        section.get("horizon", positive),
-        section.get("measure", choice("ruin", "final", "wait", "response")),
-    )
+class Subject(Enum):
+    """What a command asks of a config's model."""
+
+    AS_STATED = auto()
+    """Whatever the config's `horizon` and `measure` say."""
+    PERIOD = auto()
+    """The claims up to the horizon, or of one unit of time, whatever the measure."""
+    STEADY_STATE = auto()
+    """A queue's wait. An overloaded one is not refused here, since a search may yet change it."""
+
+
+Ask = Callable[[], Question]
+"""Makes a question, which may take time. Reading the keys and making the question are two steps, since
+neighbouring cases share one question."""
+
+
+def read_question(section: Section, model: AnyModel, subject: Subject = Subject.AS_STATED) -> Ask:
+    """Read `horizon` and `measure`, and choose the question."""
+    if subject is not Subject.AS_STATED:
+        section.raw.pop("measure", None)
+    horizon = section.get("horizon", positive)
+    measure = section.get("measure", choice("ruin", "final", "wait", "response"))
+    if subject is Subject.STEADY_STATE:
+        return _of_steady_state(model)
+    if isinstance(model, Portfolio):
+        section.resolved["measure"] = "final"
+        return _of_portfolio(model, horizon, measure)
+    if subject is Subject.PERIOD:
+        section.resolved["horizon"] = horizon or 1.0
+        return _of_period(model, horizon or 1.0)
     if isinstance(model, ChainModel):
         for key in section.raw.keys() & {"horizon", "measure"}:
             raise InputError(f"a chain has no {key}. Remove it.", key)
         return partial(Exit, model)
-    if isinstance(model, Portfolio):
-        if horizon not in (None, 1):
-            raise InputError("with a count the period is the unit of time. Remove it, or scale the count.", "horizon")
-        if measure not in (None, "final"):
-            raise InputError("a count says nothing of time, so it has only the measure final. Remove it.", "measure")
-        section.resolved["measure"] = "final"
-        return partial(total, model)
+    if horizon is not None:
+        section.resolved["measure"] = measure or "ruin"
+    return _of_walkable(model, horizon, measure)
+
+
+def _of_steady_state(model: AnyModel) -> Ask:
+    if not isinstance(model, Queue):
+        raise InputError(
+            "a queue needs a service law and arrivals. Give service, in place of claims or increment.", "model"
+        )
+    return partial(Wait, model)
+
+
+def _of_portfolio(model: Portfolio, horizon: float | None, measure: str | None) -> Ask:
+    if horizon not in (None, 1):
+        raise InputError("with a count the period is the unit of time. Remove it, or scale the count.", "horizon")
+    if measure not in (None, "final"):
+        raise InputError("a count says nothing of time, so it has only the measure final. Remove it.", "measure")
+    return partial(total, model)
+
+
+def _of_period(model: AnyModel, horizon: float) -> Ask:
+    if not isinstance(model, Insurer):
+        raise InputError("a total needs claims, with a count or an interarrival law. Give those.", "model")
+    if not model.timed:
+        raise InputError("the number of claims is not stated. Add count, or interarrival.", "model")
+    require_claims_within_limits(horizon / model.gap.mean)
+    return partial(total, model.over(horizon), horizon)
+
+
+def _of_walkable(model: Walkable, horizon: float | None, measure: str | None) -> Ask:
     if measure in ("wait", "response") and not isinstance(model, Queue):
         raise InputError("this is a measure of a queue. Give the model a service, or remove it.", "measure")
     if isinstance(model, Queue) and (measure == "response" or model.servers > 1):
@@ -52,21 +101,15 @@ def read_question(section: Section, model: WalkModel | Portfolio | ChainModel) -
             )
         return partial(steady, model, measure or "wait")
     if isinstance(model, Insurer):
-        aggregated = any(layer.aggregated for layer in model.layers)
-        if aggregated and measure != "final":
-            raise Refusal(
-                "ruin is not computed under aggregate terms (aggregate_deductible, aggregate_limit, reinstatements), "
-                "which apply once a horizon. Give a horizon with measure: final, or use `heavysim aggregate`.",
-                "model.reinsurance",
-            )
-        if horizon and model.timed and measure == "final" and (aggregated or model.premium < 0):
-            return partial(total, model.over(horizon), horizon)
-    if horizon is None:
-        if measure not in (None, "wait"):
-            raise InputError("this measure needs a horizon. Add horizon: T, or remove it.", "measure")
-        return partial(maximum, model)
-    section.resolved["measure"] = measure or "ruin"
-    return partial(LossAt if measure == "final" else RuinBy, model, horizon)
+        if measure != "final":
+            model.require_independent_claims()
+        elif horizon and model.timed and (model.aggregated or model.kept_premium < 0):  # no walk serves these
+            return _of_period(model, horizon)
+    if horizon is not None:
+        return partial(LossAt if measure == "final" else RuinBy, model, horizon)
+    if measure not in (None, "wait"):
+        raise InputError("this measure needs a horizon. Add horizon: T, or remove it.", "measure")
+    return partial(maximum, model)
 
 
 def read_levels(value: object, model: object) -> list[Any]:
@@ -100,54 +143,3 @@ def _distinct(value: object, read: Callable[[object], Any]) -> list[Any]:
     if not 0 < len(items) <= MAX_LEVELS:
         raise InputError(f"give from 1 to the limit of {MAX_LEVELS:,} levels, not {len(items):,}.")
     return list(dict.fromkeys(map(read, items)))
-
-
-def read_target(value: object) -> float:
-    """A probability of ruin, as 0.005 or 0.5%."""
-    target = share(value)
-    if 0.5 < target < 1:
-        raise InputError(
-            f"a target is the small probability of ruin. For the {100 * target:g}% point, use {option('quantile')}."
-        )
-    if not 1e-300 <= target <= 0.5:
-        raise InputError(
-            f"a target must be above 0 and at most 0.5, such as 0.005 or 0.5%, not {target:g}. "
-            f"See also {option('quantile')}."
-        )
-    return target
-
-
-def read_quantile(value: object) -> float:
-    """The target that a quantile such as 99.5% or 0.995 stands for."""
-    percentile = re.fullmatch(r"\s*[pP](\d\d)\.?(\d*)\s*", str(value))
-    quantile = float(f"0.{percentile[1]}{percentile[2]}") if percentile else share(value)
-    quantile = float(f"{quantile / 100:.15g}") if quantile >= 50 and "%" not in str(value) else quantile
-    if not 0.5 <= quantile < 1:
-        raise InputError(
-            f"a quantile must be from 50% to below 100%, such as 99.5%, 0.995 or p99.5, not {value}. "
-            f"See also {option('target')}."
-        )
-    return float(f"{1 - quantile:.{max(1, 14 + math.floor(math.log10(1 - quantile)))}g}")
-
-
-def quantile_of(target: float) -> float:
-    """The other way."""
-    return float(f"{1 - target:.15g}")
-
-
-def split_list(value: object) -> list[Any]:
-    """The items of a flag such as 99%,99.9%."""
-    return re.split(r"\s*,\s*", value.strip("[], ")) if isinstance(value, str) else [value]
-
-
-def read_targets(targets: Iterable[object], quantiles: Iterable[object]) -> list[float]:
-    """Probabilities of ruin, from targets and from quantiles."""
-    with under(option("target")):
-        found = [read_target(target) for target in targets]
-    with under(option("quantile")):
-        found += [read_quantile(quantile) for given in quantiles for quantile in split_list(given)]
-    if len(found) > MAX_LEVELS:
-        raise InputError(f"there are more than the limit of {MAX_LEVELS:,} targets.")
-    if not found:
-        raise InputError(f"give {option('target', '0.005')} or {option('quantile', '0.995')}.")
-    return list(dict.fromkeys(found))

@@ -1,18 +1,23 @@
 """The schema of a config: from its tree to a question and the estimators to run on it."""
 
+from __future__ import annotations
+
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from ..errors import InputError, Missing, UnknownKey, under
 from ..estimators import registry
 from ..estimators.method import Method, Sampler, Task, source
 from ..estimators.plugin import Plugin
 from ..models.chain import ChainModel
+from ..models.insurer import Insurer
+from ..models.kinds import AnyModel
+from ..models.queue import Queue
 from ..notes import Note
 from ..questions.horizon import Horizon
 from ..questions.maximum import Endless
@@ -22,13 +27,19 @@ from ..values import Section, bounded, choice, flag, fold, listed, number, posit
 from .cautions import cautions, held_anyway
 from .document import Document, with_setting
 from .fit_record import read_fit
-from .models import read_model, refuse_lacking
-from .questions import read_levels, read_question, read_range
+from .models import read_model, refuse_lacking, restated
+from .questions import Subject, read_levels, read_question, read_range
 
 T = TypeVar("T")
-Ask = Callable[[Section, Any], Callable[[], Question]]
-"""Reads the question that a config asks of its model."""
 MAX_COMBINATIONS = 10_000
+NO_LEVEL = 0.0
+"""Stands in for the levels of a config where a command asks for none. Every question takes the level 0."""
+_PATIENCE = 20
+"""An unknown key is most likely unknown in every combination, so only so many are tried."""
+_MOST_REPLICATIONS = 1e15
+"""A float counts exactly up to about here."""
+_LARGEST_SEED = 1e38
+"""numpy's seeds have 128 bits."""
 
 _EFFORT = ["replications", "precision", "max_seconds"]
 _KEYS = [
@@ -65,24 +76,61 @@ class Entry:
     task: Task[Any]
     effort: Effort
 
+    @property
+    def solved(self) -> bool:
+        """Whether its method simulates nothing."""
+        return self.method.name == "solver"
+
     def prepare(self) -> Curve | Sampler:
         """Get the method ready for this entry's levels."""
         with under(f"estimators.{self.label}"):
             return registry.prepare(self.method, self.task)
 
 
+@dataclass(frozen=True)
+class Case:
+    """One point of a study's axes."""
+
+    setting: Mapping[str, Any] = field(default_factory=dict)
+    """Values for dotted keys, as a sweep gives them. The config is read with them in place."""
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    """Arguments for the model's `changed`, as the lists of `queue --rate` give them. Nothing else moves with them."""
+
+    def with_setting(self, key: str, value: object) -> Case:
+        """The same case with one more key set."""
+        return replace(self, setting={**self.setting, key: value})
+
+    def with_changes(self, **changes: object) -> Case:
+        """The same case with more changes to its model."""
+        return replace(self, changes={**self.changes, **changes})
+
+
 @dataclass
 class Config:
-    """One combination of a config's settings, understood."""
+    """One case of a config, understood."""
 
+    model: AnyModel
+    subject: Subject
     question: Question
     cache: Cache
     entries: list[Entry]
+    effort: Effort
+    """That of the config as a whole. An entry may have its own."""
+    replications_stated: bool
     seed: int
     describe_ruin: bool
     resolved: dict[str, Any]
     notes: list[Note]
     """What every row should say of the sweep."""
+
+    def entry_for(self, question: Question, cache: Cache, method: str | None = None, label: str | None = None) -> Entry:
+        """An entry with this config's effort, for a question that a command has derived from the config's own.
+
+        The method is the question's default unless one is named. The label names its random numbers.
+        """
+        task = Task(question, cache, cache.levels)
+        found = registry.method_for(method, question) if method else registry.default_method(task)
+        return Entry(label or found.name, found, task, self.effort)
 
 
 def _read_effort(section: Section, default: Effort) -> Effort:
@@ -90,7 +138,9 @@ def _read_effort(section: Section, default: Effort) -> Effort:
     seconds = section.get("max_seconds", positive) or default.max_seconds
     if key is None:
         return Effort(default.replications, default.precision, seconds)
-    return Effort(section.get("replications", whole(2, 1e15)), section.get("precision", _precision), seconds)
+    return Effort(
+        section.get("replications", whole(2, _MOST_REPLICATIONS)), section.get("precision", _precision), seconds
+    )
 
 
 def _read_method(value: object, question: Question, plugin: Plugin | None) -> Method[Any]:
@@ -105,21 +155,44 @@ def _read_method(value: object, question: Question, plugin: Plugin | None) -> Me
     return custom_method(value, question)
 
 
+def _levels_of(item: Section, model: AnyModel, common: list[Any], top: float | None) -> list[Any]:
+    """The levels of one item of `estimators`: `top` alone, or its own, or else the config's."""
+    with under(f"estimators.{item.raw.get('label')}"):
+        own = item.get("levels", partial(read_levels, model=model)) or common
+    if top is not None and isinstance(model, ChainModel):
+        raise InputError("a chain has start states, not a capital. Use `heavysim run`.", "model.chain")
+    if top is None and not own:
+        raise Missing("the key 'levels' is missing. Add levels: [10, 100], or ask `heavysim capital` for one.")
+    return own if top is None else [top]
+
+
+def _combinations(axes: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
+    for values in itertools.product(*axes.values()):
+        yield dict(zip(axes, values, strict=True))
+
+
 def is_model_key(dotted: str) -> bool:
     """Whether a sweep's key changes the problem, and not only how it is estimated."""
     return fold(dotted.partition(".")[0]) != "estimators"
 
 
 class Study:
-    """A config with its sweep. Each combination is read when its turn comes."""
+    """A config with its axes. Each case is read when its turn comes."""
 
     def __init__(
-        self, document: Document, held: float | None = None, ask: Ask = read_question, plugin: Plugin | None = None
+        self,
+        document: Document,
+        held: float | None = None,
+        subject: Subject = Subject.AS_STATED,
+        plugin: Plugin | None = None,
+        changes: Mapping[str, Sequence[Any]] | None = None,
     ) -> None:
-        self.document, self._ask, self.plugin = document, ask, plugin
+        self.document, self._subject, self.plugin = document, subject, plugin
         document.files.update([plugin.path] if plugin else [])
         self.held = held
         """A premium that no setting changes."""
+        self._changes = changes or {}
+        """The axes beside the sweep: the values of each of a `Case`'s changes."""
         with document.located():
             top = Section(document.tree, "model: ...")
             refuse_lacking(top)
@@ -149,88 +222,115 @@ class Study:
         return sweep
 
     def __len__(self) -> int:
-        return math.prod(len(values) for values in self.sweep.values())
+        return math.prod(map(len, [*self.sweep.values(), *self._changes.values()]))
 
-    def combinations(self) -> Iterator[dict[str, Any]]:
-        """The values of the sweep's keys, for each combination. Without a sweep there is one, empty."""
-        for values in itertools.product(*self.sweep.values()):
-            yield dict(zip(self.sweep, values, strict=True))
+    def cases(self) -> Iterator[Case]:
+        """Every combination of the axes. Without any there is one case, which is empty."""
+        for setting in _combinations(self.sweep):
+            for changes in _combinations(self._changes):
+                yield Case(setting, changes)
 
     def first_config(self, top: float | None = None) -> Config:
-        """The first combination that can be read; if none can, the first one's error is raised."""
+        """The first case that can be read; if none can, the first one's error is raised."""
         failures = []
-        for setting in self.combinations():
+        for case in self.cases():
             try:
-                return self.config(setting, top)
+                return self.config(case, top)
             except InputError as error:
                 failures.append(error)
-                if isinstance(error, UnknownKey) and len(failures) > 20:
+                if isinstance(error, UnknownKey) and len(failures) > _PATIENCE:
                     break
         raise failures[0]
 
-    def config(self, setting: Mapping[str, Any], top: float | None = None) -> Config:
-        """Read one combination. With `top`, that is the only level, whatever the config says."""
+    def config(self, case: Case, top: float | None = None) -> Config:
+        """Read one case. With `top`, that is the only level, whatever the config says.
+
+        A command that finds levels, and so reads none, gives `NO_LEVEL`.
+        """
         with self.document.located():
             tree = self.document.tree
-            for key, value in setting.items():
+            for key, value in case.setting.items():
                 tree = with_setting(tree, key, value)
-            model_key = repr(
-                [
-                    (key, value if isinstance(value, float) else id(value))
-                    for key, value in setting.items()
-                    if fold(key).startswith("model")
-                ]
-            )
-            return self._read(Section(tree, "model: ..."), top, model_key)
+            return self._read(Section(tree, "model: ..."), case, top)
 
     def _reuse(self, slot: str, key: object, make: Callable[[], T]) -> T:
-        """Neighbouring combinations share their model, question and cache, as far as they are alike."""
+        """Neighbouring cases share their model, question and cache, as far as they are alike."""
         if slot not in self._last or self._last[slot][0] != key:
             self._last[slot] = (key, make())
         return self._last[slot][1]
 
-    def _read(self, section: Section, top: float | None, model_key: str) -> Config:
+    def _read(self, section: Section, case: Case, top: float | None) -> Config:
         section.allow(_KEYS)
         section.need("name", text, self.document.path.stem if self.document.path else "heavysim")
-        read = partial(read_model, locate=self.document.locate, held=self.held)
-        model, section.resolved["model"] = self._reuse("model", model_key, lambda: section.need("model", read))
+        model, stated_keys = self._model(section, case)
         levels = section.get("levels", partial(read_levels, model=model)) or []
         effort = _read_effort(section, Effort())
-        seed = section.need("seed", whole(0, 1e38), 0)
+        seed = section.need("seed", whole(0, _LARGEST_SEED), 0)
+
         items = [Section(item, "") for item in section.raw.get("estimators") or [{}]]
-        wanted = []
-        for item in items:
-            with under(f"estimators.{item.raw.get('label')}"):
-                own = item.get("levels", partial(read_levels, model=model)) or levels
-            wanted.append(own if top is None else [top])
-        if top is not None and isinstance(model, ChainModel):
-            raise InputError("a chain has start states, not a capital. Use `heavysim run`.", "model.chain")
-        if not all(wanted):
-            raise Missing("the key 'levels' is missing. Add levels: [10, 100], or ask `heavysim capital` for one.")
-        ask, levels = self._ask(section, model), list(dict.fromkeys(itertools.chain(*wanted)))
-        key = (model, section.resolved.get("horizon"), section.resolved.get("measure"), levels)
+        levels_of_items = [_levels_of(item, model, levels, top) for item in items]
+        question, cache = self._question(section, model, list(dict.fromkeys(itertools.chain(*levels_of_items))))
+        if effort.precision is None:
+            effort = replace(effort, replications=effort.replications or question.replications)
+            section.resolved["replications"] = effort.replications
+        entries = [
+            self._entry(item, Task(question, cache, own), effort)
+            for item, own in zip(items, levels_of_items, strict=True)
+        ]
+        section.resolved["estimators"] = [item.resolved for item in items]
+
+        section.get("fit", read_fit)
+        describe_ruin = bool(section.get("describe_ruin", flag))
+        if describe_ruin and not isinstance(question, Endless | Horizon):
+            raise InputError(f"this is for walks, not {question.title}. Remove it.", "describe_ruin")
+        return Config(
+            model=model,
+            subject=self._subject,
+            question=question,
+            cache=cache,
+            entries=entries,
+            effort=effort,
+            replications_stated="replications" in section,
+            seed=seed,
+            describe_ruin=describe_ruin,
+            resolved=section.resolved,
+            notes=self._cautions(stated_keys, question),
+        )
+
+    def _model(self, section: Section, case: Case) -> tuple[AnyModel, dict[str, Any]]:
+        """The model of a case, and its keys as the config states them. The resolved keys show the changes too."""
+        # A sweep's values live as long as the study, so a law among them is known by its identity.
+        identity = [
+            (key, value if isinstance(value, float) else id(value))
+            for key, value in case.setting.items()
+            if fold(key).startswith("model")
+        ]
+        read = partial(read_model, locate=self.document.locate, held=self.held)
+        model, keys = self._reuse("model", repr(identity), lambda: section.need("model", read))
+        if case.changes and isinstance(model, Queue | Insurer):
+            model = model.changed(**case.changes)
+        is_changed_queue = case.changes and isinstance(model, Queue)
+        section.resolved["model"] = restated(keys, cast(Queue, model)) if is_changed_queue else keys
+        return model, keys
+
+    def _question(self, section: Section, model: AnyModel, levels: list[Any]) -> tuple[Question, Cache]:
+        make = read_question(section, model, self._subject)
+        identity = (model, section.resolved.get("horizon"), section.resolved.get("measure"), levels)
         try:
-            question, cache = self._reuse("question", key, lambda: (ask(), Cache(levels)))
+            question, cache = self._reuse("question", identity, lambda: (make(), Cache(levels)))
         except InputError as error:
             error.key = error.key or "model"
             raise
         with under("levels"):
             question.check_levels(levels)
-        if effort.precision is None:
-            effort = replace(effort, replications=effort.replications or question.replications)
-            section.resolved["replications"] = effort.replications
-        entries = [
-            self._entry(item, Task(question, cache, own), effort) for item, own in zip(items, wanted, strict=True)
-        ]
-        section.resolved["estimators"] = [item.resolved for item in items]
-        section.get("fit", read_fit)
-        describe = bool(section.get("describe_ruin", flag))
-        if describe and not isinstance(question, Endless | Horizon):
-            raise InputError(f"this is for walks, not {question.title}. Remove it.", "describe_ruin")
+        return question, cache
+
+    def _cautions(self, model_keys: Mapping[str, Any], question: Question) -> list[Note]:
         changed = [*self.sweep, *self.document.changed]
-        notes = cautions(section.resolved["model"], changed, list(self.sweep), question.horizon is not None)
-        notes += held_anyway(changed if self.document.path else self.sweep) if self.held is not None else []
-        return Config(question, cache, entries, seed, describe, section.resolved, notes)
+        notes = cautions(model_keys, changed, list(self.sweep), question.horizon is not None)
+        if self.held is not None:  # without a config file, the flags state the premium and do not change it
+            notes += held_anyway(changed if self.document.path else self.sweep)
+        return notes
 
     def _entry(self, item: Section, task: Task[Any], effort: Effort) -> Entry:
         if "method" not in item:

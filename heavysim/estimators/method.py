@@ -18,9 +18,10 @@ Q = TypeVar("Q", bound=Question)
 Tick = Callable[[int], None]
 """Called every 50 ms or so with the replications done. It raises to cancel."""
 
-
 _CHUNK_STEPS = 1 << 24
-_LARGEST_CHUNK = 1 << 16
+"""The steps in a chunk, roughly: a few tenths of a second, beside which the cost of scheduling it is nothing."""
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 16, 1 << 16
+"""In replications. The second bounds a chunk's memory, and lets a cheap simulation use several workers."""
 
 
 def source(value: object) -> object:
@@ -58,11 +59,22 @@ class Sampler(ABC):
 
     def chunk(self, level: Any) -> int:
         """The replications in a chunk of work. The digits of a result depend on it."""
-        return int(min(max(2 ** math.floor(math.log2(_CHUNK_STEPS / self.cost(level))), 16), _LARGEST_CHUNK))
+        power_of_two = 2 ** math.floor(math.log2(_CHUNK_STEPS / self.cost(level)))
+        return int(min(max(power_of_two, _SMALLEST_CHUNK), _LARGEST_CHUNK))
 
     def exact(self, level: Any) -> ExactCV:
         """The coefficient of variation, where theory gives it; infinite if no interval will be claimed."""
         return ExactCV(None, None)
+
+
+class SharedSampler(Sampler):
+    """One simulation serves every level, so that its tally is a whole curve."""
+
+    shared = True
+
+    @abstractmethod
+    def curve(self, question: Any, tally: Tally) -> Curve:
+        """What a tally says of the question, or of another that the same simulation answers."""
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,11 @@ def _limit_law(question: Endless, cache: Cache, level: float) -> dict[str, list[
     xi = -model.drift * math.exp(log_v - at(model.step.logsf, question.start(level))) * question.unit
     exponential = -np.log1p(-np.array(PROBABILITIES))
     h = xi * (exponential if index == math.inf else (index - 1) * np.expm1(exponential / (index - 1)))
-    return {"time": list(h / -question.stated.drift * model.gap.mean), "deficit": list(h), "surplus": list(level + h)}
+    return {
+        "time": list(h / -question.stated.as_walk().drift * model.gap.mean),
+        "deficit": list(h),
+        "surplus": list(level + h),
+    }
 
 
 def _describe(config: Config, sampler: Any, level: float) -> dict[str, Any]:

@@ -5,6 +5,7 @@ run was interrupted.
 """
 
 import hashlib
+import logging
 import math
 import time
 from collections.abc import Sequence
@@ -22,8 +23,11 @@ from ..numerics.tally import Tally
 from .levels import empty_row, level_row
 from .rows import LevelRow
 
-# Before a precision counts as reached. Skewed weights need the larger to show their variance.
-_LEAST_WITH_EXACT, _LEAST_WITH_SAMPLE = 100, 10_000
+_LEAST_WITH_EXACT, LEAST_WITH_SAMPLE = 100, 10_000
+"""The replications before a precision counts as reached: where the variance is known exactly, and where only the
+sample tells it. Skewed weights need so many to show theirs."""
+_LONG_SECONDS = 600
+"""Work that takes longer than this is announced, so that nobody waits for it unawares."""
 
 Outcome = tuple[Tally, float]
 """A tally, and the seconds that it took."""
@@ -44,11 +48,22 @@ def run_chunk(
     return tally, time.perf_counter() - start
 
 
+def say_if_long(what: str, seconds: float, cure: str) -> bool:
+    """Announce work that will take long. Returns whether it did."""
+    if seconds <= _LONG_SECONDS:
+        return False
+    length = f"{seconds / 3600:.2g} hours" if seconds > 3600 else f"{seconds / 60:.0f} minutes"
+    logging.getLogger("heavysim").warning(
+        "%s will take a long time: about %s of one core. %s Ctrl-C stops the run.", what, length, cure
+    )
+    return True
+
+
 def is_enough(sampler: Sampler, effort: Effort, levels: Sequence[Any], tally: Tally) -> bool:
     """Whether a tally has the replications or the precision."""
     if effort.precision is None:
         return tally.count >= (effort.replications or 0)
-    if tally.count < (_LEAST_WITH_EXACT if sampler.exact(levels[0]).bound else _LEAST_WITH_SAMPLE):
+    if tally.count < (_LEAST_WITH_EXACT if sampler.exact(levels[0]).bound else LEAST_WITH_SAMPLE):
         return False
     without = 0.0 if sampler.shared else math.inf  # a long simulation does not wait for an interval at every level
     estimates = (sampler.summarise(level, tally) for level in levels)
@@ -65,6 +80,8 @@ class Job:
     seed: int
     others: Sequence[Any] = ()
     """Further levels, for a sampler that serves them all at once."""
+    needs_a_chunk: bool = False
+    """Whether its first chunk is waited for even after `max_seconds`."""
     key: str = ""
     """Names the job within its run."""
     merged: Outcome | None = None
@@ -107,7 +124,7 @@ class Job:
         cv = self.sampler.exact(self.level).bound
         if self.merged is not None and (error := self.estimate().error):
             cv = error * math.sqrt(self.count)
-        needed = (Z95 * cv / effort.precision) ** 2 if cv and cv < math.inf else max(_LEAST_WITH_SAMPLE, 2 * self.count)
+        needed = (Z95 * cv / effort.precision) ** 2 if cv and cv < math.inf else max(LEAST_WITH_SAMPLE, 2 * self.count)
         return max(needed, self.count, 1)
 
     def next_chunk(self, ahead: int) -> tuple[int, int, np.random.SeedSequence] | None:
@@ -115,7 +132,6 @@ class Job:
         left = (self.entry.effort.replications or math.inf) - self.issued * self.size
         if left <= 0 or self.issued - self.count // self.size >= ahead:
             return None
-        self.started = self.started or time.monotonic()
         self.issued += 1
         # With a horizon all levels share their draws, so that `capital` inverts `run` exactly.
         level = self.level if self.entry.task.question.horizon is None and not self.sampler.shared else None
@@ -130,8 +146,14 @@ class Job:
                 (tally, seconds) if self.merged is None else (self.merged[0] + tally, self.merged[1] + seconds)
             )
 
+    def start_clock(self) -> None:
+        """Count `max_seconds` from now, unless it is counted already."""
+        self.started = self.started or time.monotonic()
+
     def check_time(self) -> None:
         """Note when `max_seconds` has run out."""
+        if self.needs_a_chunk and self.merged is None:
+            return
         limit = self.entry.effort.max_seconds
         self.timed_out = bool(limit and self.started and time.monotonic() - self.started > limit)
 

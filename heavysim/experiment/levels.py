@@ -11,14 +11,18 @@ from ..numerics.tally import Tally
 from .rows import LevelRow
 
 Z_LIMIT = 4.0
-_LEAST_LOG = math.log(2.3e-308)
+"""A sound estimator strays so many standard errors from the truth once in 16,000 rows."""
+_LEAST_LOG, _GREATEST_LOG = math.log(2.3e-308), 700.0
+"""Between these a float holds a number with all its digits."""
+LARGEST_LOG_RATIO = 300.0
+"""The ratio of an estimate to the truth is kept within this, so that its square is a float too."""
 
 
 def _probability(log_value: float | None) -> float | None:
     """None where a float cannot hold it."""
     if log_value is None or not (log_value == -math.inf or log_value >= _LEAST_LOG):
         return None
-    return math.exp(min(log_value, 700.0))
+    return math.exp(min(log_value, _GREATEST_LOG))
 
 
 def z_score(estimate: Estimate, reference: Estimate, replications: int) -> float | None:
@@ -26,7 +30,7 @@ def z_score(estimate: Estimate, reference: Estimate, replications: int) -> float
     error = estimate.error or (estimate.cv or 0.0) / math.sqrt(replications)
     if not error or math.isnan(reference.log_value):
         return None
-    ratio = math.exp(max(min(estimate.log_value - reference.log_value, 300.0), -300.0))
+    ratio = math.exp(max(min(estimate.log_value - reference.log_value, LARGEST_LOG_RATIO), -LARGEST_LOG_RATIO))
     return (ratio - 1) / math.hypot(error * ratio, reference.bound)
 
 
@@ -64,7 +68,7 @@ def level_row(entry: Entry, level: Any, estimate: Estimate, work: tuple[Tally, f
     if estimate.log_value > -math.inf:
         row.log10_estimate = estimate.log_value / math.log(10)
     if row.estimate is None and row.log10_estimate:
-        within = f", which is good to {estimate.bound / math.log(10):.1g}" * bool(estimate.log_interval)
+        within = f", which is good to {estimate.bound / math.log(10):.1g}" if estimate.log_interval else ""
         row.note.append(Note("underflow", REMARK, f"Below 1e-308: the value is given by log10_estimate{within}."))
     elif row.estimate is not None and estimate.log_interval is not None:
         low, high = estimate.log_interval
@@ -83,5 +87,5 @@ def level_row(entry: Entry, level: Any, estimate: Estimate, work: tuple[Tally, f
     if Z95 < abs(row.z or 0.0) <= Z_LIMIT and estimate.error is not None and estimate.exact_cv is None:
         words = "The interval misses the solver's value: by chance, as one in 20 does, or as it is too narrow."
         row.note.append(Note("misses", REMARK, words))
-    row.note += question.model.notes
+    row.note += question.notes
     return row

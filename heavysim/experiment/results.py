@@ -73,6 +73,13 @@ class Results(Generic[R]):
         own = {f"sha256 of {study.plugin.path.name}": study.plugin.digest} if study.plugin else {}
         return cls(kind, jsonable(resolved), config.question.describe(), versions=versions() | own)
 
+    @classmethod
+    def without_levels(cls, kind: type[R], study: Study, config: Config) -> Results[R]:
+        """The same for a command that finds levels, and so has used none of the config's."""
+        results = cls.start(kind, study, config)
+        results.config.pop("levels", None)
+        return results
+
     @property
     def model_keys(self) -> list[str]:
         """The sweep's keys that change the problem."""

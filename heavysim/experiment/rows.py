@@ -209,7 +209,8 @@ KINDS: tuple[type[Row], ...] = (LevelRow, CapitalRow, SolvedRow, AggregateRow, Q
 
 def refused(error: InputError, with_key: bool = False) -> list[Note]:
     """The note of a row that holds no answer."""
-    return [Note("refused", WARNING, f"Refused: {f'{error.key}: ' * with_key}{error.problem}")]
+    reason = f"{error.key}: {error.problem}" if with_key and error.key else error.problem
+    return [Note("refused", WARNING, f"Refused: {reason}")]
 
 
 def sweep_cell(value: object) -> float | str | None:

@@ -1,44 +1,43 @@
-"""Runs a study: every estimator, at every level, in every combination of the sweep."""
+"""`heavysim run`: every estimator at every level, in each case.
 
-import logging
+Its question is the config's own, its statistic is the tail at a level, and its rows are `LevelRow`s.
+"""
+
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from ..config.study import Config, Entry, Study
+from ..config.study import Case, Config, Entry, Study
 from ..errors import InputError, Refusal, under
 from ..estimators.method import Sampler
 from ..notes import Note
 from ..solvers.curve import Curve
 from ..values import fold
 from .audit import audit
+from .cases import each_case
 from .checkpoint import fingerprint
-from .jobs import Job
+from .jobs import Job, say_if_long
 from .levels import level_row, reference_of
 from .results import Results, jsonable, versions
 from .rows import LevelRow, refused, sweep_cell, sweep_cells
 from .scheduler import Scheduler, Settings
 
 _SECONDS_PER_STEP = 1.5e-8
-_LONG_SECONDS = 600
+"""About what the kernels take; docs/performance.md has the figures."""
+_LARGEST_LOG = 600
+"""Keeps the inverse of a probability within a float."""
 
 
-def _warn_if_long(job: Job) -> bool:
+def _announce_if_long(job: Job) -> bool:
     """Say so before a row that will take hours."""
     effort, replications = job.entry.effort, job.expected()
     reference = reference_of(job.entry, job.level, [])
-    if effort.precision and job.entry.method.name == "crude" and reference:
-        replications = (2 / effort.precision) ** 2 * math.exp(min(-reference.log_value, 600))
+    if effort.precision and job.entry.method.name == "crude" and reference:  # a hit has the squared CV 1 / p
+        replications = (2 / effort.precision) ** 2 * math.exp(min(-reference.log_value, _LARGEST_LOG))
     seconds = min(replications * job.cost * _SECONDS_PER_STEP, effort.max_seconds or math.inf)
-    if seconds > _LONG_SECONDS:
-        length = f"{seconds / 3600:.2g} hours" if seconds > 3600 else f"{seconds / 60:.0f} minutes"
-        cure = "The method `solver` answers in a second." if reference else "Use fewer replications."
-        logging.getLogger("heavysim").warning(
-            "%s at level %s will take a long time: about %s of one core. %s Ctrl-C stops the run.",
-            job.entry.label, sweep_cell(job.level), length, cure,
-        )  # fmt: skip
-    return seconds > _LONG_SECONDS
+    cure = "The method `solver` answers in a second." if reference else "Use fewer replications."
+    return say_if_long(f"{job.entry.label} at level {sweep_cell(job.level)}", seconds, cure)
 
 
 class Run:
@@ -75,7 +74,7 @@ class Run:
         digest = plugin.digest if plugin and fold(row.method) in plugin.classes else None
         return replace(row, setting=setting, note=row.note + notes, plugin_sha256=digest)
 
-    def _add(self, row: Any, setting: dict[str, Any]) -> int:
+    def _add(self, row: Any, setting: Mapping[str, Any]) -> int:
         self.results.rows.append(self._placed(row, sweep_cells(setting), self._notes))
         return len(self.results.rows) - 1
 
@@ -89,40 +88,33 @@ class Run:
                 self.results.rows[place] = self._placed(row, self.results.rows[place].setting, notes)
             del self._places[job]
 
-    def batches(self) -> Iterator[list[Job]]:
-        """The jobs of each combination. In a sweep, what is refused becomes a row."""
-        for setting in self.study.combinations():
-            self._notes = []
+    def _start_case(self, case: Case) -> list[Job]:
+        """Add the rows of a case, and return the jobs that are to fill them."""
+        config, setting, jobs = self.study.config(case), case.setting, []
+        self._notes = config.notes
+        for entry in config.entries:
             try:
-                config = self.study.config(setting)
+                jobs += self._jobs(entry, config.seed, setting)
             except InputError as error:
-                self._add(self.kind(note=refused(error, with_key=True)), setting)
-                yield []
-                continue
-            jobs, self._notes = [], config.notes
-            for entry in config.entries:
-                try:
-                    with self.study.document.located():
-                        jobs += self._jobs(entry, config.seed, setting)
-                except InputError as error:
-                    if not setting:
-                        raise
-                    for level in entry.task.levels:
-                        self._add(
-                            self.kind(
-                                estimator=entry.label, method=entry.method.name, level=level, note=refused(error)
-                            ),
-                            setting,
-                        )
-            if config.describe_ruin and self.kind is LevelRow:
-                from .anatomy import describe_ruin
+                if not setting:
+                    raise
+                for level in entry.task.levels:  # in a sweep, the other estimators still run
+                    blank = self.kind(estimator=entry.label, method=entry.method.name, level=level)
+                    self._add(replace(blank, note=refused(error)), setting)
+        if config.describe_ruin and self.kind is LevelRow:
+            from .anatomy import describe_ruin
 
-                self.results.ruin += [found | {"setting": sweep_cells(setting)} for found in describe_ruin(config)]
-            self._recall(config, jobs)
-            self._warned = self._warned or any(_warn_if_long(job) for job in jobs)
-            yield jobs
+            self.results.ruin += [found | {"setting": sweep_cells(setting)} for found in describe_ruin(config)]
+        self._recall(config, jobs)
+        self._warned = self._warned or any(_announce_if_long(job) for job in jobs)
+        return jobs
 
-    def _jobs(self, entry: Entry, seed: int, setting: dict[str, Any]) -> list[Job]:
+    def _refuse_case(self, case: Case, error: InputError) -> list[Job]:
+        self._notes = []
+        self._add(self.kind(note=refused(error, with_key=True)), case.setting)
+        return []
+
+    def _jobs(self, entry: Entry, seed: int, setting: Mapping[str, Any]) -> list[Job]:
         method, levels = entry.prepare(), entry.task.levels
         if isinstance(method, Curve):
             for row in self.solved_rows(entry, method):
@@ -151,7 +143,8 @@ class Run:
         """All the rows. After Ctrl-C, those known so far, marked as partial."""
         try:
             with Scheduler(self.settings) as scheduler:
-                self.fill(scheduler.run(self.batches(), len(self.study)))
+                batches = each_case(self.study, self._start_case, self._refuse_case)
+                self.fill(scheduler.run(batches, len(self.study)))
         except KeyboardInterrupt:
             self.results.partial = True
             self.fill()

@@ -73,7 +73,8 @@ def _column(sheet: Sheet, at: int, numeric: bool, decimal: str) -> list[Any]:
     infinite = [cell.lower() == "inf" for cell in cells]
     cells[:] = ["" if skip else cell for cell, skip in zip(cells, infinite, strict=True)]
     values = read_amounts(sheet, at, decimal).tolist()
-    return [math.inf if skip else None if math.isnan(x) else x for x, skip in zip(values, infinite, strict=True)]
+    numbers = [None if math.isnan(x) else x for x in values]
+    return [math.inf if is_infinite else x for x, is_infinite in zip(numbers, infinite, strict=True)]
 
 
 def _from_csv(path: Path, content: str) -> Results[Any]:

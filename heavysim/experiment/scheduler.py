@@ -73,6 +73,7 @@ class Scheduler:
                 chunk = _Chunk(job, work[0])
                 self._chunks.add(chunk)
                 chunk.future = pool.submit(job.sampler, job.level, work[1], work[2], chunk.tick)
+                job.start_clock()  # only now, since the first chunk may have had to compile its kernel
                 chunk.future.add_done_callback(lambda _, chunk=chunk: self._arrivals.put(chunk))
             if len(self._chunks) >= window:
                 return True
@@ -97,6 +98,11 @@ class Scheduler:
             chunk.job.receive(chunk.number, outcome)
             if self._settings.checkpoint is not None:
                 self._settings.checkpoint.note(chunk.job)
+
+    def finish(self, job: Job) -> None:
+        """Run one job to its end."""
+        for _ in self.run(iter([[job]])):
+            pass
 
     def run(self, batches: Iterator[list[Job]], count: int = 1) -> Iterator[Job]:
         """Yield each job as it ends. `count` is the number of batches, for the progress shown."""

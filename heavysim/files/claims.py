@@ -1,74 +1,35 @@
 """A file of claims or service times: which rows count, and their amounts, terms and times."""
 
-from __future__ import annotations
-
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, option
+from ..notes import REMARK, WARNING, Note
 from ..numerics import Floats
-from ..values import Section, choice, listed, text
-from .amounts import MARKS, column_unit, read_amounts
+from .amounts import column_unit, read_amounts
 from .columns import amount_column, in_milliseconds, require_one_kind, select_rows, time_columns
 from .dates import Times, read_times
-from .sheet import Sheet, lines_text, read_sheet, sheet_of
+from .hints import Hints
+from .sheet import Sheet, lines_text, read_sheet, rows_text, sheet_of
 from .totals import Summaries
 
 _YEAR = 366 * 86400
+_NOTABLY_SMALL = 0.05
+"""Leaving out more than this share of the rows changes what the law is of, so it is warned of."""
 _OCCURRED = re.compile("loss|accident|occur|incident|schaden|sinistre|survenance", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What the user has said of a file."""
-
-    column: str | None = None
-    sheet: Sequence[str] = ()
-    where: Sequence[tuple[str, str]] = ()
-    decimal: str | None = None
-    date_column: str | None = None
-    date_order: str | None = None
-    deductible_column: str | None = None
-    limit_column: str | None = None
-
-    @classmethod
-    def of(cls, section: Section, dates: str = "date_column") -> Hints:
-        """From options, or from the keys of an empirical law."""
-        sheets = section.get("sheet", lambda names: [text(name) for name in listed(names)])
-        where = [condition.partition("=")[::2] for condition in section.get("where", _conditions) or ()]
-        return cls(
-            section.get("column", text),
-            sheets or (),
-            [(name.strip(), value.strip()) for name, value in where],
-            section.get("decimal", choice(*MARKS)),
-            section.get(dates, text),
-            section.get("date_order", choice("dmy", "mdy")),
-            section.get("deductible_column", text),
-            section.get("limit_column", text),
-        )
-
-
-def _conditions(given: object) -> list[str]:
-    if isinstance(given, Mapping):
-        return [f"{name}={value}" for name, values in given.items() for value in listed(values)]
-    conditions = [text(one) for one in listed(given)]
-    if not all("=" in one[1:] for one in conditions):
-        raise InputError("write COLUMN=VALUE, as in line=fire.")
-    return conditions
-
-
 class Claims:
-    """The rows of a table that hold an amount above 0; with `zeros`, those of 0 too."""
+    """The rows of a table that hold an amount above 0; with `zeros`, those of 0 too. Notes call it a `noun`."""
 
-    def __init__(self, source: Any, hints: Hints, zeros: bool = False) -> None:
+    def __init__(self, source: Any, hints: Hints, zeros: bool = False, noun: str = "amount") -> None:
         named = [hints.column, hints.deductible_column, hints.limit_column, *(name for name, _ in hints.where)]
         if isinstance(source, str | os.PathLike):
             self.sheet = sheet = read_sheet(Path(source), list(filter(None, named)), hints.sheet)
@@ -85,7 +46,7 @@ class Claims:
         sheet.keep(~labelled)
         amounts = self.numbers(self.at)
         totals, small = summaries.by_amount(amounts, ~labelled), amounts < 0 if zeros else amounts <= 0
-        sheet.leave_out(np.isnan(amounts), "with no amount")
+        sheet.leave_out(np.isnan(amounts), f"with no {noun}")
         sheet.leave_out(small, "below 0" if zeros else "of 0 or less")
         sheet.leave_out(totals, "equal to the sum of the rows beside")
         kept = ~(np.isnan(amounts) | small | totals)
@@ -94,11 +55,9 @@ class Claims:
                 f"{sheet.path} has no positive amount in column '{self.column}'. Name another with {option('column')}."
             )
         require_one_kind(sheet, kept)
-        if (share := float(small.mean())) > 0.05:
-            sheet.notes.append(
-                f"Warning: {share:.0%} of the rows are {'below 0' if zeros else '0 or less'}. "
-                "The law is that of the others alone."
-            )
+        if (share := float(small.mean())) > _NOTABLY_SMALL:
+            words = f"{share:.0%} of the rows are {'below 0' if zeros else '0 or less'}."
+            sheet.notes.append(Note("many-small", WARNING, f"{words} The law is that of the others alone."))
         self.unit = "ms" if in_milliseconds(sheet, self.at) else column_unit(sheet, self.at)
         """The unit of time that the file gives the amounts, if any."""
         self.amounts, self.unknown = amounts[kept], int(np.sum(np.isnan(amounts) | small))
@@ -143,11 +102,12 @@ class Claims:
             if 0 < (shorter := self._span(other)) < (span - _YEAR) / 1.25:
                 raise InputError(f"{sheet.path}: {words} Pick one with {option(flag)}.")
             if 0 < shorter < span / 1.05 and self._times[other] == self._times[columns[0]]:
-                sheet.notes.append(f"Warning: {words}")
+                sheet.notes.append(Note("two-periods", WARNING, words))
         if len(columns) > 1:
-            sheet.notes.append(f"Times are from column '{sheet.names[columns[0]]}'; {option(flag)} picks another.")
+            words = f"Times are from column '{sheet.names[columns[0]]}'; {option(flag)} picks another."
+            sheet.notes.append(Note("time-column", REMARK, words))
         if lines := [sheet.lines[row] for row in np.flatnonzero(np.isnan(times.seconds))]:
-            sheet.notes.append(f"Kept {len(lines):,} row{'s' * (len(lines) > 1)} with no date: {lines_text(lines)}.")
+            sheet.notes.append(Note("undated", REMARK, f"Kept {rows_text(lines)} with no date: {lines_text(lines)}."))
         return times
 
     def _span(self, column: int) -> float:
@@ -173,5 +133,5 @@ def _require_together(sheet: Sheet, seconds: Floats) -> float:
             words = f"its time is far from the others, and lengthens the period by {gaps[at] / core:.0%}."
             if gaps[at] > 0.2 * core:
                 raise sheet.error(row, f"{words} Correct it.")
-            sheet.notes.append(f"Warning: line {sheet.lines[row]}: {words} Check it.")
+            sheet.notes.append(Note("stray-time", WARNING, f"line {sheet.lines[row]}: {words} Check it."))
     return float(known[-1] - known[0])

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, Missing, option, suggest
+from ..notes import REMARK, Note
 from ..values import fold, printable
 from .cells import MISSING, cell_text, is_value
 from .delimited import SAMPLE, Line, delimiter_of, text_rows
@@ -19,6 +20,10 @@ from .workbook import workbook_rows
 
 MAX_BYTES = 300 * 10**6
 MAX_ROWS = 5_000_000
+MOST_LISTED = 200
+"""Of the rows that are left out for one reason, so many are kept for a page to list."""
+_MOST_NAMED = 5
+"""And so many are named in a message."""
 
 
 @dataclass
@@ -31,8 +36,8 @@ class Sheet:
     lines: list[Any]
     """Where in the file each row came from."""
     delimiter: str
-    notes: list[str] = field(default_factory=list)
-    """What was passed over."""
+    notes: list[Note] = field(default_factory=list)
+    """What was passed over, and what seems amiss."""
     left_out: list[tuple[Any, str, str]] = field(default_factory=list)
     """The first rows that were: the line, the reason and the content."""
 
@@ -65,8 +70,8 @@ class Sheet:
         """Record that these rows do not count. `why` completes "3 rows"."""
         if len(places := np.flatnonzero(rows)):
             lines = [self.lines[row] for row in places]
-            self.notes.append(f"Left out {len(lines):,} row{'s' * (len(lines) > 1)} {why}: {lines_text(lines)}.")
-            for row in places[:200]:
+            self.notes.append(Note("left-out", REMARK, f"Left out {rows_text(lines)} {why}: {lines_text(lines)}."))
+            for row in places[:MOST_LISTED]:
                 self.left_out.append((self.lines[row], why, ", ".join(cells[row] for cells in self.columns)[:100]))
 
     def keep(self, rows: np.ndarray) -> None:
@@ -78,8 +83,14 @@ class Sheet:
 
 def lines_text(lines: Sequence[Any]) -> str:
     """Line numbers for a message."""
-    more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+    noun = "lines" if len(lines) > 1 else "line"
+    more = f" and {len(lines) - _MOST_NAMED:,} more" if len(lines) > _MOST_NAMED else ""
+    return f"{noun} {', '.join(map(str, lines[:_MOST_NAMED]))}{more}"
+
+
+def rows_text(lines: Sequence[Any]) -> str:
+    """How many rows these are, as in "3 rows"."""
+    return "1 row" if len(lines) == 1 else f"{len(lines):,} rows"
 
 
 def _check_rows(path: Path, rows: int) -> None:
@@ -151,7 +162,7 @@ def _table(path: Path, rows: Iterator[Line], delimiter: str, expect: Sequence[st
     names = [printable(name).lstrip("# ") or f"column {i + 1}" for i, name in enumerate(header)]
     sheet = Sheet(path, names, [[] for _ in names], [], delimiter)
     if titles := [line for line, cells in head[:at] if not cells[0].lower().startswith("sep=")]:
-        sheet.notes.append(f"Passed over as a title: {lines_text(titles)}.")
+        sheet.notes.append(Note("title", REMARK, f"Passed over as a title: {lines_text(titles)}."))
     # A header may be repeated, as in files joined end to end.
     body = (row for row in chain(head[at + has_header :], rows) if row[1] != header)
     shared: dict[str, str] = {}  # equal cells share their memory

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from ..notes import WARNING, Note
 from ..numerics import Floats
 from .cells import MISSING, is_amount
 from .columns import is_key
@@ -77,7 +78,8 @@ class Summaries:
             return series
         if len(amounts) > _LEAST_SUMMED and own[-1] and abs(np.nansum(amounts) - 2 * amounts[-1]) < 1e-6 * amounts[-1]:
             line = self._sheet.lines[-1]
-            self._sheet.notes.append(f"Warning: line {line} is kept, but equals the sum of the rest, as a total would.")
+            words = f"line {line} is kept, but equals the sum of the rest, as a total would."
+            self._sheet.notes.append(Note("likely-total", WARNING, words))
         if own.all():
             return ~own
         labelled &= ~own

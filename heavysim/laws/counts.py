@@ -15,6 +15,11 @@ from scipy.special import logsumexp
 from ..numerics import Floats, Ints
 from ..numerics.fourier import Complex, log1p
 
+MAX_COUNT = 10**7
+"""The most claims that may be expected in a period or within a horizon."""
+LEAST_COUNT = 1e-100
+"""The fewest. A total's transform multiplies the mean by other small numbers, and must not underflow."""
+
 
 class Count(ABC):
     """G is always taken at 1 + u, so that a small u loses no digits."""

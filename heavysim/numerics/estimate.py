@@ -12,6 +12,8 @@ TARGET = 1e-6
 """The relative error that a solver promises, or says that it has missed."""
 LEAST_ERROR = 1e-7
 """A solver's bound is checked, not proved, so it is never claimed to be less than this."""
+LOW, HIGH = 0, 1
+"""The two ends of an interval."""
 
 
 @dataclass
@@ -52,6 +54,10 @@ class Estimate:
         """How far the interval reaches above the value, in the logarithm."""
         low, high = self.log_interval or (0.0, math.inf)
         return 0.0 if low == high else high - self.log_value
+
+    def log_end(self, end: int | None) -> float:
+        """The logarithm of the end LOW or HIGH of the interval. With None, or without an interval, of the value."""
+        return self.log_value if end is None or not self.log_interval else self.log_interval[end]
 
     def remark(self, code: str, words: str) -> None:
         """Add a note that casts no doubt on the interval."""

@@ -18,6 +18,10 @@ class Exit(Question):
     model: ChainModel
     title = "a finite chain"
 
+    @property
+    def size(self) -> float:
+        raise Refusal("a chain has start states, not levels with a scale. Use `heavysim run`.")
+
     def check_levels(self, levels: Sequence[str]) -> None:
         for state in levels:
             if self.model.target[self.model.index(state)]:

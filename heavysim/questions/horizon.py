@@ -6,29 +6,38 @@ from typing import ClassVar
 
 from ..errors import InputError, Refusal
 from ..laws.built import not_below_zero
-from ..laws.counts import Poisson
+from ..laws.counts import LEAST_COUNT, MAX_COUNT, Poisson
+from ..models.kinds import Walkable
 from ..models.walk import WalkModel
 from ..numerics.piecewise import at
 from ..solvers.curve import Curve
 from ..solvers.ruin_by import RuinByTime
-from .question import Cache, Compound, Question
+from .question import ATOM_SLACK, Cache, Compound, Question
 
-MAX_CLAIMS = 1e7
-"""The most claims that may be expected within a horizon."""
+_JUST_PAST = 1 + 1e-12
+"""Stretches the horizon, so that rounding does not put a claim at T itself after it."""
+
+
+def require_claims_within_limits(expected: float) -> None:
+    """Refuse a horizon that holds too many claims to compute with, or too few."""
+    if expected > MAX_COUNT:
+        raise InputError(f"it spans more than the limit of {MAX_COUNT:g} claims. Shorten it.", "horizon")
+    if expected < LEAST_COUNT:
+        raise InputError(f"it spans fewer than the limit of {LEAST_COUNT:g} claims. Lengthen it.", "horizon")
 
 
 @dataclass(frozen=True)
 class Horizon(Question):
     """What the two questions share."""
 
-    model: WalkModel
+    stated: Walkable
     horizon: float
     title = "a horizon"
     final: ClassVar[bool]
     """Whether a path goes on after it has passed the level."""
 
     def __post_init__(self) -> None:
-        if not self.model.timed:
+        if not self.stated.timed:
             raise InputError(
                 "the arrival rate was never stated, so the horizon has no unit. "
                 "Add interarrival: {distribution: exponential, rate: RATE} to the model.",
@@ -37,10 +46,22 @@ class Horizon(Question):
         if self.model.premium < 0:
             raise Refusal("the layers cost more than the premium brings in. Cede less, or raise the premium.")
         self.model.require_steps_up()
-        if self.claims > MAX_CLAIMS:
-            raise InputError(f"it spans more than the limit of {MAX_CLAIMS:g} claims. Shorten or drop it.", "horizon")
+        require_claims_within_limits(self.claims)
         if self.model.gap.lower > self.horizon:
             raise Refusal("no claim can arrive so soon, so the probability is exactly 0. Lengthen it.", "horizon")
+
+    @property
+    def model(self) -> WalkModel:
+        """The walk that the stated model makes."""
+        return self.stated.as_walk()
+
+    @property
+    def size(self) -> float:
+        return self.model.claim.size
+
+    @property
+    def premium(self) -> float | None:
+        return self.stated.quoted_premium
 
     @property
     def claims(self) -> float:
@@ -50,7 +71,7 @@ class Horizon(Question):
     @property
     def budget(self) -> float:
         """The horizon on the kernels' clock. A claim at T itself counts."""
-        return self.horizon * self.model.clock * (1 + 1e-12)
+        return self.horizon * self.model.clock * _JUST_PAST
 
     @property
     def ceiling(self) -> float:
@@ -58,12 +79,12 @@ class Horizon(Question):
         model = self.model
         if model.heavy or not model.gap.lower:
             return math.inf
-        most = math.floor(self.horizon / model.gap.lower * (1 + 1e-12))
+        most = math.floor(self.horizon / model.gap.lower * _JUST_PAST)
         return most * model.claim.upper - model.premium * self.horizon if self.final else most * model.highest_step
 
     def start(self, level: float) -> float:
         """The level, raised so that a sum of atoms that equals it does not exceed it by rounding."""
-        return level + 1e-11 * (abs(level) + self.model.claim.size)
+        return level + ATOM_SLACK * (abs(level) + self.model.claim.size)
 
     @property
     def lowest(self) -> float:
@@ -94,8 +115,8 @@ class Horizon(Question):
         return RuinByTime(claim, 1 / self.model.income, self._total.shift, cache.tolerance)
 
     def _facts(self, event: str) -> dict[str, str]:
-        when = f"{self.model.time_noun} {self.horizon:g}"
-        return {"event": f"measure {self.measure}: {event.format(when)}", **self.model.facts()}
+        when = f"{self.stated.time_noun} {self.horizon:g}"
+        return {"event": f"measure {self.measure}: {event.format(when)}", **self.stated.facts()}
 
 
 @dataclass(frozen=True)
@@ -105,7 +126,7 @@ class RuinBy(Horizon):
     final = False
 
     def describe(self) -> dict[str, str]:
-        return self._facts(self.model.passage_by)
+        return self._facts(self.stated.passage_by)
 
 
 @dataclass(frozen=True)

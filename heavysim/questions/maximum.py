@@ -15,16 +15,25 @@ from ..laws.counting import HeavyCounting
 from ..laws.counts import NegativeBinomial
 from ..laws.discrete import Discrete
 from ..laws.ladder_heights import LadderHeight
+from ..models.kinds import Walkable
 from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..numerics.estimate import TARGET, Estimate
 from ..numerics.piecewise import at, fit
 from ..numerics.roots import first_true
-from ..solvers.curve import Curve, Table
-from ..solvers.integer import IntegerSolution, in_units, log_asymptote
-from ..solvers.inverse import MAX_LEVEL
-from ..solvers.walks import solve_walk
+from ..solvers.curve import MAX_LEVEL, Curve, Table
+from ..solvers.integer import log_asymptote
+from ..solvers.walks import in_integers, solve_walk, solver_for
 from .question import Cache, Compound, Question
+
+HEADROOM = 8.0
+"""A search that outgrows its table gets one this many times as long, so that few are made."""
+_MANY_ATOMS = 1000
+"""With more, the integrated tail costs too much for a mere guess."""
+_LEVELS_FOR_A_TABLE = 300
+"""A table of v takes about so many values to make, so fewer levels are worked out one by one."""
+_LEVELS_AT_ONCE = 200
+"""Bounds the memory of one quadrature."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +41,16 @@ class Endless(Question):
     """P(M > b) for steps of any kind. `model` counts in `unit`, and `stated` as the user does."""
 
     model: WalkModel
-    stated: WalkModel
+    stated: Walkable
     unit: float = 1.0
+
+    @property
+    def size(self) -> float:
+        return self.model.claim.size
+
+    @property
+    def premium(self) -> float | None:
+        return self.stated.quoted_premium
 
     def describe(self) -> dict[str, str]:
         return {"event": self.stated.passage, **self.stated.facts()}
@@ -44,7 +61,7 @@ class Endless(Question):
 
     def tabulate(self, top: float, target: float = TARGET) -> Table:
         """Solve up to a level."""
-        return solve_walk(self.model, top, target)
+        return solve_walk(self.model, self.start(top), target)
 
     def table(self, cache: Cache) -> Table:
         """log P(M > d). Raises Refusal if the solver fails."""
@@ -66,28 +83,28 @@ class Endless(Question):
 
     @property
     def _by_series(self) -> bool:
-        """A smooth curve cannot follow the kinks that atoms leave."""
-        return len(self.model.claim.atoms) > 0 or len(self.model.claim.kinks) > 8
+        """Whether the series answers, and not a table."""
+        return solver_for(self.model).tabulate is None
 
     def solve(self, cache: Cache) -> Curve:
-        if self.model.poisson and (self._by_series or self.table_if_any(cache) is None):
+        if self._by_series or (self.model.poisson and self.table_if_any(cache) is None):
             return self.compound.curve(cache.tolerance)
         return _Tabulated(self, cache)
 
     def guess(self, target: float) -> float:
         """Likely above the answer: Lundberg's bound, or twice what v says."""
-        model, claim = self.stated, self.stated.claim
-        if model.poisson and self._by_series:
+        model = self.stated.as_walk()
+        claim = model.claim
+        if self._by_series:
             return self.compound.curve().guess(target)
         if model.cramer_root:
             return -math.log(target) / model.cramer_root
         diffusive = -math.log(target) * claim.size * max(model.income, claim.size) / -model.drift
-        if len(claim.atoms) > 1000:
+        if len(claim.atoms) > _MANY_ATOMS:
             return diffusive
         goal = math.log(-model.drift) + math.log(target)
-        return (
-            2 * first_true(lambda d: claim.up.integrated(d) < goal, claim.size, MAX_LEVEL * claim.size) + 2 * diffusive
-        )
+        by_one_claim = first_true(lambda d: claim.up.integrated(d) < goal, claim.size, MAX_LEVEL * claim.size)
+        return 2 * by_one_claim + 2 * diffusive
 
     @abstractmethod
     def _log_v(self, d: Floats) -> Floats: ...
@@ -113,9 +130,10 @@ class Maximum(Endless):
     title = "a random walk"
 
     def _log_v(self, d: Floats) -> Floats:
-        """Many levels share a table."""
-        if len(d) < 300 or len(self.model.claim.kinks) > 1:
-            logs = np.concatenate([self._log_excess(block) for block in np.array_split(d, 1 + len(d) // 200)])
+        """log v(d), for v(d) = min(1, E (X - d)+ / |E X|). Many levels share a table."""
+        if len(d) < _LEVELS_FOR_A_TABLE or len(self.model.claim.kinks) > 1:
+            blocks = np.array_split(d, 1 + len(d) // _LEVELS_AT_ONCE)
+            logs = np.concatenate([self._log_excess(block) for block in blocks])
         else:
             knots = np.append(0.0, np.geomspace(d[d > 0].min() / 2, d.max(), 5))
             logs = fit(self._log_excess, knots, lambda _, values: 1e-11 * (1 + np.abs(values).max(axis=1)))(d)
@@ -147,9 +165,6 @@ class IntegerMaximum(Endless):
     def start(self, level: Any) -> Any:
         return np.floor(level / self.unit * (1 + 1e-12)) + 0.5
 
-    def tabulate(self, top: float, target: float = TARGET) -> Table:
-        return IntegerSolution(self.step, self.model.cramer_root or 0.0, self.start(top))
-
     def _log_v(self, d: Floats) -> Floats:
         return log_asymptote(self.step, d)
 
@@ -168,7 +183,8 @@ class _Tabulated(Curve):
     def at(self, level: float) -> Estimate:
         question, tolerance = self._question, self._cache.tolerance
         if level > self._top:
-            self._top, self.table = 8 * level, question.table(Cache([8 * level], tolerance))
+            self._top = HEADROOM * level
+            self.table = question.table(Cache([self._top], tolerance))
         start = question.start(level)
         value, error = self._known.get(level) or (at(self.table, start), at(self.table.error, start))
         if error > max(tolerance, TARGET) and question.model.poisson:
@@ -182,15 +198,15 @@ class _Tabulated(Curve):
         return round(level / unit) * unit if isinstance(self._question, IntegerMaximum) and level < math.inf else level
 
 
-def maximum(model: WalkModel) -> Endless:
+def maximum(stated: Walkable) -> Endless:
     """The question for a model, of the right kind."""
-    model.require_negative_drift()
-    discrete = isinstance(model.claim, Discrete) and isinstance(model.gap, Discrete)
-    if discrete and isinstance(model.step, Discrete) and (found := in_units(model.step)):
-        return IntegerMaximum(WalkModel(found[0], notes=model.notes), model, found[1])
+    stated.require_negative_drift()
+    model = stated.as_walk()
+    if integers := in_integers(model):
+        return IntegerMaximum(integers, stated, integers.unit)
     if isinstance(model.claim, HeavyCounting):
         raise Refusal(
             "a heavy-tailed integer law needs steps that are integers: give it as increment with a whole loc, "
             "or with a whole, constant interarrival time. Or use a continuous law."
         )
-    return Maximum(model, model)
+    return Maximum(model, stated)

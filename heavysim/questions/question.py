@@ -12,22 +12,23 @@ from ..errors import InputError, Refusal
 from ..laws.built import not_below_zero
 from ..laws.counts import Count
 from ..laws.law import Law
-from ..models.walk import WalkModel
+from ..notes import Note
 from ..numerics.estimate import LEAST_ERROR
-from ..solvers.curve import Curve
-from ..solvers.inverse import MAX_LEVEL
+from ..solvers.curve import MAX_LEVEL, Curve
 from ..solvers.totals import Totals
 
 T = TypeVar("T")
+ATOM_SLACK = 1e-11
+"""A simulated level is raised by this share, so that a sum of atoms that equals it does not pass it by rounding."""
 
 
 class Cache:
     """What the rows of a run share: solved curves and tables, made to serve `levels`."""
 
-    def __init__(self, levels: Sequence[Any], tolerance: float = LEAST_ERROR, rarest: float | None = None) -> None:
+    def __init__(self, levels: Sequence[Any], tolerance: float = LEAST_ERROR, targets: Sequence[float] = ()) -> None:
         self.levels = levels
-        self.rarest = rarest
-        """The least probability that is of interest, where the levels are yet to be found."""
+        self.targets = targets
+        """The probabilities whose levels are to be found, if that is what is asked."""
         self.tolerance = tolerance
         """The relative error that is good enough."""
         self._held: dict[tuple[Any, ...], Any] = {}
@@ -36,6 +37,11 @@ class Cache:
     def top(self) -> float:
         """The highest level."""
         return float(max(self.levels))
+
+    @property
+    def rarest(self) -> float | None:
+        """The least of the targets, if there are any."""
+        return min(self.targets, default=None)
 
     def get(self, build: Callable[..., T], *arguments: Any) -> T:
         """`build(*arguments)`, worked out once. So is its refusal."""
@@ -66,13 +72,23 @@ class Compound:
 
 
 class Question(ABC):
-    """A model and the event asked about, as frozen data. Creating one refuses what has no answer."""
+    """One random quantity of a model, as frozen data. Creating one refuses what has no answer."""
 
     model: Any
     title: ClassVar[str]
     """Completes "it does not handle"."""
     measure: ClassVar[str] = "ruin"
     horizon: float | None = None
+
+    @property
+    @abstractmethod
+    def size(self) -> float:
+        """A typical step or claim: the scale on which levels are searched for and limited."""
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What every answer should say of the model."""
+        return self.model.notes
 
     @property
     def lowest(self) -> float:
@@ -87,7 +103,7 @@ class Question(ABC):
     @property
     def premium(self) -> float | None:
         """The premium that is kept in a unit of time, if the model has one."""
-        return self.model.quoted_premium if isinstance(self.model, WalkModel) else None
+        return None
 
     @property
     def replications(self) -> int:
@@ -120,12 +136,12 @@ class Question(ABC):
         """Refuse levels that cannot be asked about."""
         if min(levels) < min(self.lowest, 0.0):
             raise InputError(f"must be {min(self.lowest, 0.0):g} or more, not {min(levels):g}.")
-        if max(levels) > MAX_LEVEL * self.model.claim.size:
+        if max(levels) > MAX_LEVEL * self.size:
             raise InputError(f"{max(levels):g} is more than {MAX_LEVEL:g} times a typical step. Lower it.")
 
     def guess(self, target: float) -> float:
         """Where to start the search for the level of a target, counted from `lowest`."""
-        return float(self.model.claim.size)
+        return self.size
 
     def log_asymptotic(self, level: Any, cache: Cache) -> float | None:
         """The logarithm of the paper's approximation v, for a heavy tail."""

@@ -11,6 +11,17 @@ from ..solvers.losses import Priced
 from ..solvers.totals import Totals
 from .question import Cache, Compound, Question
 
+_DEFAULT_CLAIMS = 4e7
+"""About how many claims a simulation draws unless the config says: a second's work or less."""
+_FEWEST_PERIODS, _MOST_PERIODS = 1e4, 1e6
+"""The first leaves 50 periods beyond the 99.5% point. The second leaves 5,000, which place it to a percent or two."""
+
+
+def default_periods(model: Portfolio) -> int:
+    """How many periods are simulated unless the config says, as a round number."""
+    periods = min(max(_DEFAULT_CLAIMS / model.count.mean, _FEWEST_PERIODS), _MOST_PERIODS)
+    return int(float(f"{periods:.1g}"))
+
 
 @dataclass(frozen=True)
 class Period(Question):
@@ -20,6 +31,10 @@ class Period(Question):
     horizon: float = 1.0
 
     measure = "final"
+
+    @property
+    def size(self) -> float:
+        return self.model.claim.size
 
     @cached_property
     def prices(self) -> list[Priced]:
@@ -45,15 +60,16 @@ class Period(Question):
         return Totals(claim, self.model.count).guess(target) if claim.lower >= 0 < claim.upper else claim.size
 
     def describe(self) -> dict[str, str]:
-        model = self.model
-        words = "the period's claims" + ", net of reinsurance" * bool(model.layers)
-        words += (
-            "" if model.premium is None else ", less the premium that is kept," if model.layers else " less its premium"
-        )
-        return {
-            "event": f"measure final: {words}{',' * (bool(model.layers) and model.premium is None)} exceed the level",
-            **model.facts(),
-        }
+        ceded, earns = bool(self.model.layers), self.model.premium is not None
+        if ceded and earns:
+            quantity = "the period's claims, net of reinsurance, less the premium that is kept,"
+        elif ceded:
+            quantity = "the period's claims, net of reinsurance,"
+        elif earns:
+            quantity = "the period's claims less its premium"
+        else:
+            quantity = "the period's claims"
+        return {"event": f"measure final: {quantity} exceed the level", **self.model.facts()}
 
 
 @dataclass(frozen=True)
@@ -81,7 +97,7 @@ class NetTotal(Period):
 
     @property
     def replications(self) -> int:
-        return int(float(f"{min(max(4e7 / self.model.count.mean, 1e4), 1e6):.1g}"))
+        return default_periods(self.model)
 
     def require_solver(self) -> None:
         raise Refusal("it does not handle the net total under aggregate terms.")

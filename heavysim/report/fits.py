@@ -1,4 +1,4 @@
-"""A fit as blocks, and as a commented config."""
+"""The results of `fit` as blocks, and as a commented config."""
 
 import math
 import textwrap
@@ -6,23 +6,124 @@ from typing import Any
 
 import yaml
 
-from ..analyses.fit import FitStudy
+from ..analyses.fit import FitResults, LawRow
 from ..errors import option
+from ..fitting.claims import Choices, FittedClaims
 from ..values import printable
-from .blocks import Block, Facts, Grid, Heading, Paragraph, plain, range_text
+from .blocks import Block, Facts, Grid, Heading, Paragraph, plain, range_text, remark_blocks, warning_blocks
 
 _YEAR = 365.25 * 86400
+_SHORT_PERIOD = 0.01
+"""In years. Data of a few days or less are a log, whose rate is better read by the second."""
+_MOST_YEARS_LISTED = 60
+"""More counts would fill several lines."""
+_LIGHT_FROM_INDEX = 1e3
+"""A tail index this high is that of a light tail, or of a fit that has run towards one. It is not shown."""
+_PARAMETERS_WIDTH, _COMMENT_WIDTH = 62, 96
+"""The first leaves room in 80 columns for the name of a law."""
 
 
-def _rate_text(study: FitStudy) -> str:
-    rate, period = study.rate(study.chosen.law), study.seen.period
-    if study.request.rate:
+def fit_report_blocks(results: FitResults) -> list[Block]:
+    """The data, the answer and its warnings, then the other thresholds and laws, and the remarks last."""
+    return [
+        Heading(f"Fit of {results.claims.seen.sheet.path.name}"),
+        Facts(_facts(results.claims)),
+        _answer_grid(results),
+        *warning_blocks(results.notes),
+        *_threshold_blocks(results),
+        *_law_blocks(results),
+        *_what_intervals_cover(results),
+        *remark_blocks(results.notes),
+    ]
+
+
+def _rate_text(claims: FittedClaims) -> str:
+    rate, period = claims.rate(claims.chosen.law), claims.seen.period
+    if claims.choices.rate:
         return f"{rate:.6g} in a unit of time, as given"
     if rate is None or period is None:
         return "not known: the file has no usable dates. Only a horizon needs it"
-    if period.years < 0.01:
+    if period.years < _SHORT_PERIOD:
         return f"{rate / _YEAR:.4g} a second, over {period.years * _YEAR:.4g} seconds; the config's rate is a year's"
     return f"{rate:.4g} claims a year, over {period.years:.4g} years from {math.floor(period.start)}"
+
+
+def _facts(claims: FittedClaims) -> dict[str, str]:
+    facts, yearly = {"data": claims.data_text, "rate": _rate_text(claims)}, claims.yearly
+    if yearly is not None and 1 < len(yearly.years) <= _MOST_YEARS_LISTED:
+        counts = " ".join(f"{count:.0f}" for count in yearly.seen)
+        facts["yearly counts"] = f"{counts}; variance over mean {yearly.dispersion:.1f}"
+    ((rule, value),) = claims.choices.premium.items()
+    if rule == "load":
+        return facts | {"load": f"{value:g}, with Poisson arrivals"}
+    return facts | {"premium": f"{value:g} a year" if rule == "premium_rate" else f"a safety loading of {value:g}"}
+
+
+def _question(choices: Choices, horizon: float | None) -> str:
+    """What a capital is held against."""
+    if choices.count:
+        return "a year's loss less premium"
+    if choices.noun == "service":
+        return f"wait at time {horizon:g}" if horizon else "waiting time"
+    if horizon is None:
+        return "ruin ever"
+    return "ruin in a year" if horizon == 1 else f"ruin by time {horizon:g}"
+
+
+def _questions(results: FitResults) -> list[str]:
+    return [_question(results.claims.choices, row.horizon) for row in results.answers]
+
+
+def _answer_grid(results: FitResults) -> Grid:
+    claims = results.claims
+    level = "level" if claims.choices.noun == "service" else "capital"
+    columns = {
+        "against": _questions(results),
+        level: [plain(row.capital, 4) for row in results.answers],
+        "95% interval": [range_text(*row.interval, 3) if row.interval else "" for row in results.answers],
+    }
+    return Grid.of(f"The {level} for a probability of {results.target:g}, under {claims.chosen.name}", columns)
+
+
+def _what_intervals_cover(results: FitResults) -> list[Block]:
+    if not any(row.interval for row in results.answers):
+        return []
+    return [Paragraph("A capital's interval covers the law's parameters and the rate, at a fixed premium.")]
+
+
+def _threshold_blocks(results: FitResults) -> list[Block]:
+    if not results.thresholds:
+        return []
+    lines = [
+        [
+            _starred(f"{tail.at:.7g}", tail.at == results.claims.threshold),
+            f"{tail.claims:,}",
+            f"{tail.shape:.2f}",
+            f"[{tail.low:.2f}, {tail.high:.2f}]",
+            *(plain(capital, 4) for capital in capitals),
+        ]
+        for tail, capitals in results.thresholds
+    ]
+    header = ["threshold", "claims above", "shape", "95% interval", *_questions(results)]
+    how = "As given" if results.claims.choices.splice_at else "Chosen from the data"
+    return [
+        Grid("The data are the body, with a generalized Pareto tail above a threshold", header, lines),
+        Paragraph(f"* {how}. {option('splice_at', 'X')} picks another."),
+    ]
+
+
+def _starred(words: str, chosen: bool) -> str:
+    return f"{words} *" if chosen else words
+
+
+def _law_line(row: LawRow) -> list[str]:
+    fit, law = row.fit, row.fit.law
+    aic, misfit = "", f"{fit.tail_misfit:.3f}"
+    if row.ranks:
+        aic, misfit = f"{fit.fitted.aic:.1f} ({row.ranks[0]})", f"{misfit} ({row.ranks[1]})"
+    index = plain(law.tail_index, 3) if law.tail_index < _LIGHT_FROM_INDEX else ""
+    mean = plain(law.mean, 4) if law.finite_mean else "infinite"
+    return [_starred(fit.name, row.chosen), aic, misfit, index, mean, plain(row.capital, 4)]
 
 
 def _parameter_text(spec: dict[str, Any]) -> str:
@@ -33,130 +134,51 @@ def _parameter_text(spec: dict[str, Any]) -> str:
     return f"{spec['distribution']}({', '.join(parts)})"
 
 
-def _question(study: FitStudy, horizon: float | None) -> str:
-    if study.request.count:
-        return "a year's loss less premium"
-    if study.request.noun == "service":
-        return f"wait at time {horizon:g}" if horizon else "waiting time"
-    return "ruin ever" if horizon is None else "ruin in a year" if horizon == 1 else f"ruin by time {horizon:g}"
-
-
-def _facts(study: FitStudy) -> dict[str, str]:
-    ((rule, value),) = study.request.premium.items()
-    facts, yearly = {"data": study.data_text, "rate": _rate_text(study)}, study.yearly
-    if yearly is not None and 1 < len(yearly.years) <= 60:
-        facts["yearly counts"] = (
-            f"{' '.join(f'{n:.0f}' for n in yearly.seen)}; variance over mean {yearly.dispersion:.1f}"
-        )
-    if rule == "load":
-        return facts | {"load": f"{value:g}, with Poisson arrivals"}
-    return facts | {"premium": f"{value:g} a year" if rule == "premium_rate" else f"a safety loading of {value:g}"}
-
-
-def _answer_blocks(study: FitStudy) -> list[Block]:
-    chosen, level = study.chosen, "level" if study.request.noun == "service" else "capital"
-    names = [_question(study, horizon) for horizon in study.horizons]
-    answers = {
-        "against": names,
-        level: [plain(study.capital(chosen, horizon), 4) for horizon in study.horizons],
-        "95% interval": [range_text(*ends, 3) if ends else "" for ends in study.intervals],
-    }
-    blocks: list[Block] = [
-        Grid.of(f"The {level} for a probability of {study.request.target:g}, under {chosen.name}", answers)
-    ]
-    if any(study.intervals):
-        blocks.append(Paragraph("An interval covers the law's parameters and the rate, at a fixed premium."))
-    blocks += [Paragraph(note, alarm=True) for note in study.notes if note.startswith("Warning")]
-    if study.neighbours:
-        lines = [
-            [
-                f"{one.at:.7g}{' *' * (one.at == study.threshold)}",
-                f"{one.claims:,}",
-                f"{one.shape:.2f}",
-                f"[{one.low:.2f}, {one.high:.2f}]",
-                *(plain(capital, 4) for capital in study.capitals_at(one.at)),
-            ]
-            for one in study.neighbours
-        ]
-        header = ["threshold", "claims above", "shape", "95% interval", *names]
-        blocks.append(Grid("The data are the body, with a generalized Pareto tail above a threshold", header, lines))
-        blocks.append(
-            Paragraph(
-                f"* {'As given' if study.request.splice_at else 'Chosen from the data'}. "
-                f"{option('splice_at', 'X')} picks another."
-            )
-        )
-    return blocks
-
-
-def _law_blocks(study: FitStudy) -> list[Block]:
-    lines, parameters = [], []
-    for fit in study.fits:
-        by_aic, by_tail = (f" ({rank})" for rank in study.ranks(fit) or (0, 0))
-        ranked = fit.fitted.aic is not None
-        lines.append(
-            [
-                fit.name + " *" * (fit is study.chosen),
-                f"{fit.fitted.aic:.1f}{by_aic}" if ranked else "",
-                f"{fit.tail_misfit:.3f}{by_tail * ranked}",
-                plain(fit.law.tail_index, 3) if fit.law.tail_index < 1e3 else "",
-                plain(fit.law.mean, 4) if fit.law.finite_mean else "infinite",
-                plain(study.capital(fit, study.horizons[0]), 4),
-            ]
-        )
-        parameters += [
-            [fit.name * (i == 0), line] for i, line in enumerate(textwrap.wrap(_parameter_text(fit.fitted.spec), 62))
-        ]
-    header = ["law", "AIC", "tail misfit", "tail index", "mean", _question(study, study.horizons[0])]
+def _law_blocks(results: FitResults) -> list[Block]:
+    parameters = []
+    for row in results.laws:
+        first, *more = textwrap.wrap(_parameter_text(row.fit.fitted.spec), _PARAMETERS_WIDTH)
+        parameters += [[row.fit.name, first], *(["", line] for line in more)]
+    header = ["law", "AIC", "tail misfit", "tail index", "mean", _questions(results)[0]]
+    chosen = results.claims.chosen.name
     return [
-        Grid("All the laws, with their ranks", header, lines),
+        Grid("All the laws, with their ranks", header, [_law_line(row) for row in results.laws]),
         Grid("Parameters, under scipy's names", ["law", "parameters"], parameters, labels=2),
-        Paragraph(
-            f"* Chosen: {study.chosen.name}. Tail misfit is the RMS error of the log tail over the largest tenth."
-        ),
+        Paragraph(f"* Chosen: {chosen}. Tail misfit is the RMS error of the log tail over the largest tenth."),
     ]
 
 
-def fit_study_blocks(study: FitStudy) -> list[Block]:
-    """The report of `heavysim fit`."""
-    notes: list[Block] = [Paragraph(note) for note in study.notes if not note.startswith("Warning")]
-    heading = Heading(f"Fit of {study.seen.sheet.path.name}")
-    return [heading, Facts(_facts(study)), *_answer_blocks(study), *_law_blocks(study), *notes]
+def _one_line(value: Any) -> str:
+    """A value in YAML."""
+    dumped = yaml.safe_dump(value, default_flow_style=True, sort_keys=False, width=10**6, allow_unicode=True)
+    return str(dumped).removesuffix("...\n").strip()
 
 
-def _flow(value: Any) -> str:
-    return (
-        str(yaml.safe_dump(value, default_flow_style=True, sort_keys=False, width=10**6, allow_unicode=True))
-        .removesuffix("...\n")
-        .strip()
-    )
+def _comment(text: str, indent: str = "") -> list[str]:
+    start = f"{indent}# "
+    return textwrap.wrap(printable(text), _COMMENT_WIDTH, initial_indent=start, subsequent_indent=start)
 
 
-def config_text(study: FitStudy) -> str:
+def config_text(results: FitResults) -> str:
     """The config of the chosen law, which `run` and `capital` read as it stands."""
-    config = study.config()
-
-    def comment(text: str, indent: str = "") -> list[str]:
-        return textwrap.wrap(printable(text), 96, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ")
-
-    lines = comment(f"Fitted by `heavysim fit` to {study.data_text}.")
-    for note in study.notes:
-        lines += comment(note)
-    lines += [f"name: {_flow(config['name'])}", "model:"]
+    claims, config = results.claims, results.config
+    lines = _comment(f"Fitted by `heavysim fit` to {claims.data_text}.")
+    for note in results.notes:
+        lines += _comment(note.labelled)
+    lines += [f"name: {_one_line(config['name'])}", "model:"]
     for key, value in config["model"].items():
         if key in ("interarrival", "count"):
-            lines += comment(f"{'The count' if key == 'count' else 'Poisson arrivals'}: {_rate_text(study)}.", "  ")
+            lines += _comment(f"{'The count' if key == 'count' else 'Poisson arrivals'}: {_rate_text(claims)}.", "  ")
         if isinstance(value, dict) and any(isinstance(item, dict) for item in value.values()):
-            lines += [f"  {key}:", *(f"    {name}: {_flow(item)}" for name, item in value.items())]
+            lines += [f"  {key}:", *(f"    {name}: {_one_line(item)}" for name, item in value.items())]
         else:
-            lines.append(f"  {key}: {_flow(value)}")
-    lines.append(
-        "  # reinsurance: [{attachment: 20, limit: 80}]" if study.request.noun == "claims" else "  # servers: 4"
-    )
+            lines.append(f"  {key}: {_one_line(value)}")
+    suggestion = "reinsurance: [{attachment: 20, limit: 80}]" if claims.choices.noun == "claims" else "servers: 4"
+    lines.append(f"  # {suggestion}")
     if "horizon" in config and "count" not in config["model"]:
-        lines.append(f"horizon: {_flow(config['horizon'])}   # in the time unit of the rate")
+        lines.append(f"horizon: {_one_line(config['horizon'])}   # in the time unit of the rate")
         lines.append("# measure: final   # the loss at the horizon itself, for the value at risk")
-    lines += [f"levels: {_flow(config['levels'])}", ""]
-    lines += comment("How uncertain the fit is, for --fit-interval. It changes no other result.")
-    lines += ["fit:", *(f"  {key}: {_flow(value)}" for key, value in config["fit"].items())]
+    lines += [f"levels: {_one_line(config['levels'])}", ""]
+    lines += _comment("How uncertain the fit is, for --fit-interval. It changes no other result.")
+    lines += ["fit:", *(f"  {key}: {_one_line(value)}" for key, value in config["fit"].items())]
     return "\n".join(lines) + "\n"

@@ -227,7 +227,9 @@ def _loss_point(loss: Mapping[str, Any], warned: bool) -> _Point:
 def _aggregate_plot(results: Results[AggregateRow]) -> Figure:
     """Each part's loss against the return period."""
     points = [_loss_point(vars(row), _is_warned(row)) for row in results.rows]
-    points += [_loss_point(loss, warned=False) for loss in results.curves]
+    known = {(point.line, point.x) for point in points}
+    rough = (_loss_point(loss, warned=False) for loss in results.curves)
+    points += [point for point in rough if (point.line, point.x) not in known]  # a row's figure is the better one
     figure, axes = _lines_plot(results, "return period", "loss", points)
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:,.0f}"))

@@ -199,8 +199,9 @@ def _which_rows(names_of_rows: list[list[str]], rows_by_name: Counter[str]) -> s
 
 
 def row_warning_lines(results: Results[Any]) -> list[str]:
-    """A line for each distinct warning of the rows, the gravest first. It names its rows, since no table marks them."""
-    warnings = gravest_first(_row_notes(results))
+    """A line for each distinct verdict and warning of the rows. It names its rows, since no table marks them."""
+    notes = list(_row_notes(results))
+    warnings = [*dict.fromkeys(filter(is_verdict, notes)), *gravest_first(notes)]
     if not warnings:
         return []
     names_of_rows = _row_names(results)
@@ -213,7 +214,8 @@ def row_warning_lines(results: Results[Any]) -> list[str]:
     for note in warnings:
         in_every_row = len(holders[note]) == len(results.rows)
         which = "all" if in_every_row else _which_rows(holders[note], rows_by_name)
-        lines.append(f"{warning_text(note)} (Rows: {which}.)")
+        words = note.text if is_verdict(note) else warning_text(note)
+        lines.append(f"{words} (Rows: {which}.)")
     return lines
 
 

@@ -43,6 +43,10 @@ class Responses(Totals):
             return Reading(0.0, 1 + self.no_wait.mean * math.expm1(at(self.service.log_tail, 0.0)), 0.0)
         return super().plain(x)
 
+    def excess(self, level: float) -> tuple[float, float]:
+        """Refused, as by any curve without one: that of `Totals` would leave the service out."""
+        return Curve.excess(self, level)
+
     def expand(self, x: float) -> TotalSeries:
         return _ResponseSeries(self, x)
 

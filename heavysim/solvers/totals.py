@@ -24,7 +24,6 @@ from ..numerics.fourier import DAMPING, PERIOD, ROUNDING, Complex, Integrand, le
 from ..numerics.piecewise import at
 from . import ripples
 from .exact_parts import Atoms, OneClaim, OnLattice
-from .inverse import level_for
 from .series import POLE_CLEARANCE, ROUNDING_PER_EXPONENT, Expansion, Reading, Series, cap_for, reach_for, tilted_tail
 
 _TERMS = (256, 512, 1024, 4096, 1 << 14, 1 << 16, 1 << 18)
@@ -90,7 +89,7 @@ class Totals(Series):
         rough = claims * float(weights.sum()) + max(largest, _NORMAL_SHARE * spread)
         if self.tolerance > _ROUGH or not len(self._atoms):
             return rough
-        return level_for(Totals(law, self.count, tolerance=_GUIDE_TOLERANCE), target, rough, law.size).level
+        return Totals(law, self.count, tolerance=_GUIDE_TOLERANCE).quantile(target, rough, law.size).level
 
     def plain(self, x: float) -> Reading | None:
         law = self.law
@@ -115,8 +114,8 @@ class Totals(Series):
         place = float(places[np.argmin(np.abs(places - x))])
         return place - self.shift if abs(place - x) < _SNAP * self.resolution * x else level
 
-    def excess(self, x: float) -> tuple[float, float]:
-        """E max(S - x, 0), and a bound on its error."""
+    def excess(self, level: float) -> tuple[float, float]:
+        x = level + self.shift
         if x <= 0 or self.mean == math.inf:
             return self.mean - x, 0.0
         if x == math.inf or self.plain(x):

@@ -1,4 +1,8 @@
-"""The choice of solver for a walk, by the kind of its law."""
+"""The solvers of P(M > b) for a walk, and the one table that chooses among them: `SOLVERS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,21 +15,53 @@ from ..numerics.estimate import TARGET
 from .collocation import solve
 from .curve import Table
 from .equation import FEW_KINKS
+from .integer import IntegerSolution, in_units
 from .rounding import RoundedSolution
 
-_GROUPS = 16
+_MOST_KINKS_WITHOUT_SERIES = 8
+"""With Poisson arrivals, a law with more kinks than this goes to the series: each kink costs the mesh a knot."""
+_GROUPS, _FEWER_GROUPS = 16, 4
+"""The atoms that a coarsened law keeps. The step has a kink for each pair of the claims' and the gaps', so the
+gaps keep fewer where the claims have several."""
+_SEVERAL_ATOMS = 3
+_GAUSS_POINTS = (4, 3)
+"""The points a group of the two rules for the gaps. The error is judged by how the two differ."""
+_GROUPS_IN_A_SIZE = 4
+"""A group of gaps spans a quarter of a typical claim or gap, over which the curve is nearly a polynomial."""
+_PROBES, _DENSE_PROBES = 9, 41
+"""The points at which errors are compared over a stretch. Coarsened laws leave ripples, which take more."""
+_BRACKET_TARGET = 1e-4
+"""The two coarser laws differ by more than this, so they need be solved no better."""
+
+
+@dataclass(frozen=True, eq=False)
+class IntegerWalk(WalkModel):
+    """A walk whose steps are whole numbers, each of which stands for `unit`."""
+
+    unit: float = 1.0
+
+
+def in_integers(model: WalkModel) -> IntegerWalk | None:
+    """The same walk counted in the unit of its lattice, if its steps lie on one."""
+    if not all(isinstance(law, Discrete) for law in (model.claim, model.gap)) or not isinstance(model.step, Discrete):
+        return None
+    if (found := in_units(model.step)) is None:
+        return None
+    step, unit = found
+    return IntegerWalk(step, notes=model.notes, unit=unit)
 
 
 class Bracketed:
     """For a heavy tail on top of many atoms: the curves of two coarser laws that enclose it."""
 
     def __init__(self, model: WalkModel, level: float) -> None:
-        self._size, gap_groups = model.claim.size, _GROUPS if len(model.claim.atoms) < 3 else 4
+        self._size = model.claim.size
+        gap_groups = _GROUPS if len(model.claim.atoms) < _SEVERAL_ATOMS else _FEWER_GROUPS
         coarser = (
             WalkModel(coarsened(model.claim, _GROUPS, spread), coarsened(model.gap, gap_groups, spread), model.premium)
             for spread in (False, True)
         )
-        self._curves = [solve(one, level, target=1e-4) for one in coarser]
+        self._curves = [solve(one, level, target=_BRACKET_TARGET) for one in coarser]
 
     def __call__(self, d: Floats) -> Floats:
         # On even ground, merging a group loses half the variance that spreading it adds.
@@ -33,18 +69,19 @@ class Bracketed:
 
     def error(self, d: Floats) -> Floats:
         """The widest gap between the two curves near d, where they may also touch or cross."""
-        near = np.maximum(d + (d / 2 + self._size) * np.linspace(-1, 1, 41)[:, None], 0.0).ravel()
+        near = np.maximum(d + (d / 2 + self._size) * np.linspace(-1, 1, _DENSE_PROBES)[:, None], 0.0).ravel()
         low, high = self._curves
-        gap = np.abs(high(near) - low(near)).reshape(41, -1).max(axis=0)
+        gap = np.abs(high(near) - low(near)).reshape(_DENSE_PROBES, -1).max(axis=0)
         return np.asarray(gap + low.error(d) + high.error(d))
 
 
 class Condensed:
     """For smooth claims and gaps with many atoms, which then leave the curve smooth: two short rules for the gaps."""
 
-    def __init__(self, model: WalkModel, gap: Discrete, level: float, target: float) -> None:
-        size = min(model.claim.size / model.premium, gap.size) / 4
-        rules = (condensed(gap, size, points) for points in (4, 3))
+    def __init__(self, model: WalkModel, level: float, target: float) -> None:
+        gap = cast(Discrete, model.gap)
+        size = min(model.claim.size / model.premium, gap.size) / _GROUPS_IN_A_SIZE
+        rules = (condensed(gap, size, points) for points in _GAUSS_POINTS)
         self._fine, self._rough = (solve(WalkModel(model.claim, rule, model.premium), level, target) for rule in rules)
 
     def __call__(self, d: Floats) -> Floats:
@@ -52,22 +89,18 @@ class Condensed:
 
     def error(self, d: Floats) -> Floats:
         """That of the finer curve, and its distance from the other near d."""
-        near = np.outer(np.linspace(0.5, 1.5, 9), d).ravel()
-        return self._fine.error(d) + np.abs(self._fine(near) - self._rough(near)).reshape(9, -1).max(axis=0)
+        near = np.outer(np.linspace(0.5, 1.5, _PROBES), d).ravel()
+        distance = np.abs(self._fine(near) - self._rough(near)).reshape(_PROBES, -1).max(axis=0)
+        return self._fine.error(d) + distance
 
 
-def solve_walk(model: WalkModel, level: float, target: float = TARGET) -> Table:
-    """P(M > d) up to `level`, by the method that suits the law."""
-    claim, gap = model.claim, model.gap
-    kinks = max(len(claim.kinks), 1) * max(len(gap.kinks), 1)
-    if claim.upper == np.inf and isinstance(gap, Discrete) and kinks > FEW_KINKS and len(claim.kinks) <= 1:
-        return Condensed(model, gap, level, target)
-    jumps = len(claim.atoms) and len(gap.atoms)
-    if claim.upper == np.inf and not (jumps and model.cramer_root):
-        return solve(model, level, target) if kinks <= FEW_KINKS else Bracketed(model, level)
-    if jumps or kinks > FEW_KINKS:
-        return RoundedSolution(model, level, target)
-    probes = level * np.linspace(0, 1, 9)
+def _on_integers(model: WalkModel, level: float, _: float) -> Table:
+    return IntegerSolution(cast(Discrete, model.claim), model.cramer_root or 0.0, level)
+
+
+def _smooth_or_rounded(model: WalkModel, level: float, target: float) -> Table:
+    """Collocation; and where that fails or misses the target, a lattice, if that does better."""
+    probes = level * np.linspace(0, 1, _PROBES)
     try:
         smooth = solve(model, level, target)
     except Refusal:
@@ -76,3 +109,64 @@ def solve_walk(model: WalkModel, level: float, target: float = TARGET) -> Table:
         return smooth
     rounded = RoundedSolution(model, level, target)
     return rounded if rounded.error(probes).max() < smooth.error(probes).max() else smooth
+
+
+def _many_kinks(model: WalkModel) -> bool:
+    """Whether the step's law has too many for a mesh. It has one for each pair of the claim's and the gap's."""
+    return max(len(model.claim.kinks), 1) * max(len(model.gap.kinks), 1) > FEW_KINKS
+
+
+def _has_jumps(model: WalkModel) -> bool:
+    """Whether the step has atoms, at whose sums P(M > b) jumps."""
+    return len(model.claim.atoms) > 0 and len(model.gap.atoms) > 0
+
+
+def _poisson_with_kinks(model: WalkModel) -> bool:
+    claim = model.claim
+    return model.poisson and (len(claim.atoms) > 0 or len(claim.kinks) > _MOST_KINKS_WITHOUT_SERIES)
+
+
+def _smooth_claims_at_many_gaps(model: WalkModel) -> bool:
+    smooth_claims = model.claim.upper == np.inf and len(model.claim.kinks) <= 1
+    return smooth_claims and isinstance(model.gap, Discrete) and _many_kinks(model)
+
+
+def _long_and_smooth(model: WalkModel) -> bool:
+    """Whether the claims are unbounded, and the curve smooth far out. Under a light tail its jumps would persist."""
+    return model.claim.upper == np.inf and not (_has_jumps(model) and model.cramer_root)
+
+
+class Solver(NamedTuple):
+    """A way to solve a walk, and the walks that it suits."""
+
+    name: str
+    suits: Callable[[WalkModel], bool]
+    tabulate: Callable[[WalkModel, float, float], Table] | None
+    """From the walk, the highest level and the relative error to aim at. None for the series, which makes no table."""
+
+
+SOLVERS = (
+    Solver("integer", lambda model: isinstance(model, IntegerWalk), _on_integers),
+    Solver("series", _poisson_with_kinks, None),
+    Solver("condensed", _smooth_claims_at_many_gaps, Condensed),
+    Solver("collocation", lambda model: _long_and_smooth(model) and not _many_kinks(model), solve),
+    Solver("bracketed", _long_and_smooth, lambda model, level, _: Bracketed(model, level)),
+    Solver("rounded", lambda model: _has_jumps(model) or _many_kinks(model), RoundedSolution),
+    Solver("collocation or rounded", lambda _: True, _smooth_or_rounded),
+)
+"""The first that suits a walk answers for it. docs/methods.md describes each.
+
+Samplers need a table even where the series answers, and take the first that makes one. With Poisson arrivals
+the series also stands in wherever a table fails or falls short.
+"""
+
+
+def solver_for(model: WalkModel) -> Solver:
+    """The solver that answers for a walk."""
+    return next(solver for solver in SOLVERS if solver.suits(model))
+
+
+def solve_walk(model: WalkModel, level: float, target: float = TARGET) -> Table:
+    """A table of log P(M > d) up to `level`."""
+    tabulate = next(solver.tabulate for solver in SOLVERS if solver.tabulate and solver.suits(model))
+    return tabulate(model, level, target)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from mutation import mutated
 
 from heavysim import InputError
-from heavysim.api import open_study
+from heavysim.config.sources import open_study
 
 MODEL = "model: {service: {distribution: lomax, c: 2.5}, load: 0.5}\n"
 CLEAN = """\

@@ -16,7 +16,7 @@ import pytest
 from truth import KNOWN, TABLE1, TABLE2, assert_agrees
 
 import heavysim
-from heavysim.api import open_study
+from heavysim.config.sources import open_study
 from heavysim.experiment.pools import Cluster, Threads
 from heavysim.experiment.runner import run_study
 from heavysim.experiment.scheduler import Settings

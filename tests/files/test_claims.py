@@ -34,7 +34,8 @@ def read(name, **options):
     with speaking("flags"):
         claims = Claims(name, Hints.of(Section(options, "")))
         times = claims.times()
-    return SimpleNamespace(amounts=claims.amounts, times=times and as_years(times.seconds), notes=claims.sheet.notes)
+    notes = [note.labelled for note in claims.sheet.notes]
+    return SimpleNamespace(amounts=claims.amounts, times=times and as_years(times.seconds), notes=notes)
 
 
 SAVED = {

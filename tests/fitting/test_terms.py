@@ -9,11 +9,13 @@ from scipy import optimize, stats
 from truth import law
 
 import heavysim
-from heavysim.api.fits import open_fit
+from heavysim.commands.fit import fit_claims, read_claims
 from heavysim.config.laws import read_law
 from heavysim.fitting.laws import fit_law
+from heavysim.fitting.notes import fit_notes
 from heavysim.fitting.rate import Observed, Yearly
 from heavysim.fitting.sample import Sample
+from heavysim.options import Given
 
 LOSSES = stats.lomax(1.8, scale=10)
 
@@ -25,7 +27,11 @@ def frame(n=2000, frozen=LOSSES, **columns):
 
 
 def study(data, **options):
-    return open_fit(data, options)
+    return read_claims(data, Given(options))
+
+
+def text_of(notes):
+    return " ".join(note.text for note in notes)
 
 
 def nudged(spec):
@@ -103,8 +109,7 @@ def test_the_product_limit_body_against_scipy_and_the_rate_above_the_lowest_floo
 )
 def test_what_the_amounts_suggest_is_said(change, words, cure):
     def warnings(data, **options):
-        found = study(data, **options)
-        return " ".join(found.seen.warnings(found.request.terms, found.request.hints))
+        return text_of(study(data, **options).seen.suspicions())
 
     x = frame().loss.to_numpy()
     assert words in warnings(change(x)) and not warnings(x) and not warnings(x.round(0) + 1).count("exactly")
@@ -118,7 +123,7 @@ def test_what_the_amounts_suggest_is_said(change, words, cure):
 def test_a_floor_is_inclusive_and_a_threshold_says_what_it_drops():
     x = np.maximum(frame().loss.round(), 5)
     assert study(x, truncated_at=5).sample.size == 2000
-    assert f"dropped {(x == 5).sum():,} claims" in " ".join(study(x, threshold=5).seen.notes)
+    assert f"dropped {(x == 5).sum():,} claims" in text_of(study(x, threshold=5).seen.notes)
 
 
 def test_a_small_heavy_component_moves_the_threshold_up_and_the_body_keeps_its_mean():
@@ -159,7 +164,7 @@ def test_dates_are_refused_only_where_they_are_needed(cli, write):
     lines = [f"{x:.2f}" for x in frame(40).loss + 1]
     unclear = write("date,loss\n" + "".join(f"0{1 + i % 9}/07/2021,{x}\n" for i, x in enumerate(lines)), "u.csv")
     assert "--date-order" in cli("fit", unclear, "--horizon", 1, code=2).stderr
-    assert "dates are not used" in " ".join(study(unclear).seen.notes)
+    assert "dates are not used" in text_of(study(unclear).seen.notes)
     days = write("day,loss\n" + "".join(f"{1 + 2 * i},{x}\n" for i, x in enumerate(lines)), "d.csv")
     assert "--rate" in cli("fit", days, code=2).stderr and study(days, rate=3).sample.size == 40
 
@@ -167,7 +172,7 @@ def test_dates_are_refused_only_where_they_are_needed(cli, write):
 def test_overdispersed_counts_and_inflation():
     counts = [20, 45, 12, 38, 25, 50, 15, 35]
     data = frame(sum(counts)).assign(date=np.repeat(np.arange(2000, 2008), counts))
-    assert "count=negative_binomial" in " ".join(study(data, law="lomax").notes)
+    assert "count=negative_binomial" in text_of(fit_notes(study(data, law="lomax")))
     found = study(data, count="negative_binomial")
     assert found.model(found.chosen)["count"] == law(
         "negative_binomial", mean=30, variance=pytest.approx(np.var(counts, ddof=1), rel=1e-5)
@@ -230,17 +235,23 @@ def test_a_tie_among_the_large_claims_does_not_make_the_tail(above, in_body):
     x[x.argsort()[:80]] = tie = np.sort(x)[-above - 1] * 1.001
     found = study(x)
     assert (found.threshold == tie) == in_body and found.chosen.law.finite_mean
-    assert ("can be trusted" in " ".join(found.notes)) != in_body
+    assert ("can be trusted" in text_of(fit_notes(found))) != in_body
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_tail_on_the_edge_of_an_infinite_mean(seed):
-    found = study(100 * np.random.default_rng(seed).pareto(1.1, 1000), rate=100)
-    assert found.intervals[0] is None or found.intervals[0][1] == np.inf
+    ruin_ever = fit_claims(100 * np.random.default_rng(seed).pareto(1.1, 1000), Given({"rate": 100})).answers[0]
+    assert ruin_ever.interval is None or ruin_ever.interval[1] == np.inf
 
 
 def test_among_rounded_claims_the_threshold_lies_where_they_are_parted():
     x = frame(20_000).loss
     found = study(np.where(x > 10, (x / 10).round() * 10, x))
-    tail = found.neighbours[[one.at for one in found.neighbours].index(found.threshold)]
+    tail = next(one for one in found.neighbours() if one.at == found.threshold)
     assert found.threshold % 10 == 5 and abs(tail.shape - 1 / 1.8) < tail.high - tail.low
+
+
+def test_a_count_s_variance_needs_claims_in_whole_years():
+    days = np.r_[np.datetime64("2018-09-01") + np.arange(120), np.datetime64("2021-01-01") + np.arange(80)]
+    with pytest.raises(heavysim.InputError, match="two whole years"):
+        heavysim.fit(frame(200).assign(date=days), count="negative_binomial")

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from truth import KNOWN, LOMAX, TABLE1, assert_agrees, assert_bound_holds, law, queue, rows
 
 import heavysim
-from heavysim.api.models import open_study
+from heavysim.config.sources import open_study
 from heavysim.errors import Refusal
 from heavysim.numerics.piecewise import at
 from heavysim.questions.horizon import LossAt, RuinBy

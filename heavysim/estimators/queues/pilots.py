@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...models.arrivals import Queue
+from ...models.queue import Queue
 from ...numerics import Floats, Ints
 from ...numerics.piecewise import at
 from ...questions.question import Cache
@@ -23,8 +23,22 @@ COMMON = 0.03
 """States rarer than this are split, until they are about this common."""
 _GROWTH = 20.0
 """The factor by which each pilot may go deeper."""
-_STEPS = 1_500_000
+_MARGIN = 10
+"""The copies go this many times deeper than the rarest event, so that the far end of its interval is served too."""
 _RAREST = 1e-16
+"""No event is taken to be rarer."""
+_MOST_PILOTS = 20
+"""A guard: 13 steps of `_GROWTH` already lead to `_RAREST`."""
+_STEPS, _MOST_STEPS = 1_500_000, 2e7
+"""The steps of a pilot, which are a few hundredths of a second; and their limit where the queue is slow to forget."""
+_SERVERS_PER_STEP = 16
+"""In a pilot, which also tallies the ranks, so many servers cost a customer about as much as its draws do."""
+_RELAXATIONS, _FEWEST_CUSTOMERS = 200, 1000
+"""A pilot should span so many of the times that the queue takes to forget, and has at least so many customers."""
+_BUDGET_FACTOR = 20
+"""A pilot is given up at so many times its expected steps."""
+_FIRST_DEPTH = 8.0
+"""The first pilot makes no copies, and tries no service rarer than about exp(-8) on purpose."""
 
 
 class Learnt(NamedTuple):
@@ -49,7 +63,7 @@ def _least_chances(model: Queue, ranks: Ints, blockers: int, x: Floats) -> Float
     chances = []
     for needed in model.servers - ranks:
         many = min(needed, blockers)
-        long = np.exp(model.claim.log_excess(x * (slack if needed > blockers else 1.0))) * model.rate
+        long = np.exp(model.served.log_excess(x * (slack if needed > blockers else 1.0))) * model.rate
         chances.append(special.gammainc(many, long) / 2)
     return np.array(chances)
 
@@ -57,41 +71,57 @@ def _least_chances(model: Queue, ranks: Ints, blockers: int, x: Floats) -> Float
 def _longest(model: Queue, most: float) -> float:
     """How rare a service must be tried. The rarer lasts the longer, so that it weighs far more than its chance."""
     depths = np.arange(min(math.log(most) + 12, DEEP - 2), DEEP - 1)
-    under_way = model.rate * np.exp(model.claim.log_excess(model.claim.quantile(depths)))
+    under_way = model.rate * np.exp(model.served.log_excess(model.served.quantile(depths)))
     return float(depths[min(int(np.sum(under_way * most > 1e-5 * (1 - model.utilisation))), len(depths) - 1)])
+
+
+def _pilot_length(model: Queue, overhead: float, relaxation: float) -> int:
+    """The customers of a pilot: what its steps afford, or more for a queue that is slow to forget."""
+    affordable = _STEPS / overhead / (1 + model.servers / _SERVERS_PER_STEP)
+    to_settle = min(_RELAXATIONS * relaxation, _MOST_STEPS / overhead)
+    return int(max(affordable, to_settle, _FEWEST_CUSTOMERS))
+
+
+def _rarest_asked(question: Steady, cache: Cache, x: Floats, wait_chances: Floats) -> float:
+    """The least probability that the simulation is to serve: a target's, or else about that of the highest level."""
+    if cache.rarest:
+        return cache.rarest
+    waits = float(wait_chances[min(int(np.searchsorted(x, cache.top)) + 1, CELLS - 1)])
+    if question.measure == "wait":
+        return waits
+    return waits + math.exp(at(question.model.served.logsf, cache.top))
 
 
 def learn(question: Steady, cache: Cache, split: bool) -> Learnt:
     """Go deeper until the rarest event that is asked about is common among the copies."""
-    model, claim = question.model, question.model.claim
-    key, blockers = (
-        first_key(min(claim.size, claim.mean)),
-        model.servers - math.floor(model.servers * model.utilisation),
-    )
-    ranks, x = _ranks(model.servers, blockers), np.append(0.0, edges(key))
-    tables = quantile_table(claim), quantile_table(model.gap, model.premium), model.servers, key, ranks
-    plan, floor = Plan(*tables, np.ones((len(ranks), CELLS)), 8.0), _least_chances(model, ranks, blockers, x)
-    most, overhead, settled, relaxation = 1.0, 1.0, 0, 0.0
-    chances = floor
-    for i in itertools.count():
-        customers = int(max(_STEPS / overhead / (1 + model.servers / 16), min(200 * relaxation, 2e7 / overhead), 1000))
-        stretch = Stretch(customers // 4, customers, 20 * customers * overhead)
-        run = simulate(plan, stretch, 1, np.random.SeedSequence(i), lambda _: None, ranks=True)
+    model, service = question.model, question.model.served
+    key = first_key(min(service.size, service.mean))
+    ranks, x = _ranks(model.servers, model.blockers), np.append(0.0, edges(key))
+    tables = quantile_table(service), quantile_table(model.gap, model.stretch), model.servers, key, ranks
+    plan = Plan(*tables, np.ones((len(ranks), CELLS)), _FIRST_DEPTH)
+    chances = floor = _least_chances(model, ranks, model.blockers, x)
+    most_copies, overhead, relaxation = 1.0, 1.0, 0.0
+    deep_pilots = 0  # those that went as deep as is needed; two of them are averaged
+    for pilot in itertools.count():
+        customers = _pilot_length(model, overhead, relaxation)
+        stretch = Stretch(customers // 4, customers, _BUDGET_FACTOR * customers * overhead)
+        run = simulate(plan, stretch, 1, np.random.SeedSequence(pilot), lambda _: None, ranks=True)
+
+        # What the pilot saw: its cost, the tail of the work at each rank, and how long the usual work lasts.
         overhead = max((run.steps - stretch.warm_up) / customers, 1.0)
         seen = np.maximum(np.cumsum(run.by_rank[:, ::-1], axis=1)[:, ::-1] / customers, floor)
-        chances = (chances + seen) / 2 if settled else seen
-        usual = x[min(int(np.sum(chances[-1] > COMMON / 5)), CELLS - 1)] + claim.mean
-        relaxation = usual * model.rate / (1 - model.utilisation) + model.servers
-        rarest = cache.rarest or chances[0, min(int(np.searchsorted(x, cache.top)) + 1, CELLS - 1)]
-        if question.measure == "response" and not cache.rarest:
-            rarest += math.exp(at(claim.logsf, cache.top))
-        enough = max(10 * COMMON / max(rarest, _RAREST), 1.0)
-        settled += most >= enough
+        chances = (chances + seen) / 2 if deep_pilots else seen
+        usual_work = x[min(int(np.sum(chances[-1] > COMMON / 5)), CELLS - 1)] + service.mean
+        relaxation = usual_work * model.rate / (1 - model.utilisation) + model.servers
         if not split:
             return Learnt(plan._replace(ranks=ranks[:0]), 1.0, relaxation)
-        if settled == 2 or i > 20:
+
+        rarest = max(_rarest_asked(question, cache, x, chances[0]), _RAREST)
+        enough_copies = max(_MARGIN * COMMON / rarest, 1.0)
+        deep_pilots += most_copies >= enough_copies
+        if deep_pilots == 2 or pilot > _MOST_PILOTS:
             break
-        most = min(most * _GROWTH, enough)
-        densities = np.clip(COMMON / np.maximum(chances, 1e-300), 1.0, most)
-        plan = Plan(*tables, densities, _longest(model, most))
+        most_copies = min(most_copies * _GROWTH, enough_copies)
+        densities = np.clip(COMMON / np.maximum(chances, 1e-300), 1.0, most_copies)
+        plan = Plan(*tables, densities, _longest(model, most_copies))
     return Learnt(plan, overhead, relaxation)

@@ -1,0 +1,55 @@
+"""The one loop over a study's cases. In a sweep, a case that is refused does not stop the others."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from ..config.study import Case, Study
+from ..errors import InputError
+from ..notes import ALARM, Note
+from .results import R
+from .rows import refused, sweep_cells
+
+T = TypeVar("T")
+
+
+def each_case(study: Study, answer: Callable[[Case], T], refuse: Callable[[Case, InputError], T]) -> Iterator[T]:
+    """Yield `answer` of each case in turn. Where that raises, `refuse` stands in; without a sweep the error stands."""
+    for case in study.cases():
+        try:
+            with study.document.located():
+                found = answer(case)
+        except InputError as error:
+            if not study.sweep:
+                raise
+            found = refuse(case, error)
+        yield found
+
+
+def rows_of_cases(study: Study, rows_of: Callable[[Case], list[R]], blank_rows: Callable[[Case], list[R]]) -> list[R]:
+    """The rows of every case, each with its place in the sweep. A refused case has blank rows that say why."""
+
+    def answer(case: Case) -> list[R]:
+        return [replace(_without_nan(row), setting=sweep_cells(case.setting)) for row in rows_of(case)]
+
+    def refuse(case: Case, error: InputError) -> list[R]:
+        return [replace(row, setting=sweep_cells(case.setting), note=refused(error)) for row in blank_rows(case)]
+
+    return [row for rows in each_case(study, answer, refuse) for row in rows]
+
+
+def _without_nan(row: R) -> R:
+    """The last check that no number leaves as NaN: such a cell is emptied, and the row gets an alarm."""
+    failed: dict[str, Any] = {
+        name: None for name, cell in vars(row).items() if isinstance(cell, float) and math.isnan(cell)
+    }
+    if not failed:
+        return row
+    alarm = Note("not-finite", ALARM, f"The computation gave no number for {', '.join(failed)}: do not trust this row.")
+    return replace(row, note=[alarm, *row.note], **failed)
+
+
+def with_notes(rows: Sequence[R], notes: Sequence[Note]) -> list[R]:
+    """The rows, with these notes after their own."""
+    return [replace(row, note=[*row.note, *notes]) for row in rows]

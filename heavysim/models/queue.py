@@ -1,0 +1,143 @@
+"""A queue: customers in one line, first come first served, at one server or several."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..errors import Refusal
+from ..laws.built import capped
+from ..laws.law import Law
+from ..notes import Note
+from ..numerics.piecewise import at
+from .treaty import mean_of
+from .walk import FULL_LOAD, LEAST_SLACK, WalkModel, is_exponential
+
+_JUST_BELOW = 1 - 1e-12
+"""A service of exactly the timeout counts as cut off, so the tail is read
+before it, by more than a float's rounding."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Queue:
+    """The time between arrivals is `stretch` times a draw from `gap`."""
+
+    service: Law
+    """The service time as it was stated."""
+    served: Law
+    """The time for which a server is held: `service`, cut off at the timeout."""
+    gap: Law
+    stretch: float = 1.0
+    """Gives the queue a stated load or rate, and keeps the shape of the law of the gaps."""
+    servers: int = 1
+    timeout: float | None = None
+    timed: bool = True
+    """False when the arrival rate was never stated, so that a horizon has no unit."""
+    notes: tuple[Note, ...] = ()
+
+    quoted_premium = None
+    time_noun = "time"
+    passage = "the steady-state wait exceeds the level (first come first served, service not counted)"
+    passage_by = (  # by time reversal
+        "a customer who arrives at {}, the queue having started empty, waits longer than the level "
+        "(not the longest wait until then)"
+    )
+
+    @property
+    def mean_gap(self) -> float:
+        """The mean time between arrivals."""
+        return self.stretch * self.gap.mean
+
+    @property
+    def rate(self) -> float:
+        """Arrivals in a unit of the service's time."""
+        return 1 / self.mean_gap
+
+    @property
+    def poisson(self) -> bool:
+        """Whether the customers arrive as a Poisson process."""
+        return is_exponential(self.gap)
+
+    @property
+    def utilisation(self) -> float:
+        """The share of the time that a server is busy, if that is below 1."""
+        return mean_of(self.served) * self.rate / self.servers
+
+    @property
+    def stable(self) -> bool:
+        """Whether it has a steady state that can be computed."""
+        return self.utilisation < 1 - LEAST_SLACK
+
+    @property
+    def blockers(self) -> int:
+        """How many servers must be held by long services at once for the others to be overloaded."""
+        return self.servers - math.floor(self.servers * self.utilisation)
+
+    @property
+    def timed_out(self) -> float | None:
+        """The share of services that are cut off."""
+        if self.timeout is None:
+            return None
+        return math.exp(at(self.service.logsf, self.timeout * _JUST_BELOW))
+
+    def changed(self, *, rate: float | None = None, servers: int | None = None, timeout: float | None = None) -> Queue:
+        """A copy in which only what is named differs. An infinite timeout is none."""
+        queue = self
+        if rate is not None:
+            queue = replace(queue, stretch=1 / (rate * self.gap.mean))
+        if servers is not None:
+            queue = replace(queue, servers=servers)
+        if timeout is not None:
+            served = capped(self.service, timeout)
+            queue = replace(queue, served=served, timeout=timeout if timeout < math.inf else None)
+        return queue
+
+    @property
+    def arrival_words(self) -> str:
+        """The law of the gaps in words."""
+        if self.poisson:
+            return "Poisson"
+        if self.stretch == 1:
+            return f"gaps of {self.gap.description}"
+        return f"gaps of {self.gap.description}, multiplied by {self.stretch:.6g}"
+
+    def facts(self) -> dict[str, str]:
+        """The model as it was understood, so that a reader can catch a wrong parameter."""
+        facts = {"service": self.service.summary, "arrivals": f"{self.arrival_words}, at the rate {self.rate:.6g}"}
+        if self.timeout is not None:
+            facts["timeout"] = f"{self.timeout:.10g}, which cuts off {100 * (self.timed_out or 0):.3g}% of the services"
+        return facts | {"servers": str(self.servers), "load": f"{self.utilisation:.10g}", "tail": self.served.tail_kind}
+
+    def as_walk(self) -> WalkModel:
+        """Lindley's walk, whose step is a service less a gap. Its maximum has the law of the steady-state wait."""
+        if self.servers > 1:
+            raise Refusal("it does not handle several servers.")
+        return self._walk
+
+    @cached_property
+    def _walk(self) -> WalkModel:
+        return WalkModel(self.served, self.gap, self.stretch, self.timed, self.notes, noun="service")
+
+    def require_negative_drift(self) -> None:
+        """Refuse a queue that grows without end, or in which nobody waits."""
+        self.require_stable()
+        self.as_walk().require_negative_drift()
+
+    def require_stable(self) -> None:
+        """Refuse a queue that grows without end."""
+        if not self.served.finite_mean:
+            raise Refusal(
+                f"{self.served.description} has tail index {self.served.tail_index:.4g} and so an infinite mean: the "
+                "queue grows without end. Use a tail index above 1, or a timeout."
+            )
+        if self.stable:
+            return
+        if self.utilisation >= FULL_LOAD:
+            why = "the queue is overloaded, and grows without end"
+        else:
+            why = "too near 1 to compute with"
+        raise Refusal(
+            f"the load is {self.utilisation:.12g} (mean of service {self.served.mean:.6g}, "
+            f"of gaps {self.mean_gap:.6g}): {why}. Lower the rate or the load, or add servers."
+        )
