@@ -1,4 +1,4 @@
-"""Click commands from declared options: each becomes a flag."""
+"""Click commands from declared options: each becomes a flag, and `--help` groups them under their headings."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..options import Given, Option
+from ..options import Given, Heading, Option
 
 Action = Callable[[Any, Given], None]
 """What a command does, with its one argument and its options."""
@@ -22,6 +22,18 @@ class _Flag(click.Option):
         if option.metavar:
             kind = {"metavar": option.metavar, "multiple": option.many}
         super().__init__([option.name, *flags], help=words, **kind)
+        self.heading = option.heading
+
+
+class _Subcommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]
+        for heading in Heading:
+            # Click's own --help has no heading, and comes last.
+            flags = [one for one in options if getattr(one, "heading", Heading.OUTPUT) is heading]
+            if records := [record for flag in flags if (record := flag.get_help_record(ctx))]:
+                with formatter.section(heading.value):
+                    formatter.write_dl(records)
 
 
 def file_argument(name: str, required: bool = True) -> click.Argument:
@@ -39,6 +51,6 @@ def subcommand(
             action(values.pop(str(argument.name)), Given(values))
 
         flags = [_Flag(option) for option in options]
-        return click.Command(name, callback=call, params=[argument, *flags], help=help or action.__doc__, **more)
+        return _Subcommand(name, callback=call, params=[argument, *flags], help=help or action.__doc__, **more)
 
     return make
