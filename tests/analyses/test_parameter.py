@@ -62,3 +62,72 @@ def test_sweeps_that_mislead_say_so():
 def test_one_target_out_of_reach_leaves_the_others():
     found = heavysim.capital({"model": queue(law("lomax", c=1.1), load=0.5)}, [0.1, 1e-9])
     assert found.capital[0] > 0 and math.isnan(found.capital[1]) and "more than 1e+30" in found.note[1]
+
+
+@pytest.mark.parametrize("start", [100, 1, 5000])
+def test_a_whole_key_is_known_by_how_it_is_read(start):
+    model = {"claims": 1, "count": law("binom", n=start, p=0.5)}
+    (row,) = solve(model, "model.count.n", 100.5).itertuples()
+    assert row.value == 167 and stats.binom.sf(100, 167, 0.5) <= 0.005 < stats.binom.sf(100, 168, 0.5)
+    assert math.isnan(row.ci_low)
+
+
+def test_a_key_of_the_same_name_need_not_be_whole():
+    (row,) = solve({"claims": 1, "count": law("nbinom", n=100, p=0.5)}, "model.count.n", 100.5).itertuples()
+    assert stats.nbinom.sf(100, row.value, 0.5) == pytest.approx(0.005)
+
+
+def test_a_solution_just_short_of_where_the_answers_end():
+    (row,) = solve({"claims": law("expon"), "load": 0.5}, "model.load", 1e5).itertuples()
+    truth = brentq(lambda load: math.log(load) - (1 - load) * 1e5 - math.log(0.005), 0.5, 1, xtol=1e-15)
+    assert row.ci_low <= truth <= row.ci_high < row.ci_low + 1e-8 and round(row.value, 6) == 0.999947
+
+
+@pytest.mark.parametrize(("scale", "level"), [(1, 3e5), (1, 3e-5), (1e-7, 1e-9)])
+def test_the_scan_reaches_far_from_the_config_s_value(scale, level):
+    (row,) = solve({"claims": law("expon", scale=scale), "count": 1}, "model.claims.scale", level).itertuples()
+    # The tail is known to 1e-7, and its logarithm has the slope log(200) / scale.
+    assert row.value == pytest.approx(level / math.log(200)) and row.ci_low < level / math.log(200) < row.ci_high
+    assert 1e-7 / math.log(200) < (row.ci_high - row.value) / row.value < 1e-5
+
+
+def test_a_negative_solution():
+    model = {"claims": law("expon"), "count": 1, "safety_loading": 0.1}
+    assert solve(model, "model.safety_loading", 5).value[0] == pytest.approx(math.log(200) - 6)
+
+
+@pytest.mark.parametrize(
+    ("level", "words"),
+    [(0.5, "above it throughout, and nearest at 1, where it is 0.607"), (1e4, "below it throughout")],
+)
+def test_without_a_solution_the_nearest_value_is_named(level, words):
+    key = "model.count" if level < 1 else "model.count.p"
+    model = {"claims": law("expon"), "count": 3 if level < 1 else law("binom", n=2, p=0.5)}
+    assert words in solve(model, key, level).note[0]
+
+
+def test_a_simulated_value_has_the_interval_of_its_probability():
+    n, model = 40_000, {"claims": law("expon", scale=1), "count": 1}
+    (row,) = solve(model, "model.claims.scale", 3, 0.1, method="crude", overrides={"replications": n}).itertuples()
+    error = math.sqrt(0.9 / 0.1 / n) / math.log(10) * 3 / math.log(10)  # that of the log probability, over its slope
+    assert abs(row.value - 3 / math.log(10)) < 4 * error and row.ci_low < row.value < row.ci_high
+    assert row.ci_high - row.ci_low == pytest.approx(2 * 1.96 * error, rel=0.3)
+
+
+def test_whole_solutions_on_both_sides_of_a_peak():
+    """More claims at first add to the risk, and then their loading outweighs it."""
+    model = {"claims": law("expon"), "count": 3, "safety_loading": 0.5}
+    chances = {n: stats.gamma(n).sf(3 + 1.5 * n) for n in range(1, 60)}
+    assert max(chances, key=chances.get) > 1 and chances[1] < 0.012 < chances[2]
+    found = solve(model, "model.count", 3, target=0.012)
+    assert list(found.value) == [1, min(n for n in range(2, 60) if chances[n] <= 0.012)]
+
+
+def test_a_whole_number_that_alone_meets_the_target_is_one_solution():
+    """A reinstatement adds cover and costs premium, so the capital is least at a few of them."""
+    key, effort = "model.reinsurance.1.reinstatements", {"replications": 20_000}
+    model = {"claims": law("expon"), "count": law("poisson", mean=5), "premium_rate": 7}
+    model["reinsurance"] = [{"attachment": 1, "limit": 1, "reinstatements": 1}]
+    swept = heavysim.capital({"model": model, "sweep": {key: [1, 2, 3, 4, 5]}, **effort}, 0.01).sort_values("capital")
+    (row,) = solve(model, key, swept.capital[:2].mean(), 0.01, overrides=effort).itertuples()
+    assert row.value == swept[key].iloc[0] and row.note is None
