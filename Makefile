@@ -15,7 +15,7 @@ tables: $(READY)  ## Regenerate both tables into results/
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -q -n auto --dist worksteal
 
-validate: $(READY)  ## Run the tests that are too costly for CI
+validate: $(READY)  ## Run the statistical tests that are too costly for CI
 	$(BIN)/pytest -q -m slow
 
 lint: $(READY)  ## Check the style of all code, and the types and import order of the source
