@@ -49,6 +49,8 @@ _PRECISION = 1e-9
 """A value is found to this share of its bracket's larger end: well inside what the solver's own error allows."""
 _SLOPE_STEP = 1e-4
 """The share of a scan's interval over which a slope is measured."""
+_JUST_BESIDE = 1e-9
+"""A key that is not whole may have little room, as a layer between two others has, but it has this share of itself."""
 _AMOUNT_KEYS = ("retention", "limit", "timeout")
 """Keys that are amounts, like the capital. One that the config lacks is first tried at a tenth of that."""
 
@@ -137,7 +139,7 @@ class _KeySearch:
 
     @cached_property
     def _whole(self) -> bool:
-        """Whether the key takes only whole numbers: the config reads one, but neither of the halves beside it."""
+        """Whether the key takes only whole numbers: the config reads one, but nothing just beside it."""
 
         def is_read(value: float) -> bool:
             try:
@@ -147,7 +149,8 @@ class _KeySearch:
             return True
 
         start = float(round(self._start))
-        return not is_read(start + 0.5) and not is_read(start - 0.5) and is_read(start)
+        beside = _JUST_BESIDE * max(start, 1.0)
+        return not is_read(start + beside) and not is_read(start - beside) and is_read(start)
 
     @cached_property
     def scan(self) -> dict[float, float]:

@@ -131,3 +131,14 @@ def test_a_whole_number_that_alone_meets_the_target_is_one_solution():
     swept = heavysim.capital({"model": model, "sweep": {key: [1, 2, 3, 4, 5]}, **effort}, 0.01).sort_values("capital")
     (row,) = solve(model, key, swept.capital[:2].mean(), 0.01, overrides=effort).itertuples()
     assert row.value == swept[key].iloc[0] and row.note is None
+
+
+@pytest.mark.parametrize(("lower_top", "upper_attachment"), [(1, 1.7), (0.8, 1.5)])
+def test_a_key_with_little_room_is_not_taken_for_whole(lower_top, upper_attachment):
+    """A claim in the middle layer leaves what lies between the lower one's top and the attachment."""
+    layers = [{"attachment": 0, "limit": lower_top}, {"attachment": 1, "limit": 0.5}, {"attachment": upper_attachment}]
+    model = {"claims": law("expon"), "count": 1, "reinsurance": layers}
+    config, key = {"model": model}, "model.reinsurance.2.attachment"
+    (row,) = heavysim.capital(config, 0.25, level=0.1, solve=key).itertuples()
+    # The net passes 0.1 just above the lower layer if there is that much room, and else only above the middle one.
+    assert row.value == pytest.approx(lower_top + 0.1)

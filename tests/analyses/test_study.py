@@ -148,3 +148,11 @@ def test_a_sum_of_light_terms_is_estimated_warned_or_refused():
     assert "many steps" in far.note
     with pytest.raises(heavysim.InputError, match="one term's chance"):
         rows({"claims": law("weibull_min", c=0.9), "count": 3000}, [3300], "ak")
+
+
+def test_a_study_of_a_plugin(cli, write):
+    flags = ["--claims", "lomax c=2.5", "--count", "poisson mean=4", "--level", 4, "--replications", 1000]
+    cli("study", *flags, "--plugin", write(PLUGIN, "mine.py"), "--method", "Mine", "--runs", 20, "--out", "s.json")
+    (row,) = json.loads(Path("s.json").read_text())["rows"]
+    chance = row["reference"]
+    assert row["estimator"] == "Mine" and abs(row["bias"]) < 4 * math.sqrt((1 - chance) / chance / 20_000)

@@ -168,3 +168,10 @@ def test_the_sheet_of_a_log(ask, folder):
         for sheet, least in (("fast", 100), ("slow", 300)):
             pd.DataFrame({"took_ms": least + np.arange(REQUESTS)}).to_excel(book, sheet_name=sheet, index=False)
     assert ask("queue", "log.xlsx", quantile="p90", sheet="slow", rate=2).utilisation[0] == pytest.approx(0.639)
+
+
+def test_the_method_crude(ask):
+    found = ask("queue", SERVICE, rate=0.03, quantile="p90", method="crude", replications=2048)
+    assert set(found.method) == {"crude"}
+    for row, truth in zip(found.itertuples(), mm1(0.1, 0.6), strict=True):
+        assert_within_4(row, truth)
