@@ -180,6 +180,7 @@ def test_a_model_is_solved_or_refused_by_name(config):
     check(config)
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(questions())
 def test_many_models_are_solved_or_refused_by_name(config):
