@@ -97,3 +97,7 @@ def test_a_statistic_that_is_flat_or_starts_from_zero_at_the_centre():
     assert extremes_on_sphere(lambda z: max(-z[1] - 1.5, 0.0), np.eye(2)) == pytest.approx((0, Z - 1.5))
     assert extremes_on_sphere(lambda z: min(1.5 - z[0], 0.0), np.eye(2)) == pytest.approx((1.5 - Z, 0))
     assert extremes_on_sphere(lambda z: max(z[0], 0.0), np.eye(2)) == pytest.approx((0, Z))
+
+
+def test_a_statistic_that_is_positive_at_the_centre_and_negative_beside_it():
+    assert extremes_on_sphere(lambda z: 0.5 - z[0], np.eye(2)) == pytest.approx((0.5 - Z, 0.5 + Z))
