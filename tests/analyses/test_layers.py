@@ -70,3 +70,9 @@ def test_the_net_total_between_two_layers():
     row = parts({"attachment": 2, "limit": 3}, {"attachment": 8, "limit": 4}, quantile=0.99).loc["net"]
     tvar = var + chances @ np.maximum(TOTALS - var, 0) / 0.01
     assert [row["mean"], row["var"], row.tvar] == pytest.approx([chances @ TOTALS, var, tvar])
+
+
+@pytest.mark.parametrize("limit", [4, 4.5, 20])
+def test_without_an_aggregate_limit_a_layer_is_exhausted_by_any_claim_that_fills_it(limit):
+    filling = CLAIMS * CHANCES @ (2 + limit <= SIZES)
+    assert parts({"attachment": 2, "limit": limit}).chance_exhausted["layer 1"] == pytest.approx(-math.expm1(-filling))

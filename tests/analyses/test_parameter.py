@@ -142,3 +142,18 @@ def test_a_key_with_little_room_is_not_taken_for_whole(lower_top, upper_attachme
     (row,) = heavysim.capital(config, 0.25, level=0.1, solve=key).itertuples()
     # The net passes 0.1 just above the lower layer if there is that much room, and else only above the middle one.
     assert row.value == pytest.approx(lower_top + 0.1)
+
+
+@pytest.mark.parametrize("level", [5.5, 6.0, 6.8])
+def test_a_solved_value_s_interval_is_the_solver_s_error_over_the_slope(level):
+    """log P = -level / scale is known to 1e-7. The search adds 2e-9 of its bracket's end, which is below 2."""
+    (row,) = solve({"claims": law("expon", scale=1), "count": 1}, "model.claims.scale", level).itertuples()
+    by_slope = 1e-7 / (level / row.value**2)
+    for half_width in (row.value - row.ci_low, row.ci_high - row.value):
+        assert by_slope + 2e-9 < half_width < by_slope + 4e-9
+
+
+def test_a_key_within_a_list_is_scanned_around_its_own_value():
+    parts = [law("expon", scale=1e-9, weight=0.5), law("expon", scale=1, weight=0.5)]
+    model = {"claims": law("mixture", components=parts), "count": 1}
+    assert solve(model, "model.claims.components.2.scale", 100).value[0] == pytest.approx(100 / math.log(100))

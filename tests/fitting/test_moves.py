@@ -101,3 +101,9 @@ def test_a_statistic_that_is_flat_or_starts_from_zero_at_the_centre():
 
 def test_a_statistic_that_is_positive_at_the_centre_and_negative_beside_it():
     assert extremes_on_sphere(lambda z: 0.5 - z[0], np.eye(2)) == pytest.approx((0.5 - Z, 0.5 + Z))
+
+
+def test_a_gradient_is_measured_over_one_error_at_the_centre_and_half_of_one_on_the_sphere():
+    tried = set()
+    extremes_on_sphere(lambda z: tried.add(round(z[0], 6)) or math.exp(z[0]), np.eye(1))
+    assert sorted(tried) == pytest.approx([-Z, 0.5 - Z, 0, 1, Z, Z + 0.5], abs=1e-6)
