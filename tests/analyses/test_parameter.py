@@ -157,3 +157,14 @@ def test_a_key_within_a_list_is_scanned_around_its_own_value():
     parts = [law("expon", scale=1e-9, weight=0.5), law("expon", scale=1, weight=0.5)]
     model = {"claims": law("mixture", components=parts), "count": 1}
     assert solve(model, "model.claims.components.2.scale", 100).value[0] == pytest.approx(100 / math.log(100))
+
+
+def test_a_solution_just_above_where_the_answers_begin():
+    model = {"claims": law("expon"), "interarrival": law("exponential", rate=1), "premium_rate": 2.2}
+    truth = brentq(lambda premium: math.exp(-2000 * (1 - 1 / premium)) / premium - 0.005, 1, 2, xtol=1e-14)
+    assert solve(model, "model.premium_rate", 2000).value[0] == pytest.approx(truth, rel=1e-8)
+
+
+def test_a_config_with_no_answer_at_all_gives_the_error_at_its_own_value():
+    with pytest.raises(InputError, match="infinite mean"):
+        solve({"claims": law("lomax", c=0.5), "load": 0.5}, "model.load", 10)

@@ -107,3 +107,8 @@ def test_a_gradient_is_measured_over_one_error_at_the_centre_and_half_of_one_on_
     tried = set()
     extremes_on_sphere(lambda z: tried.add(round(z[0], 6)) or math.exp(z[0]), np.eye(1))
     assert sorted(tried) == pytest.approx([-Z, 0.5 - Z, 0, 1, Z, Z + 0.5], abs=1e-6)
+
+
+def test_a_negative_statistic_beside_models_that_have_no_answer():
+    found = extremes_on_sphere(lambda z: math.inf if z[0] > 0.5 else z[0] - 10, np.eye(2))
+    assert found == pytest.approx((-10 - Z, math.inf))

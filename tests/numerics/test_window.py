@@ -61,3 +61,10 @@ def test_a_short_sample_is_kept_whole():
 def test_a_sample_without_spread_has_none():
     window = Window.of(0.1, np.full(1000, 0.3), np.full(1000, 0.1))
     assert window.controlled_excess(0.1) == pytest.approx((0.1, 0), abs=1e-7)
+
+
+def test_two_windows_merge_to_what_both_have_kept():
+    values = np.arange(1000.0)
+    one, other = (Window.of(0.5, shifted, np.zeros(1000)) for shifted in (values, values + 300))
+    for both in (one + other, other + one):
+        assert (both.low, both.high) == (other.low, one.high)

@@ -138,3 +138,9 @@ def test_the_way_of_a_search_is_the_same_in_any_unit(size):
     strides = [later / earlier for earlier, later in pairwise(curve.asked[:7])]
     assert strides == pytest.approx([1.5, 1.5**2, 1.5**4, 1.5**8, 100, 100])
     assert 1e-5 < rare.asked[rare.asked.index(0) - 1] / size <= 1e-3
+
+
+@pytest.mark.parametrize("jump", [0.3, 1.7, 2.0, 5.1, 77.7])
+def test_the_range_holds_a_jump_on_whichever_side_the_search_ends(jump):
+    found = Given(lambda level: Estimate.bounded(-9.0 if level >= jump else -1.0, 0.0)).quantile(0.01, 1.0, 1.0)
+    assert found.low < found.level < found.high and found.low <= jump <= found.high
