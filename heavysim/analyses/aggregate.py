@@ -188,5 +188,7 @@ def _points_to_draw(config: Config, case: Case, scheduler: Scheduler) -> list[di
         rows = [row for part in losses.parts for row in losses.rows(part)]
     except Refusal:
         return []
+    # The middle of two sure bounds is no estimate, and a point of a line has no note to say so.
+    rows = [row for row in rows if all(note.code != "few-hits" for note in row.note)]
     setting = sweep_cells(case.setting)
     return [{"part": row.part, "setting": setting, "quantile": row.quantile, "var": row.var} for row in rows]

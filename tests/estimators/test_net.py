@@ -1,5 +1,6 @@
 """The simulated net under aggregate terms. With one exponential claim a period, it has closed forms."""
 
+import json
 import math
 import re
 
@@ -120,6 +121,13 @@ def test_a_precision_that_takes_long_is_announced(cli, write, monkeypatch):
     for flags in (["--quantile", 0.9, "--precision", 1e-6], ["--quantile", 1 - 1e-12, "--precision", 0.01]):
         assert "for the net will take a long time" in cli("aggregate", config, *flags, code=130).stderr
     assert "long time" not in cli("aggregate", config, "--quantile", 0.9, "--precision", 1e-3, code=130).stderr
+
+
+def test_a_plot_draws_the_net_only_as_far_as_the_sample_reaches(folder):
+    heavysim.aggregate({"model": MODEL, "replications": 2000}, 0.9, out="a.json")
+    curves = json.loads((folder / "a.json").read_text())["curves"]
+    farthest = {point["part"]: point["quantile"] for point in curves}
+    assert farthest["gross"] == 0.999 and farthest["net"] == 0.995  # ten periods of 2,000 lie beyond that
 
 
 def test_an_infinite_mean_makes_the_tvar_infinite():
