@@ -12,6 +12,7 @@ from ..config.study import Case, Config, Entry, Study
 from ..errors import InputError, Refusal, under
 from ..estimators.method import Sampler
 from ..notes import Note
+from ..numerics import SAFE_LOG
 from ..solvers.curve import Curve
 from ..values import fold
 from .audit import audit
@@ -25,8 +26,6 @@ from .scheduler import Scheduler, Settings
 
 _SECONDS_PER_STEP = 1.5e-8
 """About what the kernels take; docs/performance.md has the figures."""
-_LARGEST_LOG = 600
-"""Keeps the inverse of a probability within a float."""
 
 
 def _announce_if_long(job: Job) -> bool:
@@ -34,7 +33,7 @@ def _announce_if_long(job: Job) -> bool:
     effort, replications = job.entry.effort, job.expected()
     reference = reference_of(job.entry, job.level, [])
     if effort.precision and job.entry.method.name == "crude" and reference:  # a hit has the squared CV 1 / p
-        replications = (2 / effort.precision) ** 2 * math.exp(min(-reference.log_value, _LARGEST_LOG))
+        replications = (2 / effort.precision) ** 2 * math.exp(min(-reference.log_value, SAFE_LOG))
     seconds = min(replications * job.cost * _SECONDS_PER_STEP, effort.max_seconds or math.inf)
     cure = "The method `solver` answers in a second." if reference else "Use fewer replications."
     return say_if_long(f"{job.entry.label} at level {sweep_cell(job.level)}", seconds, cure)

@@ -13,7 +13,7 @@ from ..config.laws import read_law
 from ..errors import InputError, Refusal, option
 from ..laws.law import Law
 from ..notes import REMARK, Note
-from ..numerics import Floats
+from ..numerics import LOG_TINY, TINY, Floats
 from .laws import DEFAULT, LAWS, LEAST_CLAIMS, Fitted, can_splice, fit_law
 from .likelihood import short
 from .rate import Yearly
@@ -33,8 +33,6 @@ _USUAL_SPLICE = 0.9
 """The law `spliced` is joined at this quantile, unless the user says where."""
 _AIC_TIE, _MISFIT_TIE = 1e-3, 1e-5
 """Laws that differ by less share a rank: one is then the other under another name, but for the optimiser's error."""
-_LEAST_LOG_TAIL = -700.0
-"""A law that gives a claim no chance gets a large misfit, but a finite one."""
 _LEAST_LOG_SEEN = -20.0
 """No claim is taken to stand for more than exp(20) losses."""
 _JUST_BELOW = 1 - 1e-9
@@ -74,7 +72,8 @@ def _tail_misfit(law: Law, sample: Sample) -> float:
     top = claims_above < max(sample.size // 10, LEAST_CLAIMS)
     # The data's tail steps down at each value. The middle of the step is compared.
     middle = (sample.product_limit + np.append(1.0, sample.product_limit[:-1]))[top] / 2
-    misses = np.maximum(law.logsf(values[top]), _LEAST_LOG_TAIL) - np.log(np.maximum(middle, 1e-300))
+    # A law that gives a claim no chance gets a large misfit, but a finite one.
+    misses = np.maximum(law.logsf(values[top]), LOG_TINY) - np.log(np.maximum(middle, TINY))
     return float(np.sqrt(np.average(misses**2, weights=counts[top])))
 
 

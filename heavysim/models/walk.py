@@ -15,6 +15,7 @@ from ..laws.difference import Difference, discrete_difference
 from ..laws.discrete import Discrete, constant
 from ..laws.law import Law
 from ..notes import Note
+from ..numerics.tail import INDEX_ERROR
 
 LEAST_SLACK = 1.01e-9
 """A load must be this far below 1. Nearer, the rounding of the two means would spoil the drift's seventh digit."""
@@ -24,8 +25,6 @@ _MOST_INCOME = 1e100
 """In typical claims, the most that a step may earn. Its square must still be a float."""
 _ROUNDING = 1e-12
 """Two numbers that a few operations have made, and that differ by less than this share, are taken as equal."""
-_INDEX_ROUNDING = 1e-9
-"""The same for a tail index, which may have been measured."""
 _NEARLY = 1 - 1e-9
 """How near to the end of its domain a transform is still evaluated."""
 _LEAST_ROOT = 1e-30
@@ -159,7 +158,7 @@ class WalkModel:
         """Refuse a walk that passes every level, or none."""
         self.require_steps_up()
         law = self.claim
-        if law.tail_index <= 1 + _INDEX_ROUNDING:
+        if law.tail_index <= 1 + INDEX_ERROR:
             raise Refusal(
                 f"{law.description} has tail index {law.tail_index:.4g} and so an infinite mean: ruin "
                 "is certain, P(M > b) = 1. Use a tail index above 1, a retention or a horizon."

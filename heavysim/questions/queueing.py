@@ -15,6 +15,7 @@ from ..models.queue import Queue
 from ..numerics.estimate import TARGET, Estimate
 from ..numerics.fourier import rough_rule
 from ..numerics.piecewise import at
+from ..numerics.tail import INDEX_ERROR
 from ..solvers.curve import Curve, Table
 from ..solvers.responses import Responses, Served
 from .maximum import HEADROOM, Endless, IntegerMaximum, maximum
@@ -93,7 +94,7 @@ class Steady(Question):
     @property
     def infinite_mean(self) -> bool:
         """Whether the mean wait is infinite: the index of its tail is at most 1, but for rounding."""
-        return self.wait_index <= 1 + 1e-9
+        return self.wait_index <= 1 + INDEX_ERROR
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from exact import poisson_sum
 from scipy import special, stats
 from truth import LOMAX, assert_bound_holds, law, rows
 
@@ -46,17 +47,8 @@ def test_sums_of_gamma_claims_are_mixtures_of_gammas(count, frozen):
     assert [row.mean, row.tvar] == pytest.approx([2 * frozen.mean(), row.var + excess / 0.01], rel=1e-6)
 
 
-def panjer(masses, mean, points):
-    total, k = np.zeros(points), np.arange(len(masses))
-    total[0] = math.exp(mean * (masses[0] - 1))
-    for n in range(1, points):
-        j = k[1 : n + 1]
-        total[n] = mean / n * (j * masses[j]) @ total[n - j]
-    return total
-
-
 def test_a_lattice_law_on_and_between_its_jumps():
-    tail = panjer(np.array([0.1, 0.5, 0, 0.3, 0, 0, 0, 0.1]), 3, 400)[::-1].cumsum()[::-1]
+    tail = poisson_sum(np.array([0.1, 0.5, 0, 0.3, 0, 0, 0, 0.1]), 3, 400)[::-1].cumsum()[::-1]
     model = {
         "claims": law("table", values=[0, 0.5, 1.5, 3.5], probabilities=[0.1, 0.5, 0.3, 0.1]),
         "count": law("poisson", mean=3),
@@ -74,7 +66,7 @@ def test_a_layer_has_atoms_and_a_density():
         limited = 2 - 2 / np.sqrt(1 + 1 + h * np.arange(cells + 1))  # E min(X, 1 + kh)
         masses = -np.diff(np.r_[1.0, np.diff(limited) / h, 0.0])
         assert masses[-1] == pytest.approx(claim.sf(3), rel=0.02)
-        total = panjer(masses, 4, 3 * cells)
+        total = poisson_sum(masses, 4, 3 * cells)
         return 4 - total @ (4 - np.clip(h * np.arange(3 * cells) - 1, 0, 4))
 
     layer = {"attachment": 1, "limit": 2, "aggregate_deductible": 1, "aggregate_limit": 4}

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ...models.queue import Queue
-from ...numerics import Floats, Ints
+from ...numerics import TINY, Floats, Ints
 from ...numerics.piecewise import at
 from ...questions.question import Cache
 from ...questions.queueing import Steady
@@ -122,6 +122,6 @@ def learn(question: Steady, cache: Cache, split: bool) -> Learnt:
         if deep_pilots == 2 or pilot > _MOST_PILOTS:
             break
         most_copies = min(most_copies * _GROWTH, enough_copies)
-        densities = np.clip(COMMON / np.maximum(chances, 1e-300), 1.0, most_copies)
+        densities = np.clip(COMMON / np.maximum(chances, TINY), 1.0, most_copies)
         plan = Plan(*tables, densities, _longest(model, most_copies))
     return Learnt(plan, overhead, relaxation)

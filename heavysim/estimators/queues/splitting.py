@@ -16,7 +16,7 @@ from scipy.special import stdtrit
 from ...errors import Refusal
 from ...models.queue import Queue
 from ...notes import ALARM, Note
-from ...numerics import Floats
+from ...numerics import TINY, Floats
 from ...numerics.estimate import LEAST_ERROR, Estimate
 from ...numerics.piecewise import at
 from ...numerics.tally import Tally
@@ -50,8 +50,6 @@ _LEAST_LONG_SERVICES, _SKEWED_INDEX, _HIGHEST_POWER = 30.0, 1.5, 20
 so that it does not overflow."""
 _NEARLY_FLAT = 1e-3
 """Where a tail falls by less than this share over a cell, a difference of its integrals would lose its digits."""
-_TINY = 1e-300
-"""Stands in for a divisor of 0."""
 
 
 class Splitting(SharedSampler):
@@ -92,12 +90,12 @@ class Splitting(SharedSampler):
     def _late(self, level: float, counts: Floats) -> tuple[Floats, float]:
         """For each cell, the chance that a customer in it is late; and how much of that the cells leave open."""
         low, high = np.r_[0.0, self._edges], np.r_[self._edges, 2 * self._edges[-1]]
-        width, model = np.maximum(high - low, _TINY), self._question.model
+        width, model = np.maximum(high - low, TINY), self._question.model
         if self._question.measure == "wait":
             late, cell = np.clip(high - level, 0.0, width) / width, int(np.searchsorted(self._edges, level))
             within = bool(0 < late[cell] < 1)
-            late[cell] **= 1 + counts[cell] / max(counts[cell:].sum(), _TINY) / 2  # the tail is convex
-            steep = counts[cell] / max(counts[cell:].sum(), _TINY)
+            late[cell] **= 1 + counts[cell] / max(counts[cell:].sum(), TINY) / 2  # the tail is convex
+            steep = counts[cell] / max(counts[cell:].sum(), TINY)
             return late, counts[cell] * within * (1.0 if self._jumps else steep / 8)
         service = model.served
         ends = [np.exp(service.logsf(level - end)) for end in (low, high)]
@@ -108,7 +106,7 @@ class Splitting(SharedSampler):
         ]
         late = np.clip((areas[1] - areas[0]) / width, *ends)
         late = np.where(ends[1] - ends[0] < _NEARLY_FLAT * ends[1], (ends[0] + ends[1]) / 2, late)
-        steep = counts / np.maximum(np.cumsum(counts[::-1])[::-1], _TINY)
+        steep = counts / np.maximum(np.cumsum(counts[::-1])[::-1], TINY)
         return late, float(counts * (ends[1] - ends[0]) @ (np.ones(CELLS) if self._jumps else steep / 8))
 
     @property
@@ -155,8 +153,8 @@ class Splitting(SharedSampler):
         begun = tally.count * self._length * math.exp(at(model.served.logsf, level))
         if self._split:  # the copies make such services about as usual as COMMON
             under_way = model.rate * math.exp(at(model.served.log_excess, level))
-            begun *= max(COMMON / max(under_way, _TINY), 1.0)
-        power = min(_SKEWED_INDEX / (self._question.wait_index or _TINY), _HIGHEST_POWER)
+            begun *= max(COMMON / max(under_way, TINY), 1.0)
+        power = min(_SKEWED_INDEX / (self._question.wait_index or TINY), _HIGHEST_POWER)
         return begun < _LEAST_LONG_SERVICES ** max(power, 1.0)
 
     def mean(self, tally: Tally) -> tuple[float, float | None]:
