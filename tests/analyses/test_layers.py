@@ -76,3 +76,7 @@ def test_the_net_total_between_two_layers():
 def test_without_an_aggregate_limit_a_layer_is_exhausted_by_any_claim_that_fills_it(limit):
     filling = CLAIMS * CHANCES @ (2 + limit <= SIZES)
     assert parts({"attachment": 2, "limit": limit}).chance_exhausted["layer 1"] == pytest.approx(-math.expm1(-filling))
+
+
+def test_an_unlimited_layer_has_no_rate_on_line_and_is_never_exhausted():
+    assert parts({"attachment": 2}).loc["layer 1", ["rate_on_line", "chance_exhausted"]].isna().all()
