@@ -10,7 +10,9 @@ from ..errors import InputError
 from ..laws.counting import TABLE, HeavyCounting
 from ..laws.counts import LEAST_COUNT, MAX_COUNT, Binomial, Count, NegativeBinomial, Poisson, Tabled
 from ..laws.discrete import Discrete
+from ..laws.law import Law
 from ..laws.scipy_law import describe
+from ..notes import Note
 from ..values import Section, bounded, fold, fraction, positive, text, whole
 from .laws import Locate, read_law
 
@@ -19,19 +21,24 @@ _MOST_DISPERSION = 1e200
 _EXAMPLE = "{distribution: poisson, mean: 20}"
 
 
-def read_count(spec: object, locate: Locate) -> tuple[Count, Any]:
-    """A count, and its description as it was understood."""
+def read_count(spec: object, locate: Locate) -> tuple[Count, Any, tuple[Note, ...]]:
+    """A count, its description as it was understood, and the notes on its law."""
     if not isinstance(spec, Mapping):
         fixed = whole(1, MAX_COUNT)(spec)
-        return Binomial(fixed), fixed
+        return Binomial(fixed), fixed, ()
     section = Section(spec, _EXAMPLE)
     name = section.need("distribution", lambda value: fold(text(value)))
-    count = _CLOSED[name](section) if name in _CLOSED and "loc" not in section else _tabled(spec, section, locate)
+    notes: tuple[Note, ...] = ()
+    if name in _CLOSED and "loc" not in section:
+        count = _CLOSED[name](section)
+    else:
+        law, section.resolved = read_law(spec, locate)
+        count, notes = _tabled(law), law.notes
     if not LEAST_COUNT <= count.mean <= MAX_COUNT:
         raise InputError(f"its mean must be from {LEAST_COUNT:g} to the limit of {MAX_COUNT:,}, not {count.mean:g}.")
     if isinstance(count, NegativeBinomial) and count.odds > _MOST_DISPERSION:
         raise InputError(f"its variance is more than the limit of {_MOST_DISPERSION:g} times its mean. Lower it.")
-    return count, section.resolved
+    return count, section.resolved, notes
 
 
 def count_words(resolved: Any) -> str:
@@ -69,8 +76,7 @@ _CLOSED = {"poisson": _poisson, "binom": _binomial, "binomial": _binomial}
 _CLOSED |= dict.fromkeys(("negative_binomial", "nbinom"), _negative_binomial)
 
 
-def _tabled(spec: object, section: Section, locate: Locate) -> Count:
-    law, section.resolved = read_law(spec, locate)
+def _tabled(law: Law) -> Count:
     if not isinstance(law, Discrete) or law.lower < 0 or (law.atoms % 1).any():
         raise InputError(f"{law.description} is no law of counts: its values must be 0, 1, 2, ... Try {_EXAMPLE}.")
     if law.lower == law.upper:

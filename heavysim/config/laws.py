@@ -19,10 +19,10 @@ from ..laws.discrete import Discrete, constant
 from ..laws.histogram import Histogram
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
-from ..notes import REMARK, Note
+from ..notes import REMARK, WARNING, Note
 from ..values import Section, flag, fold, fraction, listed, not_negative, number, positive, text
 from .scipy_objects import Variable
-from .spellings import family, translate
+from .spellings import family, spelling_notes, translate
 
 Locate = Callable[[object], Path]
 """Turns a file name in a config into a path."""
@@ -55,11 +55,12 @@ def read_law(spec: object, locate: Locate) -> Read:
         section.allow(["distribution", *keys])
         return Read(build(section, locate), section.resolved)
     assert isinstance(spec, Mapping)
-    name, parameters = translate(
-        name, {str(key): value for key, value in spec.items() if fold(key) != "distribution"}, _BUILDERS
-    )
+    given = {str(key): value for key, value in spec.items() if fold(key) != "distribution"}
+    notes = spelling_notes(name, given)
+    name, parameters = translate(name, given, _BUILDERS)
     discrete = isinstance(family(name), stats.rv_discrete)
     law = counting_law(family(name), parameters) if discrete else ScipyLaw(name, parameters)
+    law.notes = notes
     return Read(law, {"distribution": name, **parameters})
 
 
@@ -74,6 +75,12 @@ def read_part(spec: object, locate: Locate) -> Read:
 def law_at(section: Section, key: str, locate: Locate, read: Callable[[object, Locate], Read] = read_part) -> Law:
     """The law under a key."""
     law, section.resolved[key] = section.need(key, lambda spec: read(spec, locate))
+    return law
+
+
+def _with_warnings(law: Law, *parts: Law) -> Law:
+    """A law that is built of others bears their warnings. Their remarks, as on a largest value, may no longer hold."""
+    law.notes = tuple(dict.fromkeys(note for one in parts for note in one.notes if note.severity >= WARNING))
     return law
 
 
@@ -127,7 +134,7 @@ def _mixture(section: Section, locate: Locate) -> Law:
         resolved.append({"weight": weights[-1], **spec})
     section.resolved["components"] = resolved
     words = " + ".join(f"{weight:g} x {law.description}" for weight, law in zip(weights, parts, strict=True))
-    return mixture(parts, _sums_to_one(weights, "components"), f"mixture of {words}")
+    return _with_warnings(mixture(parts, _sums_to_one(weights, "components"), f"mixture of {words}"), *parts)
 
 
 def _spliced(section: Section, locate: Locate) -> Law:
@@ -137,7 +144,8 @@ def _spliced(section: Section, locate: Locate) -> Law:
         raise InputError("this is the law of the excess over 'at', so it cannot be negative. Choose another.", "tail")
     words = f"{body.description} up to {at:.10g}, and with probability {weight:.6g} that plus {tail.description}"
     with under("body"):
-        return mixture([part(body, high=at), part(tail, shift=at)], [1 - weight, weight], words)
+        joined = mixture([part(body, high=at), part(tail, shift=at)], [1 - weight, weight], words)
+    return _with_warnings(joined, body, tail)
 
 
 def _truncated(section: Section, locate: Locate) -> Law:
@@ -147,7 +155,8 @@ def _truncated(section: Section, locate: Locate) -> Law:
     if not bounds:
         raise InputError("a truncated law needs 'above' or 'below'. Add one.")
     words = f"{law.description}, given {' and '.join(bounds)}"
-    return part(law, -math.inf if low is None else low, math.inf if high is None else high, description=words)
+    kept = part(law, -math.inf if low is None else low, math.inf if high is None else high, description=words)
+    return _with_warnings(kept, law)
 
 
 _BUILDERS: dict[str, tuple[list[str], Callable[[Section, Locate], Law]]] = {

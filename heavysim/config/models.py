@@ -18,7 +18,7 @@ from ..models.portfolio import Portfolio
 from ..models.queue import Queue
 from ..models.treaty import Layer, plain_premiums
 from ..models.walk import WalkModel
-from ..notes import REMARK, Note
+from ..notes import REMARK, WARNING, Note
 from ..values import Section, as_typed, bounded, not_negative, positive, whole
 from .chains import read_chain
 from .counts import count_words, read_count
@@ -118,6 +118,7 @@ def _read_steps(section: Section, locate: Locate, held: float | None) -> Walkabl
             f"{gap.description} must never be negative, and have a positive, finite mean. Choose another law.",
             "interarrival",
         )
+    notes += tuple(note for note in gap.notes if note.severity >= WARNING and note not in notes)
     if noun == "service":
         return _queue(section, claim, gap, timed, notes)
     premium = _premium(section, noun, claim, 1 / gap.mean)
@@ -133,9 +134,9 @@ def _portfolio(
 ) -> Portfolio:
     for key in section.raw.keys() & {"servers", "timeout"}:
         raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
-    count, section.resolved["count"] = section.need("count", partial(read_count, locate=locate))
+    count, section.resolved["count"], count_notes = section.need("count", partial(read_count, locate=locate))
     premium = _premium(section, noun, claim, count.mean + count.lost)
-    return Portfolio(claim, count, premium, layers, notes, count_words(section.resolved["count"]))
+    return Portfolio(claim, count, premium, layers, notes + count_notes, count_words(section.resolved["count"]))
 
 
 def _queue(section: Section, service: Law, gap: Law, timed: bool, notes: tuple[Note, ...]) -> Queue:

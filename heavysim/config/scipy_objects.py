@@ -56,4 +56,5 @@ def frozen_spec(law: Any) -> Any:
         }
     if type(family(kind.name)) is not type(kind):
         raise InputError("only the laws that scipy.stats itself defines are taken. Use make_distribution for your own.")
-    return {"distribution": kind.name, **given}
+    name = "burr3" if kind.name == "burr" else kind.name  # this is scipy's own, so no other Burr can be meant
+    return {"distribution": name, **given}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from scipy import stats
 
 from ..errors import InputError, did_you_mean, suggest, under
+from ..notes import REMARK, WARNING, Note
 from ..values import fold, number, positive
 
 Translation = Callable[..., tuple[str, dict[str, float]]]
@@ -59,6 +60,7 @@ _NAMES = {
     "generalized_pareto": "genpareto", "generalised_pareto": "genpareto", "pareto2": "lomax",
     "loglogistic": "fisk", "log_logistic": "fisk", "frechet": "invweibull", "student": "t", "student_t": "t",
     "inverse_gaussian": "invgauss", "inverse_gamma": "invgamma", "geometric": "geom", "binomial": "binom",
+    "llogis": "fisk", "burr3": "burr",
 }  # fmt: skip
 
 
@@ -117,6 +119,8 @@ def _mismatch(name: str, given: dict[str, object], forms: list[_Form]) -> InputE
 
 def translate(name: str, given: dict[str, object], others: Iterable[str]) -> tuple[str, dict[str, float]]:
     """scipy's name and parameters for a law as the user spelt it. `others` are further names to suggest."""
+    if name == "burr3" and "c" not in map(fold, given):
+        raise InputError("burr3 takes scipy's parameters: c, d, [loc], [scale].")
     name = _NAMES.get(name, name)
     if family(name) is None and name not in _SPELLINGS:
         known = [key for key in dir(stats) if family(key) is not None]
@@ -132,6 +136,23 @@ def translate(name: str, given: dict[str, object], others: Iterable[str]) -> tup
         if (values := form.match(given)) is not None:
             return _read(name, values, form.translation)
     raise _mismatch(name, given, forms)
+
+
+def spelling_notes(name: str, given: Iterable[str]) -> tuple[Note, ...]:
+    """What to say of a name that means another law elsewhere, or looks like another's. `given` are its parameters."""
+    keys = set(map(fold, given))
+    if name == "burr" and "c" in keys:
+        words = (
+            "'burr' with c and d is scipy's Burr III. The actuaries' Burr, which `fit` gives, is Burr XII: "
+            "write burr12 for that, or burr3 to keep this law."
+        )
+        return (Note("law-name", WARNING, words),)
+    if name == "geometric" and "loc" not in keys:
+        words = "'geometric' starts at 1 here, as in scipy. R's starts at 0: add loc: -1 for that, or loc: 0 for this."
+        return (Note("law-name", WARNING, words),)
+    if name == "llogis":
+        return (Note("law-name", REMARK, "'llogis' is read as loglogistic, which scipy calls fisk."),)
+    return ()
 
 
 def _may_be_negative(name: str, key: str, translated: bool) -> bool:

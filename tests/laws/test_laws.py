@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.stats._distr_params import distcont
 from truth import law
 
+import heavysim
 from heavysim import InputError
 from heavysim.config.laws import read_law
 
@@ -65,3 +66,43 @@ def test_every_scipy_law_has_scipys_mean_or_is_refused(name, shapes):
     else:
         expected = family.mean(*shapes)
         assert not math.isfinite(mean + expected) or mean == pytest.approx(expected, rel=1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("spelt", "mean", "words"),
+    [
+        (law("burr", c=3, d=2), stats.burr(3, 2).mean(), "Warning: 'burr' with c and d is scipy's Burr III"),
+        (law("geometric", p=0.2), 5, "Warning: 'geometric' starts at 1"),
+        (law("llogis", shape=3, scale=2), stats.fisk(3, scale=2).mean(), "'llogis' is read as loglogistic"),
+        (law("burr3", c=3, d=2), stats.burr(3, 2).mean(), ""),
+        (law("burr", shape1=2, shape2=3), stats.burr12(3, 2).mean(), ""),
+        (law("geometric", p=0.2, loc=-1), 4, ""),
+        (law("geom", p=0.2), 5, ""),
+    ],
+)
+def test_a_name_that_means_another_law_elsewhere_is_pointed_out(spelt, mean, words):
+    built = build(spelt)
+    assert built.mean == pytest.approx(mean)
+    assert [note.labelled.startswith(words) for note in built.notes] == ([True] if words else [])
+
+
+DOUBTFUL = law("burr", c=3, d=2)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"claims": law("mixture", components=[DOUBTFUL | {"weight": 0.5}, law("expon", weight=0.5)]), "count": 2},
+        {"claims": law("spliced", at=1, tail_weight=0.1, body=law("expon"), tail=DOUBTFUL), "count": 2},
+        {"claims": law("truncated", law=DOUBTFUL, below=9), "count": 2},
+        {"claims": law("expon"), "count": law("geometric", p=0.5)},
+    ],
+)
+def test_the_warning_of_a_part_or_of_the_count_reaches_the_rows(model):
+    assert "scipy" in heavysim.aggregate({"model": model}, 0.9).note[0]
+
+
+def test_the_warning_of_the_gaps_reaches_the_rows_but_scipys_own_burr_has_none():
+    model = {"service": law("expon"), "interarrival": DOUBTFUL}
+    assert "Burr III" in heavysim.run({"model": model, "levels": 1}).note[0]
+    assert heavysim.queue(heavysim.Model(service=stats.burr(3, 2), load=0.5), 0.9).note.isna().all()
