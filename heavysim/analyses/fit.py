@@ -177,7 +177,7 @@ def _config_to_write(
     middle = answer.capital if 0 < answer.capital < math.inf else float(claims.seen.amounts.max())
     factors = _WIDE_LEVELS if claims.chosen.law.tail_index < _LIGHT_FROM_INDEX else _NARROW_LEVELS
     return {
-        "name": claims.seen.sheet.path.stem,
+        "name": claims.seen.sheet.title,
         "model": claims.model(claims.chosen),
         **stated_horizon,
         "levels": [float(f"{middle * factor:.2g}") for factor in factors],

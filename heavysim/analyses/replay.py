@@ -7,6 +7,7 @@ from scipy import special
 
 from ..estimators.queues.replay import replay
 from ..experiment.rows import QueueRow
+from ..fitting.arrivals import Arrivals
 from ..fitting.logs import TIMER_JITTER, Log
 from ..models.queue import Queue
 from ..notes import REMARK, WARNING, Note
@@ -71,17 +72,18 @@ def _replay_into(rows: list[QueueRow], log: Log, model: Queue) -> list[Note]:
     if log.arrivals is None:
         return [Note("no-replay", REMARK, "The log is not replayed: it has no times.")]
     services = np.minimum(log.durations, model.timeout or math.inf)
-    n, span = len(services), log.arrivals[-1]
+    arrivals, n = log.arrivals, len(services)
+    span, tick = arrivals.span, arrivals.tick
     stretch = (n - 1) / span / model.rate
-    if why := _why_no_replay(log, rows, services, stretch):
-        return [*_peaks(log.arrivals, log.tick), Note("no-replay", REMARK, f"The log is not replayed: {why}.")]
+    if why := _why_no_replay(arrivals, log.unit, rows, services, stretch):
+        return [*_peaks(arrivals.times, tick), Note("no-replay", REMARK, f"The log is not replayed: {why}.")]
 
-    def percentiles(arrivals: Floats, durations: Floats) -> Floats:
-        waits = replay(arrivals, durations, model.servers)
+    def percentiles(times: Floats, durations: Floats) -> Floats:
+        waits = replay(times, durations, model.servers)
         ordered = {"wait": np.sort(waits), "response": np.sort(waits + durations)}
         return np.array([ordered[row.measure][math.ceil(n * row.quantile) - 1] for row in rows])
 
-    replayed = percentiles(log.arrivals * stretch, services)
+    replayed = percentiles(arrivals.times * stretch, services)
     for row, value in zip(rows, replayed.tolist(), strict=True):
         row.replayed = value
 
@@ -89,8 +91,8 @@ def _replay_into(rows: list[QueueRow], log: Log, model: Queue) -> list[Note]:
     rng, shuffled = np.random.default_rng(0), []
     for _ in range(int(np.clip(_SHUFFLED_REQUESTS / n, _FEWEST_SHUFFLES, _MOST_SHUFFLES))):
         times = np.cumsum(rng.standard_exponential(n))
-        ticks = np.floor(times * (span / times[-1]) / log.tick)
-        shuffled.append(percentiles(ticks * log.tick * stretch, rng.permutation(services)))
+        ticks = np.floor(times * (span / times[-1]) / tick)
+        shuffled.append(percentiles(ticks * tick * stretch, rng.permutation(services)))
 
     notes = []
     if log.unit and abs(stretch - 1) > _NOTABLE_STRETCH:
@@ -109,13 +111,17 @@ def _replay_into(rows: list[QueueRow], log: Log, model: Queue) -> list[Note]:
     return notes
 
 
-def _why_no_replay(log: Log, rows: list[QueueRow], services: Floats, stretch: float) -> str | None:
-    tick = log.tick if log.unit else log.tick * stretch  # without a unit, only the stretch relates the two clocks
+def _why_no_replay(
+    arrivals: Arrivals, unit: str | None, rows: list[QueueRow], services: Floats, stretch: float
+) -> str | None:
+    tick = arrivals.tick if unit else arrivals.tick * stretch  # without a unit, only the stretch relates the two clocks
     if tick > services.mean():
         return "its timestamps are coarser than the mean service time, and would fake bursts"
+    if arrivals.are_ends:
+        return "its times mark ends, and without their unit the durations cannot be taken off"
     if not rows:
         return "it is too short"
-    if log.arrivals is not None and len(log.arrivals) < len(services):
+    if len(arrivals.times) < len(services):
         return "some rows have no time"
     return None
 

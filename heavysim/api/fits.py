@@ -19,7 +19,13 @@ def fit(
     claims: Any,
     *,
     column: str | None = None,
+    start_column: str | None = None,
+    end_column: str | None = None,
     date_column: str | None = None,
+    time_unit: str | None = None,
+    claim_column: str | None = None,
+    take: str | None = None,
+    delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: Any = None,
@@ -50,9 +56,19 @@ def fit(
     Parameters
     ----------
     claims : path, array, Series or DataFrame
-        A CSV or xlsx file, or its contents.
+        A CSV file, a workbook, a log or JSON lines; or its contents.
     column, date_column : str, optional
         The columns of the amounts and of the dates, by name or number.
+    start_column, end_column : str, optional
+        In place of `column`: the amounts are the durations from one to the other.
+    time_unit : str, optional
+        The unit of times that are bare numbers: "ns", "us", "ms", "s", "min", "h" or "d".
+    claim_column : str, optional
+        The column of ids. Rows with the same id are one claim.
+    take : {"sum", "last"}, optional
+        A claim's amount is then the sum of its rows, or that of its last row in the file.
+    delimiter : str, optional
+        What stands between the fields, such as ";", "tab" or "space".
     decimal : {"point", "comma"}, optional
         The decimal mark, if the file leaves it open.
     date_order : {"dmy", "mdy"}, optional
@@ -120,7 +136,7 @@ def _frame(results: FitResults) -> DataFrame:
     yearly = results.claims.yearly
     table.attrs.update(
         config=results.config,
-        notes=[note.labelled for note in results.notes],
+        notes=[*(note.labelled for note in results.notes), f"In the data, {results.claims.seen.rows_text}"],
         thresholds=[row.tail._asdict() | {"capital": row.capitals[0]} for row in results.thresholds],
         counts=dict(zip(yearly.years.tolist(), yearly.seen.tolist(), strict=True)) if yearly else {},
     )

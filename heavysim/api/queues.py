@@ -24,7 +24,12 @@ def queue(
     solve: str | None = None,
     unit: str | None = None,
     column: str | None = None,
+    start_column: str | None = None,
+    end_column: str | None = None,
     time_column: str | None = None,
+    time_unit: str | None = None,
+    time_marks: str | None = None,
+    delimiter: str | None = None,
     where: Any = None,
     sheet: Any = None,
     decimal: str | None = None,
@@ -57,8 +62,10 @@ def queue(
     unit : str, optional
         The unit of the service times, such as "ms". Rates are then per second.
     column, time_column : str, optional
-        A log's columns of durations and of start times.
-    where, sheet, decimal, date_order
+        A log's columns of durations and of times.
+    time_marks : {"start", "end"}, optional
+        Whether a time is that of a request's start or its end. By default it follows from the log's layout.
+    start_column, end_column, time_unit, where, sheet, delimiter, decimal, date_order
         How to read a log, as for `fit`.
     method : {"solver", "splitting", "crude"}, optional
         By default the solver for one server, and splitting for several.

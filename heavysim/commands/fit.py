@@ -16,6 +16,7 @@ from .shared import PLOT, QUIET
 
 if TYPE_CHECKING:
     from ..analyses.fit import FitResults
+    from ..files.unused import RowKind
     from ..fitting.claims import FittedClaims
     from ..fitting.seen import Dates
 
@@ -86,7 +87,7 @@ REPORT = Option("report", OUTPUT, "FILE.html", "Write a page with the plots and 
 
 FIT_OPTIONS: tuple[Option[Any], ...] = (
     *(LAW, THRESHOLD, SPLICE_AT, RATE, COUNT, SAFETY_LOADING, PREMIUM_RATE, LOAD),
-    *(hints.COLUMN, hints.DATE_COLUMN, *hints.LAYOUT_OPTIONS),
+    *hints.CLAIMS_OPTIONS,
     *(TRUNCATED_AT, hints.DEDUCTIBLE_COLUMN, LIMIT, hints.LIMIT_COLUMN, INFLATION),
     *(TARGET, QUANTILE, HORIZON, BOOTSTRAP),
     *(OUT, PLOT, REPORT, QUIET),
@@ -116,7 +117,8 @@ def read_claims(source: Any, given: Given) -> FittedClaims:
         limit=LIMIT.get(given) or math.inf,
         inflation=INFLATION.get(given) or 0.0,
     )
-    return FittedClaims(Seen(source, hints.Hints.of(given), recording, _need_of_dates(given)), choices)
+    row: RowKind = "request" if LOAD.name in given else "claim"
+    return FittedClaims(Seen(source, hints.Hints.of(given), recording, _need_of_dates(given), row), choices)
 
 
 def _need_of_dates(given: Given) -> Dates:

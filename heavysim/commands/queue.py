@@ -129,7 +129,6 @@ SOLVE = Option(
     choice("rate", "servers"),
 )
 METHOD = Option("method", EFFORT, "NAME", "solver, splitting or crude.", _method, many=True)
-_LOG_OPTIONS = (hints.COLUMN, hints.TIME_COLUMN, *hints.LAYOUT_OPTIONS)
 
 
 def _plan(source: Any, given: Given) -> Plan:
@@ -171,16 +170,18 @@ def _plan(source: Any, given: Given) -> Plan:
 def _is_log(source: object) -> bool:
     """Whether a source holds durations, not a config."""
     from ..config.sources import PythonModel
+    from ..files.formats.json_lines import holds_json_lines
 
     if isinstance(source, str | os.PathLike):
-        return Path(source).suffix.lower() not in _CONFIG_SUFFIXES
+        suffix = Path(source).suffix.lower()
+        return suffix not in _CONFIG_SUFFIXES or (suffix == ".json" and holds_json_lines(Path(source)))
     return not isinstance(source, Mapping | PythonModel | None)
 
 
 def _log_of(source: Any, given: Given, overrides: Mapping[str, Any]) -> Log | None:
     """The log that the source is, if it is one."""
     if not _is_log(source):
-        for one in _LOG_OPTIONS:
+        for one in hints.LOG_OPTIONS:
             if one.name in given:
                 raise InputError("this is for a log, and the source is a config. Remove it.", option(one.name))
         return None
@@ -248,7 +249,7 @@ QUEUE: Command = Command(
         TIMEOUT,
         UNIT,
         shared.SET,
-        *_LOG_OPTIONS,
+        *hints.LOG_OPTIONS,
         QUANTILE,
         SLO,
         SOLVE,

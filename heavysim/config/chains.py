@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..errors import InputError, under
 from ..files.amounts import read_complete
-from ..files.sheet import read_sheet
+from ..files.formats.reading import read_sheet
 from ..models.chain import ChainModel
 from ..numerics.elimination import Sparse
 from ..values import Section, listed, text

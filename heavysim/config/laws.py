@@ -12,7 +12,7 @@ from scipy import stats
 
 from ..errors import InputError, Refusal, speaking, under
 from ..files.claims import Claims
-from ..files.hints import Hints
+from ..files.hints import CLAIMS_OPTIONS, Hints
 from ..laws.built import mixture, part
 from ..laws.counting import HeavyCounting, counting_law
 from ..laws.discrete import Discrete, constant
@@ -110,11 +110,13 @@ def _histogram(section: Section, _: Locate) -> Law:
 
 def _empirical(section: Section, locate: Locate) -> Law:
     path = section.need("file", locate)
-    hints = Hints.of(section)
-    with under("file"), speaking("config"):
-        claims = Claims(path, hints, zeros=section.get("zeros", flag) or False)
-    n, left_out = len(claims.amounts), " ".join(note.text for note in claims.sheet.notes if note.severity == REMARK)
-    description = f"the empirical law of {n:,} values in {path.name}" + (f" ({left_out})" if left_out else "")
+    with speaking("config"):
+        hints = Hints.of(section)
+        with under("file"):
+            claims = Claims(path, hints, zeros=section.get("zeros", flag) or False, row="value")
+    n, remarks = len(claims.amounts), [note.text for note in claims.sheet.notes if note.severity == REMARK]
+    unit = f", in {claims.unit}" if claims.unit else ""
+    description = f"the empirical law of {n:,} values in {path.name}{unit} ({' '.join([claims.rows_text, *remarks])})"
     law = Discrete(claims.amounts, np.zeros(n), description)
     words = f"An empirical law has no value above its largest, {law.upper:.5g}; fit a tail to go beyond."
     warnings = [
@@ -163,7 +165,7 @@ _BUILDERS: dict[str, tuple[list[str], Callable[[Section, Locate], Law]]] = {
     "constant": (["value"], lambda section, _: constant(section.need("value", number))),
     "table": (["values", "probabilities"], _table),
     "histogram": (["edges", "probabilities"], _histogram),
-    "empirical": (["file", "column", "decimal", "sheet", "where", "zeros"], _empirical),
+    "empirical": (["file", *(one.name for one in CLAIMS_OPTIONS), "zeros"], _empirical),
     "mixture": (["components"], _mixture),
     "spliced": (["at", "tail_weight", "body", "tail"], _spliced),
     "truncated": (["law", "above", "below"], _truncated),

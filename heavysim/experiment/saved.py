@@ -11,7 +11,8 @@ from ..errors import InputError, Missing
 from ..files.amounts import read_amounts
 from ..files.cells import is_amount
 from ..files.disk import decode, read_bytes
-from ..files.sheet import MAX_BYTES, Sheet, read_sheet
+from ..files.formats.reading import read_sheet
+from ..files.sheet import MAX_BYTES, Sheet
 from ..notes import WARNING, Note, Severity
 from ..values import fold
 from .results import FORMAT_VERSION, Results

@@ -1,17 +1,144 @@
-"""A column of numbers as spreadsheets write them: decimal commas, thousands separators, currency signs, units."""
+"""A column of numbers as people write them: decimal commas, thousands separators, currencies, multiples, durations."""
 
 import re
 from collections import Counter
-from typing import cast
 
 import numpy as np
 
 from ..numerics import Floats
-from ..values import UNITS
-from .cells import MISSING, OTHER_MARK, PLAIN, Amount, amount_in, currencies, unit_in
+from ..values import UNITS, as_typed
+from .cells import MISSING, MULTIPLES, OTHER_MARK, PLAIN, UNSAVED, Amount, amount_in, currencies, unit_in
+from .durations import CLOCK, seconds_in
 from .sheet import Sheet
 
-MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+UNSAVED_CURE = "Open the workbook in a spreadsheet and save it, so that the formulas are calculated."
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_MOST_DIGITS, _LARGEST = 100, 1e300
+"""A plain number with fewer digits cannot overflow. Any other is checked against the second."""
+_THREE_DECIMALS_BY_CHANCE = 60
+"""Decimals of free length would not be three long in each of so many rows."""
+_HOURS_AND_MINUTES = re.compile(r"h\]?:mm?(?![m:])", re.IGNORECASE)
+"""A header such as `Duration (hh:mm)`."""
+
+
+def read_amounts(
+    sheet: Sheet, column: int, decimal: str | None = None, cure: str = "Write it without a thousands separator."
+) -> Floats:
+    """A column as numbers, with NaN where a value is missing. `cure` settles an open decimal mark.
+
+    Durations are given in the `column_unit`.
+    """
+    cells = sheet.columns[column]
+    if all(map(str.isdecimal, cells)) and max(map(len, cells), default=0) < _MOST_DIGITS:
+        return np.fromiter(map(float, cells), float, len(cells))
+    reader = _Reader(sheet, column, _MARKS[decimal] if decimal else _decimal_mark(sheet, column, cure))
+    values = np.fromiter(map(reader.number, range(len(cells)), cells), float, len(cells))
+    for words in reader.readings:
+        sheet.remark("reading", f"In column '{sheet.names[column]}', {words}.")
+    return values
+
+
+def column_unit(sheet: Sheet, column: int) -> str | None:
+    """The unit of time in which `read_amounts` gives a column.
+
+    It is the commonest on the values, which is seconds for a clock. But bare numbers are in any unit of the header.
+    """
+    own, named = _units_on(sheet.sample(column)), unit_in(sheet.names[column])
+    has_bare_numbers = any(PLAIN.fullmatch(cell) and float(cell) for cell in sheet.sample(column))
+    if not own or (named and has_bare_numbers):
+        return named
+    return own.most_common(1)[0][0]
+
+
+def spells_its_unit(sheet: Sheet, column: int) -> bool:
+    """Whether a column's values say what their unit of time is, so that it is not in doubt."""
+    return bool(_units_on(sheet.sample(column)))
+
+
+def _units_on(cells: list[str]) -> Counter[str]:
+    units: Counter[str] = Counter()
+    for cell in cells:
+        if (amount := amount_in(cell)) and amount.unit:
+            units[amount.unit] += 1
+        elif seconds_in(cell) is not None:
+            units["s"] += 1
+    return units
+
+
+class _Reader:
+    """Reads each cell of a column in the light of the others."""
+
+    def __init__(self, sheet: Sheet, column: int, mark: str) -> None:
+        self._sheet, self._name, self._mark = sheet, sheet.names[column], mark
+        sample = sheet.sample(column)
+        self._unit, self._is_of_durations = column_unit(sheet, column), spells_its_unit(sheet, column)
+        self._is_of_clocks = sum(bool(CLOCK.fullmatch(cell)) for cell in sample) > len(sample) / 2
+        amounts = filter(None, map(amount_in, sample))
+        self._is_of_money = any(one.currency or one.multiple not in ("", "m") for one in amounts)
+        self._first_sign, self._currencies = "", set[str]()
+        self.readings: dict[str, None] = {}
+        """How the spellings that could be read otherwise were read."""
+
+    def number(self, row: int, cell: str) -> float:
+        """The value of a cell."""
+        if self._mark == "." and not self._is_of_clocks and len(cell) < _MOST_DIGITS and PLAIN.fullmatch(cell):
+            return float(cell)
+        if cell.lower() in MISSING:
+            return np.nan
+        if cell == UNSAVED:
+            raise self._sheet.error(row, f"the formula in column '{self._name}' has no saved value. {UNSAVED_CURE}")
+        if self._unit and (seconds := seconds_in(cell)) is not None:
+            return self._duration(cell, seconds) / UNITS[self._unit]
+        amount = amount_in(cell)
+        value = amount and amount.value(self._mark)
+        if amount is None or value is None or not abs(value) < _LARGEST or (amount.unit and not self._unit):
+            raise self._sheet.error(row, self._no_number(cell, has_other_mark=bool(amount) and value is None))
+        if self._is_of_clocks and value > 0 and not amount.unit:
+            raise self._sheet.error(
+                row, f"'{cell}' in column '{self._name}' is no duration like the others. Correct it."
+            )
+        if amount.currency:
+            self._check_currency(row, amount.currency)
+        if amount.multiple:
+            return as_typed(value * self._multiple(row, cell, amount))
+        return value * (UNITS[amount.unit] / UNITS[self._unit]) if amount.unit and self._unit else value
+
+    def _no_number(self, cell: str, has_other_mark: bool) -> str:
+        words = f"{cell[:40]!r} in column '{self._name}' is not a number"
+        if has_other_mark:
+            return f"{words} with '{self._mark}' as the decimal mark, like the others. Correct it."
+        if self._sheet.has_header or len(self._sheet.names) == 1:
+            return f"{words}. Correct it."
+        return f"{words}. Correct it, or name another column. {self._sheet.numbered_fields()}"
+
+    def _duration(self, cell: str, seconds: float) -> float:
+        """A clock with two parts shows minutes and seconds, unless the header says hh:mm."""
+        if cell.count(":") != 1:
+            return seconds
+        if _HOURS_AND_MINUTES.search(self._name):
+            self.readings["a duration such as 03:28 is hours and minutes"] = None
+            return 60 * seconds
+        self.readings["a duration such as 03:28 is minutes and seconds"] = None
+        return seconds
+
+    def _multiple(self, row: int, cell: str, amount: Amount) -> float:
+        """What a suffix multiplies by. Among durations an m is a minute, and among money a million."""
+        if self._is_of_durations and self._unit and amount.multiple in ("m", "M"):
+            return UNITS["min"] / UNITS[self._unit]
+        if amount.unit or (amount.multiple == "m" and not (self._is_of_money or amount.currency)):
+            cure = f"Write {amount.digits}M for millions, or {amount.digits}min for minutes."
+            raise self._sheet.error(row, f"'{cell}' in column '{self._name}' can be read in two ways. {cure}")
+        factor = MULTIPLES[amount.multiple]
+        self.readings[f"{amount.multiple} stands for {factor:,.0f}"] = None
+        return factor
+
+    def _check_currency(self, row: int, sign: str) -> None:
+        """Some currency must fit all the signs so far."""
+        self._currencies = (self._currencies or currencies(sign)) & currencies(sign)
+        self._first_sign = self._first_sign or sign
+        if not self._currencies:
+            words = f"this amount is in {sign}, another currency than {self._first_sign}"
+            raise self._sheet.error(row, f"{words}. Convert the amounts to one.")
 
 
 def _decimal_mark(sheet: Sheet, column: int, cure: str) -> str:
@@ -20,73 +147,45 @@ def _decimal_mark(sheet: Sheet, column: int, cure: str) -> str:
     A value such as 1,23 or 1.234,5 can be read in only one way, and so proves the mark. A value such as 1,234 is open.
     If no value proves the mark, the open values are judged by the bare ones, which have no mark at all.
     """
-    cells, open_rows, bare, money = sheet.columns[column], [], set(), False
+    cells = sheet.columns[column]
+    if sheet.form in ("json", "spaced") and not any("," in cell for cell in cells):
+        return "."  # a program wrote it
+    open_rows, bare, is_money, digits = [], set(), False, ""
     for row, amount in enumerate(map(amount_in, cells)):
         if amount is None:
             continue
-        point, comma = amount.value("."), amount.value(",")
-        if (point is None) != (comma is None):
-            return "," if point is None else "."
-        money |= bool(amount.currency)
-        if point != comma:
+        with_point, with_comma = amount.value("."), amount.value(",")
+        if (with_point is None) != (with_comma is None):
+            return "," if with_point is None else "."
+        is_money |= bool(amount.currency)
+        if with_point != with_comma:
             open_rows.append(row)
-        elif point:
-            bare.add(point)
+            digits = digits or amount.digits
+        elif with_point and not amount.multiple:
+            bare.add(with_point)
     if not open_rows:
         return "."
-    digits = cast(Amount, amount_in(cells[open_rows[0]])).digits
+
     mark = "," if "," in digits else "."
-    # Is the mark in 1,230 a thousands separator? Decimals of free length would drop a final 0, and would not be three
-    # long in each of 60 rows. A fixed three decimals would leave no bare numbers, such as 850.
-    fixed = len(open_rows) >= 60 or any(re.search(r"0\D*$", cells[row]) for row in open_rows)
-    if len(open_rows) >= 3 and fixed and len(bare) >= (3 if mark == "." else 1) and max(bare) < 1000:
+    # Where a mark groups thousands, only numbers below 1000 go without it.
+    bare_are_small = bool(bare) and max(bare) < 1000
+    if bare_are_small and _groups_thousands([cells[row] for row in open_rows], mark, len(bare)):
         return OTHER_MARK[mark]
     european = sheet.delimiter == ";" or (sheet.delimiter == "\t" and not column_unit(sheet, column))
-    if mark == "." and not (money or european or (bare and max(bare) < 1000)):
+    if mark == "." and not (is_money or european or bare_are_small):
         return "."
-    raise sheet.error(
-        open_rows[0], f"'{cells[open_rows[0]]}' may be {digits.replace(mark, '')} or {digits.replace(',', '.')}. {cure}"
-    )
+    readings = f"{digits.replace(mark, '')} or {digits.replace(',', '.')}"
+    raise sheet.error(open_rows[0], f"'{cells[open_rows[0]]}' may be {readings}. {cure}")
 
 
-def column_unit(sheet: Sheet, column: int) -> str | None:
-    """The unit of time in which `read_amounts` gives a column: the commonest on its values, or else its header's."""
-    units = Counter(amount.unit for amount in map(amount_in, sheet.sample(column)) if amount and amount.unit)
-    return units.most_common(1)[0][0] if units else unit_in(sheet.names[column])
+def _groups_thousands(open_cells: list[str], mark: str, bare_numbers: int) -> bool:
+    """Whether the mark in cells such as 1,230 groups thousands, in a column that also has small bare numbers.
 
-
-def read_amounts(
-    sheet: Sheet, column: int, decimal: str | None = None, cure: str = "Write it without a thousands separator."
-) -> Floats:
-    """A column as numbers, with NaN where a value is missing. `cure` settles an open decimal mark."""
-    cells, name = sheet.columns[column], sheet.names[column]
-    if all(map(str.isdecimal, cells)) and max(map(len, cells), default=0) < 100:
-        return np.fromiter(map(float, cells), float, len(cells))
-    mark = MARKS[decimal] if decimal else _decimal_mark(sheet, column, cure)
-    values, unit = np.full(len(cells), np.nan), column_unit(sheet, column)
-    possible, first_sign = None, ""
-    for row, cell in enumerate(cells):
-        if mark == "." and len(cell) < 100 and PLAIN.fullmatch(cell):
-            values[row] = float(cell)
-            continue
-        if cell.lower() in MISSING:
-            continue
-        amount = amount_in(cell)
-        value = None if amount is None else amount.value(mark)
-        if amount is None or value is None or not abs(value) < 1e300 or (amount.unit and not unit):
-            style = f" with '{mark}' as the decimal mark, like the others" if amount and value is None else ""
-            raise sheet.error(row, f"{cell[:40]!r} in column '{name}' is not a number{style}. Correct it.")
-        if amount.currency:
-            first_sign, possible = (
-                first_sign or amount.currency,
-                (possible or currencies(amount.currency)) & currencies(amount.currency),
-            )
-            if not possible:
-                raise sheet.error(
-                    row, f"'{cell}' is in another currency than {first_sign}. Convert the amounts to one."
-                )
-        values[row] = value * (UNITS[amount.unit] / UNITS[unit] if amount.unit and unit else 1.0)
-    return values
+    Decimals of free length would drop a final 0, and a fixed three decimals would leave no bare numbers. A point is
+    more often a decimal mark, so it takes more of them.
+    """
+    fixed = len(open_cells) >= _THREE_DECIMALS_BY_CHANCE or any(re.search(r"0\D*$", cell) for cell in open_cells)
+    return len(open_cells) >= 3 and fixed and bare_numbers >= (3 if mark == "." else 1)
 
 
 def read_complete(sheet: Sheet, name: str) -> Floats:

@@ -1,10 +1,11 @@
-"""What a cell looks like: missing, an amount in some currency, a duration."""
+"""What one cell spells: nothing, or a number with its currency or unit, or at least some value and not a name."""
 
 import math
 import re
 from typing import NamedTuple
 
 from ..values import unit_named
+from .durations import seconds_in
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "-", "--", "\u2013", "\u2014", ".", "?"}
 CODES = (
@@ -18,14 +19,24 @@ _SIGNS = {
     "₩": "KRW", "₽": "RUB", "¤": " ".join(CODES), "kr": "DKK NOK SEK ISK", "fr": "CHF", "zł": "PLN", "kč": "CZK",
     "us$": "USD", "a$": "AUD", "c$": "CAD", "r$": "BRL",
 }  # fmt: skip
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽¤]|{'|'.join(CODES)}|[Kk]r\.?|Fr\.?|zł|Kč)"
+CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽¤]|{'|'.join(CODES)}|[Kk]r\.?|Fr\.?|zł|Kč)"
+MULTIPLES = {
+    "k": 1e3, "K": 1e3, "thousand": 1e3,
+    "m": 1e6, "M": 1e6, "MM": 1e6, "mn": 1e6, "Mio": 1e6, "million": 1e6,
+    "B": 1e9, "bn": 1e9, "billion": 1e9,
+}  # fmt: skip
+UNSAVED = "=?"
+"""Stands in the cell of a workbook for a formula whose value was not saved."""
 _AMOUNT = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+])?\s*(?P<before>{_CURRENCY})?\s*(?P<inner>[-(])?\s*"
-    r"(?P<digits>[.,]?\d(?:[\d.,]|"
-    r"[\s'\u2019_](?=\d\d\d(?!\d)))*)(?P<dash>(?<=[.,])[-\u2013\u2014]+)?(?P<power>[eE][-+]?\d+)?"
-    rf"\s*(?P<close>\))?\s*(?:(?P<after>{_CURRENCY})|(?P<unit>[^\W\d]+))?(?P<last>[-)])?"
+    rf"\(?(?P<sign>[-+])?\s*(?P<before>{CURRENCY})?\s*(?P<inner>[-(])?\s*"  # as in -$5, $-5, ($5) and $(5)
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[\s'\u2019_](?=\d\d\d(?!\d)))*)"  # a space or an apostrophe may group them
+    r"(?:(?<=[.,])[-\u2013\u2014]+)?"  # as in 350,- for no cents
+    r"(?P<power>[eE][-+]?\d+)?"
+    rf"(?:\s*(?P<multiple>{'|'.join(MULTIPLES)})\b\.?)?"
+    rf"\s*\)?\s*(?:(?P<after>{CURRENCY})|(?P<unit>[^\W\d]+))?(?P<last>[-)])?"
 )
-_NOTHING = re.compile(rf"({_CURRENCY})\s*[-\u2013]+|[-\u2013]+\s*({_CURRENCY})")
+_NOTHING = re.compile(rf"({CURRENCY})\s*[-\u2013]+|[-\u2013]+\s*({CURRENCY})")
+"""An accountant's 0: a dash beside the sign of a currency."""
 PLAIN = re.compile(r"\d+(\.\d*)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
 OTHER_MARK = {".": ",", ",": "."}
@@ -33,6 +44,7 @@ _DATED = re.compile(
     r"\W*(?:[^\W\d]{3,9}\.?,? ){0,2}(?:[QHS][1-4]\W)?\d\d?(?:\d\d)?(?:st|nd|rd|th)?(?:[-/.:, QHS].*\d.*)?"
     r"|\d\d[A-Z]{3}\d{4}(:.*)?|[^\W\d]{3,9}-\d{4}"
 )
+"""The rough shape of a date or a time: up to two words, then a day, a year or an hour; or 05JAN2020; or Jan-2020."""
 MONTH_AND_YEAR = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)-(\d\d)", re.IGNORECASE)
 """Excel's usual spelling of a month."""
 
@@ -45,16 +57,15 @@ class Amount(NamedTuple):
     power: str = ""
     currency: str = ""
     unit: str | None = None
+    multiple: str = ""
+    """As the K of 33.83K."""
 
     def value(self, mark: str) -> float | None:
-        """The number, if it can be read with `mark` as the decimal mark."""
+        """The number before any multiple or unit, if it can be read with `mark` as the decimal mark."""
         whole, _, decimals = self.digits.partition(mark)
         other = OTHER_MARK[mark]
-        if (
-            mark in decimals
-            or other in decimals
-            or (other in whole and (self.power or not _GROUPED[other].fullmatch(whole)))
-        ):
+        badly_grouped = other in whole and (self.power or not _GROUPED[other].fullmatch(whole))
+        if badly_grouped or mark in decimals or other in decimals:
             return None
         return float(f"{self.sign}{whole.replace(other, '') or 0}.{decimals}0{self.power}")
 
@@ -72,7 +83,7 @@ def amount_in(cell: str) -> Amount | None:
     negative = bracketed or "-" in (match["sign"], match["inner"], match["last"])
     digits = re.sub(r"[\s'\u2019_]", "", match["digits"])
     currency = match["before"] or match["after"] or ""
-    return Amount("-" if negative else "", digits, match["power"] or "", currency, unit)
+    return Amount("-" if negative else "", digits, match["power"] or "", currency, unit, match["multiple"] or "")
 
 
 def is_amount(cell: str) -> bool:
@@ -82,9 +93,9 @@ def is_amount(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell holds a number or a date, and so is not the name of a column."""
+    """Whether a cell holds a number, a date or a duration, and so is not the name of a column."""
     dated = bool(_DATED.fullmatch(cell)) and len(re.findall(r"\d", cell)) >= 3
-    return is_amount(cell) or dated or bool(MONTH_AND_YEAR.fullmatch(cell))
+    return is_amount(cell) or dated or bool(MONTH_AND_YEAR.fullmatch(cell)) or seconds_in(cell) is not None
 
 
 def currencies(sign: str) -> set[str]:
@@ -96,12 +107,17 @@ def currencies(sign: str) -> set[str]:
     return set(_SIGNS.get(sign[-1], sign).split())  # NZ$ is taken for any dollar
 
 
+def words_of(header: str) -> list[str]:
+    """The words of a column's name in small letters: claim and no, for claim_no, ClaimNo or Claim No."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
+
+
 def unit_in(header: str) -> str | None:
     """The unit of time that ends a column's name, as in duration_ms, durationMs or time (s)."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+    words = words_of(header)
     unit = unit_named(words[-1]) if words else None
     # A bare `min` or `latency_min` is as likely a minimum.
-    return None if unit is None or (words[-1].lower() == "min" and header[-1] not in ")]") else unit
+    return None if unit is None or (words[-1] == "min" and header[-1] not in ")]") else unit
 
 
 def cell_text(cell: object) -> str:

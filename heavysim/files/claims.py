@@ -1,9 +1,7 @@
-"""A file of claims or service times: which rows count, and their amounts, terms and times."""
+"""A file of claims or requests: which rows count, and their amounts, terms and times."""
 
 import math
 import os
-import re
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,127 +9,209 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, option
-from ..notes import REMARK, WARNING, Note
 from ..numerics import Floats
-from .amounts import column_unit, read_amounts
-from .columns import amount_column, in_milliseconds, require_one_kind, select_rows, time_columns
-from .dates import Times, read_times
+from ..values import fold
+from .amounts import column_unit, read_amounts, spells_its_unit
+from .columns import amount_column, require_one_kind, select_rows, time_columns
+from .combine import combine
+from .formats.frames import sheet_of
+from .formats.reading import read_sheet
 from .hints import Hints
-from .sheet import Sheet, lines_text, read_sheet, rows_text, sheet_of
-from .totals import Summaries
+from .sheet import Sheet, numbered
+from .timeline import choose_times
+from .times import Times, elapsed, read_times
+from .tools import recognise
+from .totals import remove_labelled
+from .unused import RowKind, warn_of_signs
 
-_YEAR = 366 * 86400
 _NOTABLY_SMALL = 0.05
 """Leaving out more than this share of the rows changes what the law is of, so it is warned of."""
-_OCCURRED = re.compile("loss|accident|occur|incident|schaden|sinistre|survenance", re.IGNORECASE)
+_MOST_UNUSED_NAMED = 20
+"""So many names fill about three lines."""
 
 
 class Claims:
-    """The rows of a table that hold an amount above 0; with `zeros`, those of 0 too. Notes call it a `noun`."""
+    """The claims or requests of a table: those with an amount above 0, and with `zeros` those of 0 too."""
 
-    def __init__(self, source: Any, hints: Hints, zeros: bool = False, noun: str = "amount") -> None:
-        named = [hints.column, hints.deductible_column, hints.limit_column, *(name for name, _ in hints.where)]
-        if isinstance(source, str | os.PathLike):
-            self.sheet = sheet = read_sheet(Path(source), list(filter(None, named)), hints.sheet)
+    amounts: Floats
+    unknown: int
+    """How many were left out for their amount: it is missing, or too low."""
+    unit: str | None
+    """The unit of time that the file gives the amounts, if any."""
+    unit_is_certain: bool
+    """Whether that follows from the values themselves. A header's unit is only a hint."""
+
+    def __init__(self, source: Any, hints: Hints, zeros: bool = False, row: RowKind = "claim") -> None:
+        self.sheet = sheet = _table(source, hints)
+        self.tool = recognise(sheet)
+        self.hints = self.tool.complete(hints)
+        self.time_column: int | None = None
+        """Once `times` has found one."""
+        self._row: RowKind = row
+        self._noun = "duration" if row == "request" or self.hints.start_column else "amount"
+
+        self._find_columns()
+        select_rows(sheet, self.hints.where)
+        self.tool.remove_others(sheet)
+        amounts = self._amounts_without_totals()
+        if not (amounts > 0).any():
+            raise self._none_positive()
+        amounts = self._of_each_claim(amounts) if self.hints.claim_column else self._of_each_row(amounts, zeros)
+        self.amounts = self._without_small(amounts, zeros)
+
+    def _find_columns(self) -> None:
+        """The amounts are in the column `_at`. If they run from a start to an end, that is the column of the ends."""
+        sheet, hints = self.sheet, self.hints
+        self._dates = time_columns(sheet)
+        self._used = {sheet.index(name) for name in (*hints.named_columns, hints.time_column) if name}
+        if name := hints.column or hints.end_column:
+            self._at = sheet.index(name)
         else:
-            self.sheet = sheet = sheet_of(source)
-        self._hints, self._times = hints, time_columns(sheet)
-        others = [sheet.index(name) for name in (*named[1:3], hints.date_column) if name]
-        self.at = sheet.index(hints.column) if hints.column else amount_column(sheet, [*self._times, *others])
-        self._times.pop(self.at, None)
-        select_rows(sheet, hints.where)
-        summaries = Summaries(sheet, self.at, self._times)
-        labelled = summaries.by_label()
-        sheet.leave_out(labelled, "of totals or remarks")
-        sheet.keep(~labelled)
-        amounts = self.numbers(self.at)
-        totals, small = summaries.by_amount(amounts, ~labelled), amounts < 0 if zeros else amounts <= 0
-        sheet.leave_out(np.isnan(amounts), f"with no {noun}")
-        sheet.leave_out(small, "below 0" if zeros else "of 0 or less")
-        sheet.leave_out(totals, "equal to the sum of the rows beside")
-        kept = ~(np.isnan(amounts) | small | totals)
-        if not (amounts[kept] > 0).any():
-            raise InputError(
-                f"{sheet.path} has no positive amount in column '{self.column}'. Name another with {option('column')}."
-            )
-        require_one_kind(sheet, kept)
-        if (share := float(small.mean())) > _NOTABLY_SMALL:
-            words = f"{share:.0%} of the rows are {'below 0' if zeros else '0 or less'}."
-            sheet.notes.append(Note("many-small", WARNING, f"{words} The law is that of the others alone."))
-        self.unit = "ms" if in_milliseconds(sheet, self.at) else column_unit(sheet, self.at)
-        """The unit of time that the file gives the amounts, if any."""
-        self.amounts, self.unknown = amounts[kept], int(np.sum(np.isnan(amounts) | small))
-        """The amounts, and how many rows have none that counts."""
-        sheet.keep(kept)
+            others = (hints.claim_column, hints.deductible_column, hints.limit_column, hints.time_column)
+            taken = {*self._dates, *(sheet.index(other) for other in others if other)}
+            self._at = amount_column(sheet, taken, of_durations=self._row == "request")
+        self._used.add(self._at)
+        self._dates.pop(self._at, None)
+
+    def _amounts_without_totals(self) -> Floats:
+        """Remove totals and remarks, and return the amount of each other row: NaN where it has none."""
+        sheet, hints = self.sheet, self.hints
+        _blank_copies(sheet, self._at)
+        if hints.start_column:
+            remove_labelled(sheet, self._at, self._dates)
+            return self._from_start_to_end(sheet.index(hints.start_column))
+        totals = None if sheet.form == "spaced" else remove_labelled(sheet, self._at, self._dates)
+        if not sheet.lines:
+            raise self._none_positive()
+        in_tools_unit = fold(sheet.names[self._at]) in self.tool.timed
+        self.unit_is_certain = spells_its_unit(sheet, self._at)
+        self.unit = self.tool.unit if in_tools_unit and not self.unit_is_certain else column_unit(sheet, self._at)
+        amounts = self._numbers(self._at)
+        if totals is None:
+            return amounts
+        summed = totals.among(amounts)
+        sheet.remove(summed, "equal to the sum of the rows beside")
+        return amounts[~summed]
+
+    def _from_start_to_end(self, start: int) -> Floats:
+        if not (self.sheet.sample(start) and self.sheet.sample(self._at)):
+            raise self._none_positive()
+        starts, ends = (read_times(self.sheet, column, self.hints) for column in (start, self._at))
+        if starts.calendar != ends.calendar and not (starts.of_day or ends.of_day):
+            raise InputError(f"{self.sheet.path}: of {self.column}, only one has dates. Write both alike.")
+        self.unit, self.unit_is_certain = starts.unit, True
+        return elapsed(starts, ends)
+
+    def _of_each_row(self, amounts: Floats, zeros: bool) -> Floats:
+        """Each row is one claim or request."""
+        missing = np.isnan(amounts)
+        require_one_kind(self.sheet, amounts >= 0 if zeros else amounts > 0)
+        self.sheet.remove(missing, f"with no {self._noun}")
+        warn_of_signs(self.sheet, self._unused(besides_dates=True), self._row, combined=False)
+        self.unknown = int(missing.sum())
+        return amounts[~missing]
+
+    def _of_each_claim(self, amounts: Floats) -> Floats:
+        """The rows with one id make one claim."""
+        sheet, hints = self.sheet, self.hints
+        require_one_kind(sheet, ~np.isnan(amounts) & (amounts != 0))
+        sheet.leave_out(np.isnan(amounts), f"with no {self._noun}")
+        warn_of_signs(sheet, self._unused(besides_dates=True), self._row, combined=True)
+        dates = {*self._dates, *([sheet.index(hints.time_column)] if hints.time_column else [])}
+        terms = [sheet.index(name) for name in (hints.deductible_column, hints.limit_column) if name]
+        combined = combine(sheet, amounts, hints, sheet.index(hints.claim_column or ""), sorted(dates), terms)
+        missing = np.isnan(combined)
+        sheet.keep(~missing)
+        self.unknown = int(missing.sum())
+        return combined[~missing]
+
+    def _without_small(self, amounts: Floats, zeros: bool) -> Floats:
+        small, how_small = (amounts < 0, "below 0") if zeros else (amounts <= 0, "0 or less")
+        if not (amounts > 0).any():
+            raise self._none_positive()
+        noun = "claim" if self.hints.claim_column else "row"
+        self.sheet.remove(small, how_small if zeros else f"of {how_small}", noun)
+        share = small.sum() / (len(amounts) + self.unknown)
+        if share > _NOTABLY_SMALL:
+            words = f"{share:.0%} of the {noun}s are {how_small}. The law is that of the others alone."
+            self.sheet.warn("many-small", words)
+        self.unknown += int(small.sum())
+        return amounts[~small]
+
+    def _none_positive(self) -> InputError:
+        if self.hints.start_column:
+            cure = f"Check {option('start_column')} and {option('end_column')}."
+            return InputError(f"{self.sheet.path} has no positive duration from {self.column}. {cure}")
+        return InputError(
+            f"{self.sheet.path} has no positive amount in {self.column}. Name another with {option('column')}."
+        )
+
+    def _numbers(self, column: int) -> Floats:
+        cure = f"Give the decimal mark: {option('decimal')} point or comma."
+        return read_amounts(self.sheet, column, self.hints.decimal, cure)
+
+    def _unused(self, besides_dates: bool = False) -> list[int]:
+        used = self._used | set(self._dates) if besides_dates else self._used
+        return [i for i in range(len(self.sheet.names)) if i not in used and any(self.sheet.columns[i])]
+
+    def name_of(self, column: int) -> str:
+        """A column as a message calls it."""
+        name = self.sheet.names[column]
+        return name if name == numbered(column) else f"column '{name}'"
 
     @property
     def column(self) -> str:
-        """The name of the amounts."""
-        return self.sheet.names[self.at]
+        """Where the amounts come from, in words."""
+        if self.hints.start_column:
+            return f"{self.name_of(self.sheet.index(self.hints.start_column))} to {self.name_of(self._at)}"
+        return self.name_of(self._at)
 
-    def numbers(self, column: int) -> Floats:
-        """A column as numbers."""
-        cure = f"Give the decimal mark: {option('decimal')} point or comma."
-        return read_amounts(self.sheet, column, self._hints.decimal, cure)
+    @property
+    def rows_text(self) -> str:
+        """What a row was taken to be, and the columns that were not used."""
+        words = f"each row is one {self._row}."
+        if self.hints.claim_column:
+            ids = self.name_of(self.sheet.index(self.hints.claim_column))
+            amount = "their sum" if self.hints.take == "sum" else "that of the last"
+            words = f"rows with the same value in {ids} are one {self._row}, and its amount is {amount}."
+        unused = [self.sheet.names[i].removeprefix("column ") for i in self._unused()]
+        if len(unused) > _MOST_UNUSED_NAMED:
+            unused[_MOST_UNUSED_NAMED:] = [f"and {len(unused) - _MOST_UNUSED_NAMED} more"]
+        return f"{words} Columns not used: {', '.join(unused)}." if unused else words
 
     def terms(self, name: str | None, blank: float) -> Floats:
-        """A column of deductibles or limits. A row without one gets `blank`."""
+        """A column of deductibles or limits. A claim without one gets `blank`."""
         if name is None:
             return np.full(len(self.amounts), blank)
         cells = self.sheet.columns[self.sheet.index(name)]
         cells[:] = ["" if cell.lower() in ("inf", "unlimited") else cell for cell in cells]
-        return np.nan_to_num(self.numbers(self.sheet.index(name)), nan=blank, posinf=math.inf)
+        return np.nan_to_num(self._numbers(self.sheet.index(name)), nan=blank, posinf=math.inf)
 
     @property
-    def counts_time(self) -> bool:
+    def has_only_bare_times(self) -> bool:
         """Whether its only times are bare numbers, such as days from 1 to 90."""
-        return not self._hints.date_column and set(self._times.values()) == {"clock"}
+        return not self.hints.time_column and set(self._dates.values()) == {"bare"}
 
-    def times(self, flag: str = "date_column") -> Times | None:
-        """When each row happened, if the file says. Raises InputError if it says so unclearly."""
-        sheet, hints = self.sheet, self._hints
-        columns = [sheet.index(hints.date_column)] if hints.date_column else list(self._times)
-        named = [i for i in columns if self._times.get(i) != "clock" and _OCCURRED.search(sheet.names[i])]
-        columns.sort(key=lambda i: i not in named)
-        if not columns or not sheet.sample(columns[0]):
+    def times(self) -> Times | None:
+        """When each claim or request happened, if the file says. Raises InputError if it says so unclearly."""
+        hints = replace(self.hints, time_column=self.hints.time_column or self.hints.start_column)
+        found = choose_times(self.sheet, self._dates, hints, with_time_of_day=self._row == "request")
+        if found is None:
             return None
-        times = read_times(sheet, columns[0], hints.date_order, hints.decimal)
-        span = _require_together(sheet, times.seconds)
-        for other in [] if named else columns[1:]:  # dates of birth, or of a policy's start, would give another rate
-            words = f"'{sheet.names[columns[0]]}' and '{sheet.names[other]}' cover different periods."
-            if 0 < (shorter := self._span(other)) < (span - _YEAR) / 1.25:
-                raise InputError(f"{sheet.path}: {words} Pick one with {option(flag)}.")
-            if 0 < shorter < span / 1.05 and self._times[other] == self._times[columns[0]]:
-                sheet.notes.append(Note("two-periods", WARNING, words))
-        if len(columns) > 1:
-            words = f"Times are from column '{sheet.names[columns[0]]}'; {option(flag)} picks another."
-            sheet.notes.append(Note("time-column", REMARK, words))
-        if lines := [sheet.lines[row] for row in np.flatnonzero(np.isnan(times.seconds))]:
-            sheet.notes.append(Note("undated", REMARK, f"Kept {rows_text(lines)} with no date: {lines_text(lines)}."))
+        columns, times = found
+        self.time_column = columns[0]
+        self._used.update(columns)
         return times
 
-    def _span(self, column: int) -> float:
-        """The seconds that a sample of a column covers; 0 if it cannot be read."""
-        cells = self.sheet.sample(column)
-        part = replace(self.sheet, names=[self.sheet.names[column]], columns=[cells])
-        with suppress(InputError):
-            return float(np.ptp(read_times(part, 0, self._hints.date_order or "dmy").seconds)) if cells else 0.0
-        with suppress(InputError):
-            return float(np.ptp(read_times(part, 0, "mdy").seconds))
-        return 0.0
+
+def _table(source: Any, hints: Hints) -> Sheet:
+    if isinstance(source, str | os.PathLike):
+        return read_sheet(Path(source), hints.named_columns, hints.sheet, hints.delimiter or "")
+    return sheet_of(source)
 
 
-def _require_together(sheet: Sheet, seconds: Floats) -> float:
-    """The span of the times. A stray one, such as 1970-01-01 for none, would stretch it and so lower the rate."""
-    known = np.sort(seconds[~np.isnan(seconds)])
-    few, gaps = 2 + len(known) // 200, np.diff(known)
-    if len(known) >= 50 and (core := known[-1 - few] - known[few]):
-        ends = np.r_[:few, len(gaps) - few : len(gaps)]
-        at = ends[np.argmax(gaps[ends])]
-        if gaps[at] > min(core, max(3 * gaps[few:-few].max(), 0.03 * core)):
-            row = int(np.argmax(seconds == known[at + (at >= few)]))
-            words = f"its time is far from the others, and lengthens the period by {gaps[at] / core:.0%}."
-            if gaps[at] > 0.2 * core:
-                raise sheet.error(row, f"{words} Correct it.")
-            sheet.notes.append(Note("stray-time", WARNING, f"line {sheet.lines[row]}: {words} Check it."))
-    return float(known[-1] - known[0])
+def _blank_copies(sheet: Sheet, column: int) -> None:
+    """An amount that is merged over several rows of a workbook is still one amount."""
+    if sheet.copies:
+        name, cells = fold(sheet.names[column]), sheet.columns[column]
+        cells[:] = ["" if (line, name) in sheet.copies else cell for line, cell in zip(sheet.lines, cells, strict=True)]

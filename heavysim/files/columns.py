@@ -1,81 +1,114 @@
-"""Which column is which. Content decides; a name only rules a column out."""
+"""Which column is which. Content decides; a name only settles what that leaves open."""
 
-import itertools
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from itertools import compress, pairwise
+from statistics import median
 
 import numpy as np
 
 from ..errors import InputError, option, suggest
 from ..values import fold, unit_named
-from .cells import CODES, is_amount
-from .dates import Kind, time_kind
+from .amounts import UNSAVED_CURE, column_unit
+from .cells import CODES, UNSAVED, is_amount, words_of
+from .durations import CLOCK, seconds_in
 from .sheet import Sheet
+from .times import Kind, time_kind
 
 _KEY_NAME = re.compile(r"(^|[\W_])(id|index|row|no|nr|num|number|nummer|ref|code|status|#)\.?$|^unnamed|code$")
-_KIND_NAME = re.compile(r"metric([\W_]?name)?|measure(ment)?|variable|currency|ccy|währung|valuta|devise|unit")
-_JMETER, _K6 = {"timestamp", "elapsed", "label"}, {"metric_name", "timestamp", "metric_value"}
+_KIND_NAME = re.compile(r"(.*\.)?(metric([\W_]?name)?|currency|ccy)|measure(ment)?|variable|währung|valuta|devise|unit")
+_NUMBER_AND_WORD = re.compile(r"\W*\d[\d.,]* ?[^\W\d]{1,8}")
+_DURATION_WORDS = {"duration", "talk", "handle", "handling", "hold", "wait", "wrap", "length", "latency", "dauer"}
+_MOMENT_WORDS = {"timestamp", "start", "end", "arrival", "date"}
+_COUNTED = 20
+"""The first rows, in which a column is seen to count up."""
+_ENOUGH_TO_VARY = 10
+"""Among so many rows, true amounts are not all the same."""
+_FALLS = 0.2
+"""Durations fall from one row to the next half of the time. The times of a log seldom do."""
 
 
 def time_columns(sheet: Sheet) -> dict[int, Kind]:
-    """The columns of times, the surest first: spelt dates, then numbers that look like dates, then clock readings."""
-    kinds = {i: time_kind(name, sheet.sample(i)) for i, name in enumerate(sheet.names)}
-    found = {i: kind for i, kind in kinds.items() if kind and (len(kinds) > 1 or kind == "dates")}
-    return dict(sorted(found.items(), key=lambda item: (item[1] != "dates", item[1] == "clock")))
+    """The columns of times, the surest first: spelt dates, then numbers that look like dates, then bare numbers."""
+    found: dict[int, Kind] = {}
+    for i, name in enumerate(sheet.names):
+        kind = time_kind(name, sheet.sample(i))
+        is_the_only_number = len(sheet.names) == 1 and kind != "dates"
+        if kind and not is_the_only_number and not _spells_durations(sheet, i):
+            found[i] = kind
+    return dict(sorted(found.items(), key=lambda item: (item[1] != "dates", item[1] == "bare")))
 
 
-def tool_column(sheet: Sheet) -> int | None:
-    """The column in which JMeter or k6 keeps its durations, in milliseconds; None if the file is from neither."""
-    names = set(map(fold, sheet.names))
-    if names >= _JMETER:
-        return sheet.find("elapsed")
-    if names >= _K6:
-        return sheet.find("metric_value")
-    return None
-
-
-def in_milliseconds(sheet: Sheet, column: int) -> bool:
-    """Whether the file is from JMeter or k6, and this is one of the columns that they write in milliseconds."""
-    known = tool_column(sheet)
-    return known is not None and (known == column or fold(sheet.names[column]) in ("latency", "connect"))
+def _spells_durations(sheet: Sheet, column: int) -> bool:
+    """Whether a column holds durations such as 3m 28s or 00:03:28. The second might also be a time of day."""
+    sample = sheet.sample(column)
+    seconds = [length for length in map(seconds_in, sample) if length is not None]
+    if not seconds or sum(map(is_amount, sample)) + len(seconds) <= len(sample) / 2:
+        return False
+    if not all(CLOCK.fullmatch(cell) for cell in sample if seconds_in(cell) is not None):
+        return True
+    if sum(later < earlier for earlier, later in pairwise(seconds)) < _FALLS * (len(seconds) - 1):
+        return False
+    words = set(words_of(sheet.names[column]))
+    named_as_a_moment = words == {"time"} or bool(words & _MOMENT_WORDS)
+    return bool(words & _DURATION_WORDS) or (median(seconds) < 3600 and not named_as_a_moment)
 
 
 def is_key(sheet: Sheet, column: int) -> bool:
     """Whether a column of numbers only identifies the rows: it counts up from 0 or 1, or is named like an id."""
-    start = sheet.columns[column][:20]
-    counts = (
-        len(start) > 2
-        and len(sheet.names) > 1
-        and any(start == [str(first + k) for k in range(len(start))] for first in (0, 1))
-    )
-    return counts or (
-        bool(_KEY_NAME.search(sheet.names[column].lower())) and all(map(str.isdecimal, sheet.sample(column)[:-1]))
-    )
+    top = sheet.columns[column][:_COUNTED]
+    countings = [[str(first + k) for k in range(len(top))] for first in (0, 1)]
+    if len(top) > 2 and len(sheet.names) > 1 and top in countings:
+        return True
+    but_for_a_total = sheet.sample(column)[:-1]
+    return bool(_KEY_NAME.search(sheet.names[column].lower())) and all(map(str.isdecimal, but_for_a_total))
 
 
-def amount_column(sheet: Sheet, taken: Iterable[int]) -> int:
-    """The one column of amounts among those that are not `taken`."""
-    if (known := tool_column(sheet)) is not None:
-        return known
-    samples = {i: sheet.sample(i) for i in range(len(sheet.names)) if i not in set(taken)}
+def amount_column(sheet: Sheet, taken: Collection[int], of_durations: bool) -> int:
+    """The one column of amounts among those that are not `taken`. Raises InputError if there is not just one."""
+    samples = {i: sheet.sample(i) for i in range(len(sheet.names)) if i not in taken}
 
     def mostly(test: Callable[[str], object]) -> list[int]:
         return [i for i, cells in samples.items() if sum(map(bool, map(test, cells))) > len(cells) / 2]
 
+    if unsaved := mostly(UNSAVED.__eq__):
+        raise InputError(
+            f"{sheet.path}: the formulas in column '{sheet.names[unsaved[0]]}' have no saved values. {UNSAVED_CURE} "
+            f"Or name another column with {option('column')}."
+        )
     numeric = mostly(is_amount)
+    if sheet.form == "spaced" and len(numeric) > 1:  # a log may have no duration, and its bytes would pass for one
+        raise unclear_column(sheet, numeric)
     likely = [i for i in numeric if not is_key(sheet, i)]
     # A flag, or a term that is the same on every row, is no amount.
     varied = [i for i in likely if len(set(samples[i])) > 1 and not set(samples[i]) <= {"0", "1"}]
-    likely = varied if varied and len(sheet.lines) >= 10 else likely
-    # Numbers with something that cannot be read, such as 12k, may be the amounts that are meant.
-    spoilt = [i for i in mostly(re.compile(r"\W*\d[\d.,]* ?[^\W\d]{1,8}").fullmatch) if i not in numeric]
-    if len(likely) == 1 and not spoilt:
-        return likely[0]
-    names = ", ".join(sheet.names[i] for i in (sorted(likely + spoilt) if likely else range(len(sheet.names))))
-    found = "several columns of numbers" if likely else "no column that is clearly of amounts"
-    raise InputError(
-        f"{sheet.path} has {found} (columns: {names[:200]}). Name one with {option('column')}, or give its number."
-    )
+    if varied and len(sheet.lines) >= _ENOUGH_TO_VARY:
+        likely = varied
+    # Durations such as 00:03:28 are no rival to a claim's amount, nor to numbers that have a unit of time.
+    if not likely or (of_durations and not any(column_unit(sheet, i) for i in likely)):
+        likely += [i for i in samples if i not in numeric and _spells_durations(sheet, i)]
+    # Numbers with a word that cannot be read, such as 12 TEUR, may be the amounts that are meant.
+    spoilt = [i for i in mostly(_NUMBER_AND_WORD.fullmatch) if i not in numeric + likely]
+    if len(likely) != 1 or spoilt:
+        raise unclear_column(sheet, sorted(likely + spoilt) if likely else [], of_durations)
+    return likely[0]
+
+
+def unclear_column(sheet: Sheet, rivals: Sequence[int], of_durations: bool = False) -> InputError:
+    """The refusal of a table in which several columns, or none, may hold the amounts."""
+    if not sheet.has_header:
+        return InputError(
+            f"{sheet.path} has no header that says which field counts. Give its number with {option('column')}. "
+            + sheet.numbered_fields()
+        )
+    names = ", ".join(sheet.names[i] for i in rivals or range(len(sheet.names)))[:200]
+    found = "several columns of numbers" if rivals else "no column that is clearly of amounts"
+    words = f"{sheet.path} has {found} (columns: {names}). Name one with {option('column')}, or give its number."
+    if of_durations and not rivals:
+        words += f" For the time between two columns, give {option('start_column')} and {option('end_column')}."
+    if len(sheet.names) == 1:
+        words += f" If the lines have several fields, give {option('delimiter')}."
+    return InputError(words)
 
 
 def select_rows(sheet: Sheet, conditions: Sequence[tuple[str, str]]) -> None:
@@ -84,23 +117,23 @@ def select_rows(sheet: Sheet, conditions: Sequence[tuple[str, str]]) -> None:
         cells = sheet.columns[sheet.index(name)]
         wanted = {value.casefold() for own, value in conditions if fold(own) == name}
         values = dict.fromkeys(cells)
-        for value in sorted(wanted - set(map(str.casefold, values))):
-            raise InputError(
-                f"{sheet.path} has no row with {name} = {value}. {suggest(value, list(values)[:2000])}", option("where")
-            )
+        if absent := wanted - set(map(str.casefold, values)):
+            cure = suggest(min(absent), list(values)[:2000])
+            raise InputError(f"{sheet.path} has no row with {name} = {min(absent)}. {cure}", option("where"))
         sheet.keep(np.array([cell.casefold() in wanted for cell in cells]))
 
 
 def require_one_kind(sheet: Sheet, rows: np.ndarray) -> None:
-    """Refuse a table in which a column says that the amounts are of different things."""
+    """Refuse a table in which a column says that the amounts of these rows are of different things."""
     for i, name in enumerate(sheet.names):
         sample = set(sheet.sample(i))
-        if _KIND_NAME.fullmatch(name.lower()) or (sample and sample <= set(CODES)):
-            kinds = [kind for kind in dict.fromkeys(itertools.compress(sheet.columns[i], rows)) if kind]
-            if len(set(map(str.casefold, kinds))) > 1 and (fold(name) != "unit" or all(map(unit_named, kinds))):
-                example = f"{name}={'http_req_duration' if 'http_req_duration' in kinds else kinds[0]}"
-                raise InputError(
-                    f"{sheet.path}: the column '{name}' has several values "
-                    f"({', '.join(kinds[:6])}), whose amounts must "
-                    f"not be pooled. Pick one, as in {option('where', example)}."
-                )
+        if not (_KIND_NAME.fullmatch(name.lower()) or (sample and sample <= set(CODES))):
+            continue
+        kinds = [kind for kind in dict.fromkeys(compress(sheet.columns[i], rows)) if kind]
+        is_business_unit = fold(name) == "unit" and not all(map(unit_named, kinds))
+        if len(set(map(str.casefold, kinds))) > 1 and not is_business_unit:
+            example = "http_req_duration" if "http_req_duration" in kinds else kinds[0]
+            raise InputError(
+                f"{sheet.path}: the column '{name}' has several values ({', '.join(kinds[:6])}), whose amounts must "
+                f"not be pooled. Pick one, as in {option('where', f'{name}={example}')}."
+            )

@@ -5,30 +5,41 @@ import os
 import re
 import secrets
 import stat
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from io import BufferedReader
 from pathlib import Path
 
 from ..errors import InputError
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """A file's content, if it is no longer than `limit`."""
+@contextmanager
+def opened(path: Path) -> Iterator[BufferedReader]:
+    """A file to read bytes from."""
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            yield file
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {reason}. Check the path.") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's content, if it is no longer than `limit`."""
+    with opened(path) as file:
+        content = file.read(limit + 1)
     if len(content) > limit:
         raise InputError(f"{path} is larger than the limit of {limit // 10**6} MB. Check that it is the right file.")
     return content
 
 
 def decode(content: bytes) -> str:
-    """Text from UTF-8, UTF-16 or Windows-1252, with any line ends, and without padding."""
+    """Text from UTF-8, UTF-16, Windows-1252 or Latin-1, with any line ends, and without padding."""
     from bs4.dammit import UnicodeDammit
 
-    text = UnicodeDammit(content, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
+    text = UnicodeDammit(content, user_encodings=["utf-8", "windows-1252", "latin-1"]).unicode_markup or ""
     return re.sub(r"\r\r\n|\r\n?", "\n", text.rstrip("\x1a").replace("\0", ""))
 
 

@@ -1,45 +1,89 @@
-"""A table from a CSV or xlsx file, or from Python: its header and its rows, all as text."""
+"""A table whose cells are all text, with a record of the rows that were left out of it."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, compress, islice
+from itertools import compress, islice
 from pathlib import Path
-from typing import Any
+from typing import Literal, TypeVar
 
 import numpy as np
 
-from ..errors import InputError, Missing, option, suggest
-from ..notes import REMARK, Note
+from ..errors import InputError, Missing, suggest
+from ..notes import REMARK, WARNING, Note
 from ..values import fold, printable
-from .cells import MISSING, cell_text, is_value
-from .delimited import SAMPLE, Line, delimiter_of, text_rows
-from .disk import decode, read_bytes
-from .workbook import workbook_rows
+from .cells import MISSING
+
+T = TypeVar("T")
+
+Place = int | str
+"""Where a row stands in its file: the number of its line, or words such as "12 of Motor" among several sheets."""
+Row = tuple[Place, list[str]]
+Form = Literal["delimited", "workbook", "spaced", "json"]
 
 MAX_BYTES = 300 * 10**6
 MAX_ROWS = 5_000_000
+HEAD = 300
+"""The first rows, from which a file's format and header are judged."""
 MOST_LISTED = 200
 """Of the rows that are left out for one reason, so many are kept for a page to list."""
+LISTED_LENGTH = 100
+"""And so many characters of each."""
 _MOST_NAMED = 5
-"""And so many are named in a message."""
+"""So many are named in a message."""
+_SAMPLED = 200
+"""The cells from which a column's kind is judged."""
+_FIELDS_SHOWN, _FIELD_LENGTH = 30, 28
+"""A message shows so many fields of a row, and so much of each: all of a load balancer's, and a whole timestamp."""
+_BATCH = 250
+"""Rows are added so many at a time. Larger batches would wake the garbage collector."""
+_MOST_SHARED = 50_000
+"""Equal cells share their memory. So many distinct ones are remembered for that."""
+_FEW_STRAYS, _STRAY_SHARE = 3, 0.05
+"""A log may hold a few lines that are no rows. If they are over 5% of it, the rest would give a wrong rate."""
 
 
 @dataclass
 class Sheet:
-    """Named columns of text."""
+    """Columns of text, each with a name."""
 
     path: Path
+    form: Form
     names: list[str]
     columns: list[list[str]]
-    lines: list[Any]
-    """Where in the file each row came from."""
-    delimiter: str
+    lines: list[Place] = field(default_factory=list)
+    delimiter: str = ""
+    has_header: bool = True
+    """If not, users know the columns by their numbers."""
+    copies: set[tuple[Place, str]] = field(default_factory=set)
+    """The cells, by line and column's name, that only repeat the value of a merged range above them."""
     notes: list[Note] = field(default_factory=list)
     """What was passed over, and what seems amiss."""
-    left_out: list[tuple[Any, str, str]] = field(default_factory=list)
-    """The first rows that were: the line, the reason and the content."""
+    left_out: list[tuple[Place, str, str]] = field(default_factory=list)
+    """The first rows that were left out: the line, the reason and the content."""
+    _shared: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls, path: Path, form: Form, header: Sequence[str]) -> "Sheet":
+        """A table with no rows yet. A column without a name is called by its number."""
+        names = [printable(name).lstrip("# ") or numbered(i) for i, name in enumerate(header)]
+        return cls(path, form, names, [[] for _ in names], has_header=any(header))
+
+    @property
+    def title(self) -> str:
+        """The file's name without its endings."""
+        return Path(self.path.name.removesuffix(".gz")).stem
+
+    def add_rows(self, rows: Iterable[Row]) -> None:
+        """Append rows, each with one cell for each column."""
+        shared = self._shared
+        for batch in batches(rows):
+            lines, cells = zip(*batch, strict=True)
+            self.lines += lines
+            for column, values in zip(self.columns, zip(*cells, strict=True), strict=True):
+                column += map(shared.setdefault, values, values)
+            check_rows(self.path, len(self.lines))
+            if len(shared) > _MOST_SHARED:
+                shared.clear()
 
     def find(self, name: str) -> int | None:
         """The position of a column, by its name in any letter case."""
@@ -51,161 +95,97 @@ class Sheet:
     def index(self, name: str) -> int:
         """The position of a column that must be there, by its name or its number."""
         position = self.find(name)
-        if position is None and name.isdecimal() and 1 <= int(name) <= len(self.names):
+        if position is not None:
+            return position
+        if name.isdecimal() and 1 <= int(name) <= len(self.names):
             return int(name) - 1
-        if position is None:
-            raise Missing(f"{self.path} has no column '{name}'. {suggest(name, self.names)}")
-        return position
+        cure = suggest(name, self.names) if self.has_header else f"Give a number. {self.numbered_fields()}"
+        raise Missing(f"{self.path} has no column '{name}'. {cure}")
+
+    def numbered_fields(self) -> str:
+        """The first row with the number of each field, for a user who must pick one."""
+        fields = []
+        for i, (name, cells) in enumerate(zip(self.names[:_FIELDS_SHOWN], self.columns, strict=False)):
+            known_as = "" if name == numbered(i) else f" ({name})"
+            fields.append(f"{i + 1}: {printable(cells[0])[:_FIELD_LENGTH]}{known_as}")
+        return f"The fields of line {self.lines[0]} are {' | '.join(fields)}"
 
     def sample(self, column: int) -> list[str]:
         """Some of a column's values, from all over it."""
         cells = self.columns[column]
-        return [cell for cell in cells[:: 1 + len(cells) // 200] if cell.lower() not in MISSING]
+        return [cell for cell in cells[:: 1 + len(cells) // _SAMPLED] if cell.lower() not in MISSING]
 
     def error(self, row: int, problem: str) -> InputError:
         """An error about one row."""
         return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
 
-    def leave_out(self, rows: np.ndarray, why: str) -> None:
+    def remark(self, code: str, words: str) -> None:
+        """Say how something was read."""
+        self.notes.append(Note(code, REMARK, words))
+
+    def warn(self, code: str, words: str) -> None:
+        """Say that something may have been misread."""
+        self.notes.append(Note(code, WARNING, words))
+
+    def leave_out(self, rows: np.ndarray, why: str, noun: str = "row") -> None:
         """Record that these rows do not count. `why` completes "3 rows"."""
-        if len(places := np.flatnonzero(rows)):
+        places = np.flatnonzero(rows)
+        if len(places):
             lines = [self.lines[row] for row in places]
-            self.notes.append(Note("left-out", REMARK, f"Left out {rows_text(lines)} {why}: {lines_text(lines)}."))
-            for row in places[:MOST_LISTED]:
-                self.left_out.append((self.lines[row], why, ", ".join(cells[row] for cells in self.columns)[:100]))
+            self.remark("left-out", f"Left out {count_text(len(lines), noun)} {why}: {lines_text(lines)}.")
+        for row in places[:MOST_LISTED]:
+            content = ", ".join(cells[row] for cells in self.columns)
+            self.left_out.append((self.lines[row], why, content[:LISTED_LENGTH]))
 
     def keep(self, rows: np.ndarray) -> None:
         """Remove all other rows."""
         if not rows.all():
-            for cells in (self.lines, *self.columns):
-                cells[:] = compress(cells, rows.tolist())
+            wanted = rows.tolist()
+            self.lines[:] = compress(self.lines, wanted)
+            for cells in self.columns:
+                cells[:] = compress(cells, wanted)
+
+    def remove(self, rows: np.ndarray, why: str, noun: str = "row") -> None:
+        """Record that these rows do not count, and remove them."""
+        self.leave_out(rows, why, noun)
+        self.keep(~rows)
+
+    def leave_out_strays(self, strays: Sequence[tuple[int, str]], why: str) -> None:
+        """Record the lines of a log, by number and text, that could not be read as rows. Too many are refused."""
+        if not strays:
+            return
+        words = f"{count_text(len(strays), 'line')} {why}: {lines_text([number for number, _ in strays])}."
+        if not self.lines or len(strays) > max(_FEW_STRAYS, _STRAY_SHARE * len(self.lines)):
+            raise InputError(f"{self.path} has {words} That is too many to leave out. Correct or remove them.")
+        self.warn("left-out", f"left out {words}")
+        self.left_out += [(number, why, text) for number, text in strays[:MOST_LISTED]]
 
 
-def lines_text(lines: Sequence[Any]) -> str:
+def numbered(position: int) -> str:
+    """The name of a column that has none."""
+    return f"column {position + 1}"
+
+
+def batches(items: Iterable[T]) -> Iterator[list[T]]:
+    """The items, a batch at a time."""
+    items = iter(items)
+    while batch := list(islice(items, _BATCH)):
+        yield batch
+
+
+def lines_text(lines: Sequence[Place]) -> str:
     """Line numbers for a message."""
     noun = "lines" if len(lines) > 1 else "line"
     more = f" and {len(lines) - _MOST_NAMED:,} more" if len(lines) > _MOST_NAMED else ""
     return f"{noun} {', '.join(map(str, lines[:_MOST_NAMED]))}{more}"
 
 
-def rows_text(lines: Sequence[Any]) -> str:
-    """How many rows these are, as in "3 rows"."""
-    return "1 row" if len(lines) == 1 else f"{len(lines):,} rows"
+def count_text(count: int, noun: str = "row") -> str:
+    """A count with its noun, as in "3 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def _check_rows(path: Path, rows: int) -> None:
+def check_rows(path: Path, rows: int) -> None:
+    """Refuse a table that is too long."""
     if rows > MAX_ROWS:
         raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows. Use a part of it.")
-
-
-def read_sheet(path: Path, expect: Sequence[str] = (), sheets: Sequence[str] = ()) -> Sheet:
-    """Read a table. Its header is the row that holds the names in `expect`, or else is inferred."""
-    content = read_bytes(path, MAX_BYTES)
-    if content.startswith(b"PK\x03\x04"):
-        pages = workbook_rows(path, content, sheets, 5 * MAX_BYTES)
-        return _joined({name: _table(path, rows, "xlsx", expect) for name, rows in pages.items()})
-    if sheets:
-        raise InputError(f"{path} is no workbook, so it has no sheets. Remove it.", option("sheet"))
-    _check_rows(path, content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r\n") - SAMPLE)
-    text, content = decode(content), content[:4]
-    if len(re.findall(r"[\x01-\x08]", text[:2000])) > 3 or content == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path} is not a text table. Save it as xlsx, or as CSV in UTF-8.")
-    delimiter = delimiter_of(text)
-    return _table(path, text_rows(path, text, delimiter), delimiter, expect)
-
-
-def sheet_of(data: Any) -> Sheet:
-    """An array, a Series or a DataFrame as a table. An index of dates is a column."""
-    import pandas as pd
-
-    try:
-        frame = pd.DataFrame(data)
-    except (ValueError, TypeError):
-        raise InputError("expected a path, an array, a Series or a DataFrame.") from None
-    frame = frame.reset_index() if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) else frame
-    _check_rows(Path("the data"), len(frame))
-    if frame.empty:
-        raise InputError("the data have no rows.")
-    names = [f"column {name + 1}" if isinstance(name, int) and name < 1000 else printable(str(name)) for name in frame]
-    columns = [
-        [f"{x:.17e}s" for x in column.dt.total_seconds().fillna(-1)]
-        if column.dtype.kind == "m"
-        else list(map(cell_text, column.tolist()))
-        for _, column in frame.items()
-    ]
-    return Sheet(Path("the data"), names, columns, list(range(1, len(frame) + 1)), "xlsx")
-
-
-def _joined(pages: dict[str, Sheet]) -> Sheet:
-    first, *others = pages.values()
-    for name, page in pages.items() if others else ():
-        page.lines = [f"{line} of {name}" for line in page.lines]
-        if sorted(map(fold, page.names)) != sorted(map(fold, first.names)):
-            raise InputError(f"{page.path}: the sheet '{name}' has other columns than the first. Give them the same.")
-    for page in others:
-        first.lines += page.lines
-        first.notes += page.notes
-        for name, cells in zip(page.names, page.columns, strict=True):
-            first.columns[first.index(name)] += cells
-    _check_rows(first.path, len(first.lines))
-    return first
-
-
-def _table(path: Path, rows: Iterator[Line], delimiter: str, expect: Sequence[str]) -> Sheet:
-    rows = (row for row in rows if any(row[1]) and not row[1][0].startswith("```"))
-    head = list(islice(rows, SAMPLE))
-    if not head:
-        raise InputError(f"{path} is empty. It needs a header and one row for each value.")
-    width = max(len(cells) for _, cells in head)
-    at, has_header = _header(head, [name for name in expect if not (name.isdecimal() and int(name) <= width)])
-    header = head[at][1] if has_header else [""] * max(len(cells) for _, cells in head[at:])
-    names = [printable(name).lstrip("# ") or f"column {i + 1}" for i, name in enumerate(header)]
-    sheet = Sheet(path, names, [[] for _ in names], [], delimiter)
-    if titles := [line for line, cells in head[:at] if not cells[0].lower().startswith("sep=")]:
-        sheet.notes.append(Note("title", REMARK, f"Passed over as a title: {lines_text(titles)}."))
-    # A header may be repeated, as in files joined end to end.
-    body = (row for row in chain(head[at + has_header :], rows) if row[1] != header)
-    shared: dict[str, str] = {}  # equal cells share their memory
-    while block := list(islice(body, 250)):  # larger blocks would wake the garbage collector
-        _fill(sheet, block, shared)
-        if len(shared) > 50_000:
-            shared.clear()
-    if not sheet.lines:
-        raise InputError(f"{path} has a header but no rows.")
-    return sheet
-
-
-def _fill(sheet: Sheet, block: list[Line], shared: dict[str, str]) -> None:
-    width = len(sheet.names)
-    for line, cells in (row for row in block if len(row[1]) != width):
-        if any(cells[width:]):
-            raise InputError(
-                f"{sheet.path}, line {line}: {len(cells)} fields under a header of {width}. "
-                "Put quotes round any value that holds the delimiter."
-            )
-        cells[:] = [*cells, *[""] * width][:width]
-    lines, rows = zip(*block, strict=True)
-    sheet.lines += lines
-    for column, values in zip(sheet.columns, zip(*rows, strict=True), strict=True):
-        column += map(shared.setdefault, values, values)
-    _check_rows(sheet.path, len(sheet.lines))
-
-
-def _header(head: list[Line], expect: Sequence[str]) -> tuple[int, bool]:
-    """The position of the header and True; or of the first row of values, and False."""
-    for at, (_, cells) in enumerate(head):
-        if expect and {fold(name) for name in expect} <= {fold(cell) for cell in cells}:
-            return at, True
-    body = [cells for _, cells in head[len(head) // 2 :]]
-    counts = Counter(i for cells in body for i, cell in enumerate(cells) if is_value(cell))
-    valued = [i for i, count in counts.items() if count >= 0.5 * max(counts.values())]
-
-    def values_in(cells: list[str]) -> int:
-        return sum(i < len(cells) and is_value(cells[i]) for i in valued)
-
-    first = next((at for at, (_, cells) in enumerate(head) if values_in(cells) == len(valued)), 0)
-    for at in range(first - 1, -1, -1):
-        named = [cell for i, cell in enumerate(head[at][1]) if i in valued and cell.lower() not in MISSING]
-        if len(named) >= max(len(valued) - 1, 1) and len(head[at][1]) > max(valued) and not values_in(head[at][1]):
-            return at, True
-    return first, not valued

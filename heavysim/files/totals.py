@@ -1,14 +1,14 @@
-"""Rows of a claims file that are no claims: totals and remarks.
+"""Rows of a table that are no claims: totals and remarks.
 
 A row with a date or an id of its own is a claim, unless it is one of a whole series of subtotals.
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
+from itertools import compress
 
 import numpy as np
 
-from ..notes import WARNING, Note
 from ..numerics import Floats
 from .cells import MISSING, is_amount
 from .columns import is_key
@@ -17,108 +17,165 @@ from .sheet import Sheet
 
 _WORDS = r"(grand |sub-?)?(totals?|sum|summe|gesamt|i alt|average|mean)"
 _LABEL = re.compile(rf"\W*{_WORDS}\b|.* {_WORDS}\W*$", re.IGNORECASE)
-_ONLY = re.compile(rf"\W*{_WORDS}[\W\d]*", re.IGNORECASE)
+"""A cell that begins or ends with such a word, as `Total loss` does too."""
+_ONLY_LABEL = re.compile(rf"\W*{_WORDS}[\W\d]*", re.IGNORECASE)
+"""A cell with no other word, such as `Total 2018`."""
 _NO_ID = re.compile(rf"\D*$|{_LABEL.pattern}", re.IGNORECASE)
-_WORD_AFTER = re.compile(r"[\d/.-]{4,10} [^\W\d]{2,}")
-# Round amounts may equal the sum of a few others by chance.
+_PERIOD_AND_WORD = re.compile(r"[\d/.-]{4,10} [^\W\d]{2,}")
+"""How a spreadsheet labels a subtotal, in any language: `2018 Ergebnis`."""
 _LEAST_SUMMED = 20
+"""Round amounts may equal the sum of a few others by chance."""
+_TELLING_DIGITS = 4
+"""An amount with so many digits is no round one."""
+_EXACT, _ROUNDED = 1e-6, 1e-4
+"""The share by which a total may miss its sum: if it alone must show what it is, and if more speaks for that."""
+_FOOT, _EDGE = 5, 3
+"""The last rows that may be lines of text, and those in which a labelled row must be a total."""
 
 
-def _rows_where(cells: list[str], test: Callable[[str], object]) -> np.ndarray:
-    passing = set(filter(test, set(cells)))
-    return np.fromiter(map(passing.__contains__, cells), bool, len(cells)) if passing else np.zeros(len(cells), bool)
+def _rows_where(cells: list[str], test: Callable[[str], object], among: np.ndarray | None = None) -> np.ndarray:
+    """The rows whose cell passes a test, perhaps `among` some. Each distinct cell is tested once."""
+    passing = set(filter(test, set(cells if among is None else compress(cells, among.tolist()))))
+    if not passing:
+        return np.zeros(len(cells), dtype=bool)
+    found = np.fromiter(map(passing.__contains__, cells), bool, len(cells))
+    return found if among is None else found & among
 
 
-class Summaries:
-    """Looks at a table whose amounts are in `column`, and whose dates in `times`."""
+def remove_labelled(sheet: Sheet, column: int, dates: Collection[int]) -> "Totals":
+    """Remove the totals that say so, comments, and lines of text at the foot. The amounts are in `column`.
 
-    def __init__(self, sheet: Sheet, column: int, times: Iterable[int]) -> None:
-        self._sheet, self._column, rows = sheet, column, len(sheet.lines)
-        self._valued = [i for i in times if i != column]
-        self._own, self._gappy = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
-        for i, cells in enumerate(sheet.columns):
-            sample = sheet.sample(i)
-            texts = sum(not is_amount(cell) and bool(re.search(r"\d", cell)) for cell in set(sample))
-            if i != column and (i in self._valued or is_key(sheet, i) or texts > 0.9 * len(sample) > 0):
-                identified = ~_rows_where(cells, _NO_ID.match)
-                if i in self._valued:  # a spreadsheet's subtotal is the period and a word, in any language
-                    identified &= ~_rows_where(cells, lambda cell: _WORD_AFTER.fullmatch(cell) and not is_date(cell))
-                self._own |= identified
-                self._gappy |= ~identified
-            elif cells.count("") < rows / 2:
-                self._gappy |= _rows_where(cells, lambda cell: not cell)
-        self._gappy &= ~self._own
+    What is returned can find the other totals, by their amounts.
+    """
+    identified, lacking = _identified_and_lacking(sheet, column, dates)
+    amounts = sheet.columns[column]
+    found = _rows_where(amounts, _LABEL.match, among=~identified) | _with_label(sheet, _LABEL.match, among=lacking)
+    for row in np.flatnonzero(_rows_where(sheet.columns[0], _starts_with_hash)).tolist():
+        found[row] |= 0 in dates or not is_amount(amounts[row])  # or else it is an id, such as #12
+    for row in range(len(amounts) - 1, max(len(amounts) - 1 - _FOOT, 0), -1):
+        filled = [cells[row] for cells in sheet.columns if cells[row]]
+        is_text = len(filled) == 1 and re.search(r"[^\W\d]{3}", filled[0]) and not is_amount(amounts[row])
+        if not (found[row] or is_text):
+            break
+        found[row] = True
+    sheet.remove(found, "of totals or remarks")
+    return Totals(sheet, identified[~found], lacking[~found])
 
-    def by_label(self) -> np.ndarray:
-        """Totals that say so, comments, and lines of text at the foot."""
-        sheet, amounts = self._sheet, self._sheet.columns[self._column]
-        found = np.zeros(len(amounts), dtype=bool)
-        for cells in sheet.columns:
-            found |= _rows_where(cells, _LABEL.match) & (self._gappy | (cells is amounts))
-        found &= ~self._own
-        first = sheet.columns[0]
-        for row in np.flatnonzero(
-            _rows_where(first, lambda cell: cell[:1] == "#" and cell.lower() not in MISSING)
-        ).tolist():
-            found[row] |= 0 in self._valued or not is_amount(amounts[row])  # else it is an id
-        for row in range(len(amounts) - 1, max(len(amounts) - 6, 0), -1):
-            filled = [cells[row] for cells in sheet.columns if cells[row]]
-            if not found[row] and (
-                is_amount(amounts[row]) or len(filled) > 1 or not re.search(r"[^\W\d]{3}", filled[0])
-            ):
-                break
-            found[row] = True
-        return found
 
-    def by_amount(self, amounts: Floats, kept: np.ndarray) -> np.ndarray:
-        """Of the rows `kept`, those that are the sum of a block above or below them."""
-        own, gappy = self._own[kept], self._gappy[kept]
-        labelled = np.any([_rows_where(cells, _ONLY.fullmatch) for cells in self._sheet.columns], axis=0)
-        if (series := _series_of_subtotals(amounts, labelled)).any():
+def _starts_with_hash(cell: str) -> bool:
+    return cell.startswith("#") and cell.lower() not in MISSING
+
+
+def _with_label(sheet: Sheet, test: Callable[[str], object], among: np.ndarray | None = None) -> np.ndarray:
+    """The rows in which any cell passes a test."""
+    if among is not None and not among.any():
+        return among.copy()
+    return np.any([_rows_where(cells, test, among) for cells in sheet.columns], axis=0)
+
+
+def _identified_and_lacking(sheet: Sheet, column: int, dates: Collection[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that have a date or an id of their own; and of the others, those that lack something that most have."""
+    rows = len(sheet.lines)
+    identified, lacking = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
+    for i, cells in enumerate(sheet.columns):
+        if identified.all():
+            break
+        if i != column and (i in dates or _holds_ids(sheet, i)):
+            without = _rows_where(cells, _NO_ID.match)
+            if i in dates:
+                without |= _rows_where(cells, lambda cell: _PERIOD_AND_WORD.fullmatch(cell) and not is_date(cell))
+            identified |= ~without
+            lacking |= without
+        elif cells.count("") < rows / 2:
+            lacking |= _rows_where(cells, lambda cell: not cell)
+    return identified, lacking & ~identified
+
+
+def _holds_ids(sheet: Sheet, column: int) -> bool:
+    """Whether a column numbers the rows, or nearly all its cells are distinct codes with digits, such as C0012."""
+    sample = sheet.sample(column)
+    codes = [cell for cell in set(sample) if re.search(r"\d", cell) and not is_amount(cell)]
+    return is_key(sheet, column) or len(codes) > 0.9 * len(sample) > 0
+
+
+class Totals:
+    """Finds the rows that are the sum of a block above or below them."""
+
+    def __init__(self, sheet: Sheet, identified: np.ndarray, lacking: np.ndarray) -> None:
+        self._sheet, self._identified, self._lacking = sheet, identified, lacking
+
+    def among(self, amounts: Floats) -> np.ndarray:
+        """The rows that are totals. Raises InputError for one that is labelled so, but is no sum."""
+        labelled = _with_label(self._sheet, _ONLY_LABEL.fullmatch)
+        series = _series_of_subtotals(amounts, labelled)
+        if series.any():
             return series
-        if len(amounts) > _LEAST_SUMMED and own[-1] and abs(np.nansum(amounts) - 2 * amounts[-1]) < 1e-6 * amounts[-1]:
-            line = self._sheet.lines[-1]
-            words = f"line {line} is kept, but equals the sum of the rest, as a total would."
-            self._sheet.notes.append(Note("likely-total", WARNING, words))
-        if own.all():
-            return ~own
-        labelled &= ~own
-        suspect = gappy | np.any([_rows_where(cells, _LABEL.match) for cells in self._sheet.columns], axis=0) & ~own
+        self._warn_of_last_row(amounts)
+        anonymous = ~self._identified
+        if not anonymous.any():
+            return anonymous
+        suspect = self._lacking | _with_label(self._sheet, _LABEL.match, among=anonymous)
         found = _sums_of_those_before(amounts, suspect)
-        found = found if found.any() else _sums_of_those_before(amounts[::-1], suspect[::-1])[::-1]
-        known = np.flatnonzero(~np.isnan(amounts) & ~found)
-        for row in known[[0, -1]] if len(known) > 2 else ():
-            x, rest = amounts[row], amounts[known].sum() - amounts[row]
-            telling = len(known) > _LEAST_SUMMED or len(f"{x:.9g}".replace(".", "").strip("0")) >= 4
-            found[row] = not own[row] and telling and abs(x - rest) < 1e-6 * x
-        for row in np.flatnonzero(labelled & ~found & ~np.isnan(amounts)) if labelled.sum() <= 3 else ():
-            if row < 1 or row >= len(amounts) - 3:
-                raise self._sheet.error(
-                    int(row),
-                    "this row is labelled as a summary, but is not the sum of the others. Remove it, or rename it.",
-                )
+        if not found.any():
+            found = _sums_of_those_before(amounts[::-1], suspect[::-1])[::-1]
+        found |= _sum_of_the_rest(np.where(found, np.nan, amounts)) & anonymous
+        self._refuse_unexplained(labelled & anonymous, found | np.isnan(amounts))
         return found
+
+    def _warn_of_last_row(self, amounts: Floats) -> None:
+        if len(amounts) <= _LEAST_SUMMED or not self._identified[-1]:
+            return
+        if abs(np.nansum(amounts[:-1]) - amounts[-1]) < _EXACT * amounts[-1]:
+            words = f"line {self._sheet.lines[-1]} is kept, but equals the sum of the rest, as a total would."
+            self._sheet.warn("likely-total", words)
+
+    def _refuse_unexplained(self, labelled: np.ndarray, explained: np.ndarray) -> None:
+        """A few labelled rows at the top or the foot are summaries. Many, or one amid the rest, name a kind of loss."""
+        if labelled.sum() > _EDGE:
+            return
+        for row in np.flatnonzero(labelled & ~explained).tolist():
+            if row == 0 or row >= len(labelled) - _EDGE:
+                words = "this row is labelled as a summary, but is not the sum of the others."
+                raise self._sheet.error(row, f"{words} Remove it, or rename it.")
+
+
+def _sum_of_the_rest(amounts: Floats) -> np.ndarray:
+    """The first or the last amount, if it is the sum of all the others, and that is not by chance."""
+    found, known = np.zeros(len(amounts), dtype=bool), np.flatnonzero(~np.isnan(amounts))
+    if len(known) <= 2:
+        return found
+    for row in (known[0], known[-1]):
+        amount, rest = amounts[row], amounts[known].sum() - amounts[row]
+        digits = len(f"{amount:.9g}".replace(".", "").strip("0"))
+        telling = len(known) > _LEAST_SUMMED or digits >= _TELLING_DIGITS
+        found[row] = telling and abs(amount - rest) < _EXACT * amount
+    return found
 
 
 def _series_of_subtotals(amounts: Floats, labelled: np.ndarray) -> np.ndarray:
     """Sums of blocks that are no chance: nearly all the rows that are labelled so, or else they tile the table."""
     found = _sums_of_those_before(amounts, labelled)
-    if found.sum() >= max(0.8 * np.sum(labelled & (amounts > 0)), 1) and found.nonzero()[0][-1] >= _LEAST_SUMMED:
+    nearly_all = found.any() and found.sum() >= 0.8 * np.sum(labelled & (amounts > 0))
+    if nearly_all and np.flatnonzero(found)[-1] >= _LEAST_SUMMED:
         return found
-    if (np.abs(np.nancumsum(amounts[-2::-1]) - amounts[-1]) < 1e-4 * amounts[-1]).any():
+    sums_above_the_last = np.nancumsum(amounts[-2::-1])
+    if (np.abs(sums_above_the_last - amounts[-1]) < _ROUNDED * amounts[-1]).any():
         found = _sums_of_those_before(amounts, np.ones(len(amounts), dtype=bool))
+        # A block has at least two rows and its sum.
         if found[-1] and 2 <= found.sum() <= (len(amounts) - _LEAST_SUMMED) / 3:
             return found
     return np.zeros(len(amounts), dtype=bool)
 
 
 def _sums_of_those_before(amounts: Floats, suspect: np.ndarray) -> np.ndarray:
-    """The suspect rows that equal the sum of all before them, or of those since the last such row."""
-    found, sums = np.zeros(len(amounts), dtype=bool), np.append(0.0, np.nancumsum(amounts))
-    start, dropped = 0, 0.0
+    """The suspect rows that equal the sum of the block since the last such row, or the sum of all the blocks."""
+    found, sums_before = np.zeros(len(amounts), dtype=bool), np.append(0.0, np.nancumsum(amounts))
+    block_start, of_subtotals = 0, 0.0
     for row in np.flatnonzero(suspect & (amounts > 0)).tolist():
-        x, slack = amounts[row], 1e-4 * amounts[row]  # the amounts may be rounded, and their sum not
-        block = row - start >= (1 if start else 2) and abs(x - (sums[row] - sums[start])) < slack
-        if block or (start and abs(x - (sums[row] - dropped)) < slack):
-            found[row], start, dropped = True, row + 1, dropped + x
+        amount, is_first = amounts[row], block_start == 0
+        long_enough = row - block_start >= (2 if is_first else 1)
+        is_subtotal = long_enough and abs(amount - (sums_before[row] - sums_before[block_start])) < _ROUNDED * amount
+        is_grand_total = not is_first and abs(amount - (sums_before[row] - of_subtotals)) < _ROUNDED * amount
+        if is_subtotal or is_grand_total:
+            found[row], block_start, of_subtotals = True, row + 1, of_subtotals + amount
     return found

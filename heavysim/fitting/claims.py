@@ -108,7 +108,7 @@ class FittedClaims:
         if not len(amounts):
             return f"no claims{above}"
         kind = "times" if self.choices.noun == "service" else "claims"
-        where = f"in column '{self.seen.column}' of {self.seen.sheet.path.name}"
+        where = f"in {self.seen.column} of {self.seen.sheet.path.name}"
         words = f"{len(amounts):,} {kind}{above} {where}, mean {amounts.mean():.6g}, largest {amounts.max():.6g}"
         censored = self.sample.censored.total
         return f"{words}, {censored:,.0f} at a limit" if censored else words

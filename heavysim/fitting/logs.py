@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, Missing, option
+from ..errors import InputError, option
 from ..files.claims import Claims
 from ..files.hints import Hints
+from ..files.tools import WEB_SERVER
 from ..notes import REMARK, WARNING, Note
 from ..numerics import Floats
 from ..values import UNITS
+from .arrivals import Arrivals, arrivals_of
 from .laws import empirical_gpd, grouped_table
 from .sample import Counted, Sample
 from .signs import Pile, pile_in
@@ -21,12 +23,6 @@ TIMER_JITTER = 1.1
 """A timer may fire late by up to this factor, so durations that far past a pile do not disprove a timeout."""
 _GROUPS = 400
 """The durations are merged into so many values: each holds about a quarter of a percent of them."""
-_TICKS = (86400, 3600, 60, 10, 1, 0.1, 0.01, 1e-3, 1e-4)
-"""In seconds, the steps that a log's clock may have: from a day down."""
-_FINEST_TICK = 1e-6
-"""A float holds the seconds since 1970 to about this."""
-_TIMES_CHECKED = 1000
-"""So many times, from all over the log, tell its tick."""
 _NOTABLY_UNSERVED = 0.005
 """Rows without a duration are warned of if they would raise the rate by more than this share."""
 _SERVICE_TIMES = (
@@ -44,10 +40,8 @@ class Log:
     facts: dict[str, str]
     notes: list[Note]
     durations: Floats
-    arrivals: Floats | None
-    """In order and from 0; in the unit of the durations, if that is known. None if the log has no times."""
-    tick: float
-    """The resolution of the arrivals."""
+    arrivals: Arrivals | None
+    """None if the log has no times."""
     tail_from: float
     """Where the fitted tail begins; infinite if there is none."""
     pile: Pile | None
@@ -63,24 +57,21 @@ class _Service(NamedTuple):
 
 def read_log(source: Any, hints: Hints, unit: str | None, load_given: bool, rate_given: bool) -> Log:
     """Read a log. With a rate its times are not needed, and with a load neither they nor the unit are."""
-    table = Claims(source, hints, zeros=True, noun="duration")
+    table = Claims(source, hints, zeros=True, row="request")
     path = table.sheet.path
     durations, unit, unit_notes = _in_unit(table, unit)
     if unit is None and not load_given:
-        raise InputError(
-            f"{path}: the unit of column '{table.column}' is not known. Give it, as in {option('unit', 'ms')}."
-        )
+        raise InputError(f"{path}: the unit of {table.column} is not known. {_unit_cure(table)}")
     needs_rate = not (load_given or rate_given)
-    order, seconds = _times_in_order(table, needs_rate)
-    span = float(seconds[-1] - seconds[0]) if len(seconds) else 0.0
-    if needs_rate and not span:
+    arrivals = arrivals_of(table, durations, unit, needs_rate)
+    if needs_rate and arrivals is None:
         raise InputError(
             f"{path} has no times that give a rate. Name them with {option('time_column')}, or give {option('rate')}."
         )
 
     service = _service_law(durations)
     unit_seconds = UNITS[unit] if unit else 1.0
-    rate = (len(durations) - 1) / span if span else 1.0
+    rate = (len(durations) - 1) / arrivals.seconds if arrivals else 1.0
     model = {"service": service.law, "interarrival": {"distribution": "exponential", "rate": rate * unit_seconds}}
     timeout = {"timeout": service.pile.at} if service.pile and service.pile.sharp else {}
 
@@ -92,14 +83,14 @@ def read_log(source: Any, hints: Hints, unit: str | None, load_given: bool, rate
         words = f"The rate leaves out {table.unknown:,} rows without a duration. If they were served too, give"
         notes.append(Note("unserved", WARNING, f"{words} {option('rate', f'{whole_rate:.4g}')}."))
 
+    all_timed = arrivals is not None and len(arrivals.order) == len(durations)
     return Log(
-        config={"name": path.stem, "model": model | timeout},
+        config={"name": table.sheet.title, "model": model | timeout},
         unit=unit,
-        facts=_facts(table, durations, rate if span else None, service),
+        facts=_facts(table, durations, arrivals, rate, service),
         notes=notes,
-        durations=durations[order] if span and len(order) == len(durations) else durations,
-        arrivals=(seconds - seconds[0]) / unit_seconds if span else None,
-        tick=_tick(seconds) / unit_seconds if span else 0.0,
+        durations=durations[arrivals.order] if arrivals and all_timed else durations,
+        arrivals=arrivals,
         tail_from=service.tail_from,
         pile=service.pile,
     )
@@ -110,24 +101,16 @@ def _in_unit(table: Claims, asked: str | None) -> tuple[Floats, str | None, list
     own = table.unit
     if not (asked and own):
         return table.amounts, asked or own, []
-    if any(cell[-1].isalpha() for cell in table.sheet.sample(table.at)):
+    if table.unit_is_certain:
         return table.amounts * (UNITS[own] / UNITS[asked]), asked, []
-    words = f"The column '{table.column}' seems to be in {own}, but is read in {asked}, as was asked."
+    words = f"{table.column} seems to be in {own}, but is read in {asked}, as was asked."
     return table.amounts, asked, [Note("unit", WARNING, words)] if asked != own else []
 
 
-def _times_in_order(table: Claims, needed: bool) -> tuple[np.ndarray, Floats]:
-    """The rows that have a time, in order of it, and those times in seconds. Unclear ones count only if needed."""
-    try:
-        times = table.times("time_column")
-    except InputError as error:
-        if needed or isinstance(error, Missing):
-            raise InputError(f"{error.problem} Or give {option('rate')}.") from None
-        times = None
-    seconds = np.empty(0) if times is None else times.seconds
-    dated = np.flatnonzero(~np.isnan(seconds))
-    order = dated[np.argsort(seconds[dated], kind="stable")]
-    return order, seconds[order]
+def _unit_cure(table: Claims) -> str:
+    if table.tool is WEB_SERVER:
+        return f"Give {option('unit', 's')} for nginx's $request_time, or {option('unit', 'us')} for Apache's %D."
+    return f"Give it, as in {option('unit', 'ms')}."
 
 
 def _service_law(durations: Floats) -> _Service:
@@ -163,25 +146,18 @@ def _pile_notes(pile: Pile | None, durations: Floats) -> list[Note]:
     return [Note("pile", REMARK, words)]
 
 
-def _facts(table: Claims, durations: Floats, rate: float | None, service: _Service) -> dict[str, str]:
-    where = f"in column '{table.column}' of {table.sheet.path.name}"
+def _facts(
+    table: Claims, durations: Floats, arrivals: Arrivals | None, rate: float, service: _Service
+) -> dict[str, str]:
+    where = f"in {table.column} of {table.sheet.path.name}"
     facts = {"log": f"{len(durations):,} requests {where}, mean {durations.mean():.6g}"}
-    if rate is not None:
+    remarks = [note.text for note in table.sheet.notes if note.severity == REMARK]
+    facts["rows"] = " ".join([table.rows_text, *remarks])
+    if arrivals:
         facts["log"] += f", at {rate:.4g} a second"
+        facts["times"] = arrivals.words
     facts["service"] = "the log's own durations"
     if service.tail_from < math.inf:
         shape = service.law["tail"]["c"]
         facts["service"] += f", with a generalized Pareto tail of shape {shape:.2f} above {service.tail_from:.4g}"
-    if remarks := [note.text for note in table.sheet.notes if note.severity == REMARK]:
-        facts["rows"] = " ".join(remarks)
     return facts
-
-
-def _tick(seconds: Floats) -> float:
-    """The coarsest round step on which all the times lie."""
-    some = seconds[:: 1 + len(seconds) // _TIMES_CHECKED]
-    for step in _TICKS:
-        off_the_step = np.abs(some / step - np.round(some / step)).max() * step
-        if off_the_step < _FINEST_TICK + 1e-9 * step:  # the second term is the rounding of the division
-            return step
-    return _FINEST_TICK

@@ -26,6 +26,11 @@ _EMPTY_GAPS = 6
 _HOLIDAYS, _SPAN_PER_HOLIDAYS = 0.02, 20
 """Records may also pause around New Year. A rule of thumb allows a week (0.02 years), or 1/20 of a short file."""
 
+YEAR = 365.25 * _DAY
+"""In seconds."""
+_FEW_MONTHS = 0.25
+"""In years. Over a shorter period, to count each month as a twelfth would be off by up to 8%, as it is in February."""
+
 _TREND_YEARS = 4
 """The fewest years in which a trend is sought. A line through three has one degree of freedom for its error."""
 _TREND_RATIO = 1.5
@@ -47,6 +52,17 @@ class Observed(NamedTuple):
     start: float
     end: float
     times: Floats
+    on_calendar: bool = True
+    """If not, the years count from the start of the record."""
+
+    @classmethod
+    def from_unknown_start(cls, seconds: Floats) -> Observed | None:
+        """The period of claims whose times are bare numbers: from the first to the last, and one mean gap more."""
+        years = (seconds - seconds.min()) / YEAR
+        if not years.any():
+            return None
+        mean_gap = years.max() / (len(years) - 1)
+        return cls(0.0, float(years.max() + mean_gap), years + mean_gap / 2, on_calendar=False)
 
     @classmethod
     def of(cls, seconds: Floats) -> Observed | None:
@@ -79,7 +95,12 @@ class Observed(NamedTuple):
             return None
         # A date without a time of day lasts until the next midnight.
         latest = distinct[-1:] + _DAY if at_midnight else distinct[-1:]
-        return _dated_exactly(times, float(as_years(latest)[0]))
+        last = float(as_years(latest)[0])
+        period = _dated_exactly(times, last)
+        if period.years >= _FEW_MONTHS:
+            return period
+        by_the_clock = float(latest[0] - distinct[0]) / YEAR
+        return period._replace(end=period.start + period.years * by_the_clock / (last - float(times.min())))
 
     @property
     def years(self) -> float:

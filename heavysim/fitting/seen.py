@@ -9,6 +9,8 @@ import numpy as np
 from ..errors import InputError, Missing, option
 from ..files.claims import Claims
 from ..files.hints import Hints
+from ..files.times import Times
+from ..files.unused import RowKind
 from ..notes import REMARK, WARNING, Note
 from ..numerics import Floats
 from .laws import DEFAULT
@@ -40,13 +42,16 @@ class Recording:
 class Seen:
     """The claims that count, in the money of the last date."""
 
-    def __init__(self, source: Any, hints: Hints, recording: Recording, dates: Dates) -> None:
-        claims = Claims(source, hints)
+    def __init__(self, source: Any, hints: Hints, recording: Recording, dates: Dates, row: RowKind = "claim") -> None:
+        claims = Claims(source, hints, row=row)
         self.sheet, self.column, self.notes = claims.sheet, claims.column, claims.sheet.notes
         self.recording, self._hints = recording, hints
-        seconds = self._read_times(claims, "needed" if recording.inflation else dates)
+        times = self._read_times(claims, "needed" if recording.inflation else dates)
+        seconds, on_calendar = times.seconds, times.calendar
         self._dated = ~np.isnan(seconds)
-        self.period = Observed.of(seconds[self._dated]) if self._dated.any() else None
+        self.rows_text = claims.rows_text
+        observed = Observed.of if on_calendar else Observed.from_unknown_start
+        self.period = observed(seconds[self._dated]) if self._dated.any() else None
         """That of the whole file."""
 
         floors, limits = self._read_terms(claims)
@@ -68,20 +73,20 @@ class Seen:
     def _warn(self, code: str, words: str) -> None:
         self.notes.append(Note(code, WARNING, words))
 
-    def _read_times(self, claims: Claims, dates: Dates) -> Floats:
+    def _read_times(self, claims: Claims, dates: Dates) -> Times:
         """Dates that are not needed are no reason to refuse. Bare numbers in their place would pass unnoticed."""
-        blank, cure = np.full(len(claims.amounts), np.nan), f"Or give the claims a year with {option('rate')}."
+        blank, cure = Times(np.full(len(claims.amounts), np.nan)), f"Or give the claims a year with {option('rate')}."
         try:
             times = claims.times()
-            if times is not None and not times.calendar:
+            if times is not None and not (times.calendar or claims.hints.time_unit):
                 raise InputError(f"{claims.sheet.path} has times but no dates. Add them.")
         except InputError as error:
-            if dates == "needed" or (dates == "wanted" and claims.counts_time) or isinstance(error, Missing):
+            if dates == "needed" or (dates == "wanted" and claims.has_only_bare_times) or isinstance(error, Missing):
                 raise InputError(f"{error.problem} {cure}") from None
             if dates == "wanted":
                 self._warn("no-dates", f"the dates are not used, so the rate is not known. {error.problem} {cure}")
             return blank
-        return blank if times is None else times.seconds
+        return blank if times is None else times
 
     def _read_terms(self, claims: Claims) -> tuple[Floats, Floats]:
         """The floor and the limit of each claim."""

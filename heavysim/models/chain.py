@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ..errors import InputError, suggest, under
 from ..files.amounts import read_complete
-from ..files.sheet import read_sheet
+from ..files.formats.reading import read_sheet
 from ..notes import Note
 from ..numerics import Floats, Ints
 from ..numerics.elimination import Sparse

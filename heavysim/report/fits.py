@@ -9,10 +9,10 @@ import yaml
 from ..analyses.fit import FitResults, LawRow
 from ..errors import option
 from ..fitting.claims import Choices, FittedClaims
+from ..fitting.rate import YEAR
 from ..values import printable
 from .blocks import Block, Facts, Grid, Heading, Paragraph, plain, range_text, remark_blocks, warning_blocks
 
-_YEAR = 365.25 * 86400
 _SHORT_PERIOD = 0.01
 """In years. Data of a few days or less are a log, whose rate is better read by the second."""
 _MOST_YEARS_LISTED = 60
@@ -44,12 +44,14 @@ def _rate_text(claims: FittedClaims) -> str:
     if rate is None or period is None:
         return "not known: the file has no usable dates. Only a horizon needs it"
     if period.years < _SHORT_PERIOD:
-        return f"{rate / _YEAR:.4g} a second, over {period.years * _YEAR:.4g} seconds; the config's rate is a year's"
-    return f"{rate:.4g} claims a year, over {period.years:.4g} years from {math.floor(period.start)}"
+        return f"{rate / YEAR:.4g} a second, over {period.years * YEAR:.4g} seconds; the config's rate is a year's"
+    since = f" from {math.floor(period.start)}" if period.on_calendar else ""
+    return f"{rate:.4g} claims a year, over {period.years:.4g} years{since}"
 
 
 def _facts(claims: FittedClaims) -> dict[str, str]:
-    facts, yearly = {"data": claims.data_text, "rate": _rate_text(claims)}, claims.yearly
+    facts = {"data": claims.data_text, "rows": claims.seen.rows_text, "rate": _rate_text(claims)}
+    yearly = claims.yearly
     if yearly is not None and 1 < len(yearly.years) <= _MOST_YEARS_LISTED:
         counts = " ".join(f"{count:.0f}" for count in yearly.seen)
         facts["yearly counts"] = f"{counts}; variance over mean {yearly.dispersion:.1f}"
@@ -162,7 +164,7 @@ def _comment(text: str, indent: str = "") -> list[str]:
 def config_text(results: FitResults) -> str:
     """The config of the chosen law, which `run` and `capital` read as it stands."""
     claims, config = results.claims, results.config
-    lines = _comment(f"Fitted by `heavysim fit` to {claims.data_text}.")
+    lines = _comment(f"Fitted by `heavysim fit` to {claims.data_text}; {claims.seen.rows_text}")
     for note in results.notes:
         lines += _comment(note.labelled)
     lines += [f"name: {_one_line(config['name'])}", "model:"]

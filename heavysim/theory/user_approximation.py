@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..files.amounts import read_complete
-from ..files.sheet import read_sheet
+from ..files.formats.reading import read_sheet
 from ..numerics import SAFE_LOG, Floats
 from ..numerics.piecewise import Continued
 from ..numerics.roots import first_true

@@ -165,7 +165,7 @@ def test_what_was_misread(write, content, amounts):
         ("loss\n12.345\n8.120\n40.007\n500\n", "--decimal"),
         ("loss,note\nUSD 1200.50,a\n€780.10,b\n", "another currency"),
         ("loss,currency\n1200.5,USD\n780.1,EUR\n", "--where currency=USD"),
-        ("claim no,paid\n100234,12k\n100391,3k\n", "--column"),
+        ("claim no,paid\n100234,12 TEUR\n100391,3 TEUR\n", "--column"),
         ("type,loss\nfire,1.5\nflood,2.5\nTotal,17\n", "not the sum of the others"),
         ("date,loss\n13/01/2020,1.5\n01/14/2020,2.5\n", "another order"),
     ],

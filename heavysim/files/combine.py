@@ -1,0 +1,96 @@
+"""Several rows for a claim: its payments are added up, or its last valuation is taken."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..errors import option
+from ..numerics import Floats
+from ..values import as_typed
+from .cells import MISSING
+from .hints import Hints
+from .sheet import Sheet
+from .timeline import read_leniently
+
+_ROUNDING = 1e-12
+"""Payments and recoveries that cancel may leave this share of their sizes, which is no claim."""
+
+
+def combine(
+    sheet: Sheet, amounts: Floats, hints: Hints, ids: int, dates: Iterable[int], terms: Sequence[int]
+) -> Floats:
+    """Reduce a table to the first row of each claim, and return the claims' amounts.
+
+    Parameters
+    ----------
+    sheet, amounts
+        The table, and the amount on each row. A row with NaN adds nothing, but may give a claim its date.
+    hints
+        They say whether to take the `sum` or the `last`.
+    ids, dates, terms
+        The column of the claims' ids, those of dates, and those of deductibles and limits.
+
+    Returns
+    -------
+    array
+        NaN for a claim none of whose rows has an amount.
+    """
+    valued = ~np.isnan(amounts)
+    claim_of = _claim_of_each_row(sheet, ids, valued)
+    in_order = np.argsort(claim_of, kind="stable")  # each claim's rows together, in the order of the file
+    for column in dates:
+        _check_order(sheet, column, hints, claim_of, in_order)
+    first_rows = np.unique(claim_of, return_index=True)[1]
+    for column in terms:
+        _move_up(sheet, column, claim_of, first_rows)
+
+    combined = np.full(len(first_rows), np.nan)
+    for claim, amount in zip(claim_of[valued].tolist(), amounts[valued].tolist(), strict=True):
+        combined[claim] = amount  # the last row stays
+    if hints.take == "sum":
+        sums, sizes = (np.bincount(claim_of[valued], x[valued], len(combined)) for x in (amounts, np.abs(amounts)))
+        for claim in np.flatnonzero(np.bincount(claim_of[valued]) > 1).tolist():
+            combined[claim] = 0.0 if abs(sums[claim]) < _ROUNDING * sizes[claim] else as_typed(sums[claim])
+    sheet.keep(np.isin(np.arange(len(amounts)), first_rows))
+    return combined
+
+
+def _claim_of_each_row(sheet: Sheet, ids: int, valued: np.ndarray) -> np.ndarray:
+    """The claims are numbered in the order of their first rows."""
+    numbers: dict[str, int] = {}
+    claim_of = np.array([numbers.setdefault(cell, len(numbers)) for cell in sheet.columns[ids]])
+    blank = [number for cell, number in numbers.items() if cell.lower() in MISSING]
+    if (without_id := np.isin(claim_of, blank) & valued).any():
+        words = f"the id in column '{sheet.names[ids]}' is missing, so the row's claim is not known. Fill it in."
+        raise sheet.error(int(np.argmax(without_id)), words)
+    return claim_of
+
+
+def _check_order(sheet: Sheet, column: int, hints: Hints, claim_of: np.ndarray, in_order: np.ndarray) -> None:
+    """Warn if a date falls from one row of a claim to its next: the first row is then not the earliest."""
+    seconds = read_leniently(sheet, column, hints) if sheet.sample(column) else None
+    if seconds is None:
+        return
+    dated = in_order[~np.isnan(seconds[in_order])]
+    falling = dated[1:][(np.diff(seconds[dated]) < 0) & (np.diff(claim_of[dated]) == 0)]
+    if not len(falling):
+        return
+    effect = "A claim has the date of its first row"
+    if hints.take == "last":
+        effect += f", and with {option('take', 'last')} the amount of its last, which is then not the latest"
+    name, line = sheet.names[column], sheet.lines[falling.min()]
+    words = f"the date in column '{name}' falls within a claim, as on line {line}. {effect}."
+    sheet.warn("dates-fall", f"{words} Sort the rows by that date, oldest first.")
+
+
+def _move_up(sheet: Sheet, column: int, claim_of: np.ndarray, first_rows: np.ndarray) -> None:
+    """Give each claim's first row the first deductible or limit that any of its rows states."""
+    cells, differing = sheet.columns[column], []
+    for row, first in enumerate(first_rows[claim_of].tolist()):
+        if cells[first].lower() in MISSING:
+            cells[first] = cells[row]
+        elif cells[row] != cells[first] and cells[row].lower() not in MISSING:
+            differing.append(sheet.lines[row])
+    if differing:
+        words = f"column '{sheet.names[column]}' changes within a claim, as on line {differing[0]}."
+        sheet.warn("terms-differ", f"{words} Each claim has the first value that its rows state. Check them.")

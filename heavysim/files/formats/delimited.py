@@ -1,0 +1,179 @@
+"""CSV as RFC 4180 has it, with any usual delimiter."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import InputError, option
+from ..cells import MISSING, is_amount, is_value
+from ..durations import seconds_in
+from ..sheet import Place, Row, Sheet, lines_text
+from .header import table_of
+
+_DELIMITERS = "\t;|, "
+"""Of two that fit alike, the earlier wins, since it is the rarer inside a cell."""
+_ONE_COLUMN = "\x1f"
+"""The delimiter of a file with one column: a control character that ordinary text does not hold."""
+_MOSTLY_AMOUNTS = 0.6
+"""A short file of one column has this share of amounts among its lines, with its heading and a spoilt value."""
+_COMMENTED_HEADER = re.compile(r"#(Fields:)? +(?=\S)")
+"""As IIS and gnuplot begin a header. Between spaces, it would count as a field."""
+
+
+class _Split(NamedTuple):
+    """The first lines of a file, as one delimiter splits them."""
+
+    rows: list[list[str]]
+
+    @classmethod
+    def of(cls, lines: list[str], delimiter: str) -> "_Split":
+        try:
+            return cls([list(map(str.strip, cells)) for cells in _reader(lines, delimiter)])
+        except csv.Error:
+            return cls([])
+
+    @property
+    def body(self) -> list[list[str]]:
+        """The later half, which is clear of any title."""
+        return self.rows[len(self.rows) // 2 :]
+
+    @property
+    def width(self) -> int:
+        """That of most rows."""
+        widths = Counter(map(len, self.body))
+        return max(widths, key=widths.__getitem__, default=1)
+
+    @property
+    def has_header(self) -> bool:
+        """Whether a row of names stands above rows with values, and is as wide but for a final delimiter."""
+        valued = [at for at, cells in enumerate(self.rows) if any(map(is_value, cells))]
+        above, least = self.rows[: max(valued, default=0)], max(self.width - 1, 2)
+        return any(len(cells) >= least and not any(map(is_value, cells)) for cells in above)
+
+    @property
+    def has_data(self) -> bool:
+        """Whether most rows hold an amount, or else two times. A wrong delimiter leaves those inside longer cells."""
+        filled = [cells for cells in self.body if any(cells)]
+        telling = sum(any(map(is_amount, cells)) or sum(map(_is_time, cells)) >= 2 for cells in filled)
+        return telling > len(filled) / 2
+
+    @property
+    def has_commas_only_in_numbers(self) -> bool:
+        """Whether the delimiter is another, and each comma of the rows is a decimal mark or groups digits."""
+        return self.width > 1 and all(is_amount(cell) for cells in self.body for cell in cells if "," in cell)
+
+
+def _is_time(cell: str) -> bool:
+    """Whether a cell is a date or a duration, with no more cells stuck to it."""
+    return is_value(cell) and not re.search(r"[\t;|]|,(?! |\d{3}$)", cell)
+
+
+def delimiter_of(lines: list[str]) -> tuple[str, bool]:
+    """The delimiter of a table, from its first lines; and whether a header or the data bear it out.
+
+    It is the one that a `sep=` line names. Or else, of those that split the rows, it is the one that splits the header
+    alike and sets the numbers apart.
+    """
+    if lines and re.fullmatch(r'"?sep=."?\W*', lines[0], re.IGNORECASE):
+        return lines[0].strip('"')[4], True
+    splits = {delimiter: _Split.of(lines, delimiter) for delimiter in _DELIMITERS}
+    splits = {delimiter: split for delimiter, split in splits.items() if split.width > 1}
+
+    # Commas and spaces also stand inside numbers and words, so they need more to go on.
+    one_column = _is_one_column(lines)
+    if "," in splits:
+        in_numbers = any(splits[other].has_commas_only_in_numbers for other in "\t;|" if other in splits)
+        if in_numbers or (one_column and not splits[","].has_header):
+            del splits[","]
+    if " " in splits and (one_column or not splits[" "].has_header):
+        del splits[" "]
+
+    if not splits:
+        return _ONE_COLUMN, one_column
+    merits = {delimiter: [split.has_header, split.has_data].count(True) for delimiter, split in splits.items()}
+    best = max(merits, key=merits.__getitem__)
+    return best, merits[best] > 0
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether each line is one amount or duration, perhaps under a heading."""
+    cells = [line.strip(' "') for line in lines]
+    single = [is_amount(cell) or seconds_in(cell) is not None for cell in cells]
+    if sum(single) > _MOSTLY_AMOUNTS * len(cells) and not is_value(cells[0].partition(",")[0]):
+        return True
+    later_half = range(len(cells) // 2, len(cells))
+    return all(single[i] or cells[i].lower() in MISSING for i in later_half) and not _are_pairs(cells)
+
+
+def _are_pairs(lines: list[str]) -> bool:
+    """Whether lines such as `2019,350` are two columns: what precedes the comma is a year, row number or epoch time."""
+    if len(lines) < 2 or not all(re.fullmatch(r"\d+,\d+", line) for line in lines):
+        return False
+    firsts = [line.partition(",")[0] for line in lines]
+    count_up = all(int(b) - int(a) == 1 for a, b in pairwise(firsts))
+    return count_up or all(re.fullmatch(r"(19|20)\d\d|\d{10,}", first) for first in firsts)
+
+
+def has_header(lines: list[str], delimiter: str) -> bool:
+    """Whether the first lines of a file hold a header that the delimiter splits like the rows."""
+    return _Split.of(lines, delimiter).has_header
+
+
+def checked(path: Path, lines: list[str], delimiter: str) -> str:
+    """The delimiter that the user named, unless it splits nothing and another does."""
+    found, is_clear = delimiter_of(lines)
+    if is_clear and found != _ONE_COLUMN and not any(delimiter in line for line in lines):
+        raise InputError(f"{path} has no {delimiter!r}, and seems to be split by {found!r}.", option("delimiter"))
+    return delimiter
+
+
+def read_delimited(path: Path, lines: Iterable[str], delimiter: str, expect: Sequence[str]) -> Sheet:
+    """The table in these lines. `expect` holds names that help to find its header."""
+    swallowing: list[Place] = []
+    sheet = table_of(path, "delimited", _rows(path, lines, delimiter, swallowing), expect)
+    sheet.delimiter = delimiter
+    if swallowing:
+        words = "a quoted cell holds lines that look like rows, and they are not counted. Check the quotes on"
+        sheet.warn("rows-in-a-cell", f"{words} {lines_text(swallowing)}.")
+    return sheet
+
+
+def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line[mark.end() :] if (mark := _COMMENTED_HEADER.match(line)) else line for line in lines)
+    ended = (line.strip(" ") + "\n" for line in lines)
+    return csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _rows(path: Path, lines: Iterable[str], delimiter: str, swallowing: list[Place]) -> Iterator[Row]:
+    """The cells of each row, with the line on which it begins. `swallowing` gets those with rows inside a cell."""
+    taken: list[str] = []
+
+    def taking() -> Iterator[str]:
+        for line in lines:
+            taken.append(line)
+            yield line
+
+    start = 1
+    try:
+        for cells in _reader(taking(), delimiter):
+            # A stray quote is harmless within a line, as in 12" pipe. Across lines it would swallow rows.
+            if len(taken) > 1 or (cells and cells[-1].endswith("\n")):
+                next(_reader(taken, delimiter, strict=True))
+                if _looks_like_a_row(taken[1], cells, delimiter):
+                    swallowing.append(start)
+            yield start, list(map(str.strip, cells))
+            start += len(taken)
+            taken.clear()
+    except csv.Error:
+        raise InputError(f"{path}, line {start}: a quote is never closed. Check the quotes on that line.") from None
+
+
+def _looks_like_a_row(line: str, row: list[str], delimiter: str) -> bool:
+    """Whether a line from inside a cell has as many fields as its row, with values in the same places."""
+    values = [is_value(cell.strip()) for cell in row]
+    return any(values) and values == [is_value(cell.strip()) for cell in line.split(delimiter)]
