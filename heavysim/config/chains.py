@@ -19,7 +19,7 @@ def _read_transitions(path: Path) -> tuple[list[str], Sparse, bool]:
     rates = sheet.find("rate") is not None
     if rates and sheet.find("probability") is not None:
         raise InputError(f"{path} has both a probability and a rate column. Keep one.")
-    origins, ends = (sheet.columns[sheet.index(name)] for name in ("from", "to"))
+    origins, ends = (list(sheet.columns[sheet.index(name)]) for name in ("from", "to"))
     for column in (origins, ends):
         if "" in column:
             raise sheet.error(column.index(""), "a state is missing. Fill it in or delete the row.")

@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import InputError, Missing
 from ..files.amounts import read_amounts
 from ..files.cells import is_amount
+from ..files.column import Column
 from ..files.disk import decode, read_bytes
 from ..files.formats.reading import read_sheet
 from ..files.sheet import MAX_BYTES, Sheet
@@ -72,7 +73,7 @@ def _column(sheet: Sheet, at: int, numeric: bool, decimal: str) -> list[Any]:
     if not numeric:  # an apostrophe was put in front of text that a spreadsheet would run
         return [(cell[1:] if cell[:1] == "'" and cell[1:2] in "=+-@" else cell) or None for cell in cells]
     infinite = [cell.lower() == "inf" for cell in cells]
-    cells[:] = ["" if skip else cell for cell, skip in zip(cells, infinite, strict=True)]
+    sheet.columns[at] = Column(["" if skip else cell for cell, skip in zip(cells, infinite, strict=True)])
     values = read_amounts(sheet, at, decimal).tolist()
     numbers = [None if math.isnan(x) else x for x in values]
     return [math.inf if is_infinite else x for x, is_infinite in zip(numbers, infinite, strict=True)]

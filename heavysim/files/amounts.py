@@ -28,10 +28,10 @@ def read_amounts(
 
     Durations are given in the `column_unit`.
     """
-    cells = sheet.columns[column]
+    cells = list(sheet.columns[column])
     if all(map(str.isdecimal, cells)) and max(map(len, cells), default=0) < _MOST_DIGITS:
         return np.fromiter(map(float, cells), float, len(cells))
-    reader = _Reader(sheet, column, _MARKS[decimal] if decimal else _decimal_mark(sheet, column, cure))
+    reader = _Reader(sheet, column, _MARKS[decimal] if decimal else _decimal_mark(sheet, column, cells, cure))
     values = np.fromiter(map(reader.number, range(len(cells)), cells), float, len(cells))
     for words in reader.readings:
         sheet.remark("reading", f"In column '{sheet.names[column]}', {words}.")
@@ -141,13 +141,12 @@ class _Reader:
             raise self._sheet.error(row, f"{words}. Convert the amounts to one.")
 
 
-def _decimal_mark(sheet: Sheet, column: int, cure: str) -> str:
+def _decimal_mark(sheet: Sheet, column: int, cells: list[str], cure: str) -> str:
     """The decimal mark of a column. Raises InputError, ending in `cure`, if the column leaves it open.
 
     A value such as 1,23 or 1.234,5 can be read in only one way, and so proves the mark. A value such as 1,234 is open.
     If no value proves the mark, the open values are judged by the bare ones, which have no mark at all.
     """
-    cells = sheet.columns[column]
     if sheet.form in ("json", "spaced") and not any("," in cell for cell in cells):
         return "."  # a program wrote it
     open_rows, bare, is_money, digits = [], set(), False, ""

@@ -12,11 +12,12 @@ from ..errors import InputError, option
 from ..numerics import Floats
 from ..values import fold
 from .amounts import column_unit, read_amounts, spells_its_unit
-from .columns import amount_column, require_one_kind, select_rows, time_columns
+from .column import Column
 from .combine import combine
 from .formats.frames import sheet_of
 from .formats.reading import read_sheet
 from .hints import Hints
+from .roles import amount_column, require_one_kind, select_rows, time_columns
 from .sheet import Sheet, numbered
 from .timeline import choose_times
 from .times import Times, elapsed, read_times
@@ -80,7 +81,8 @@ class Claims:
         if hints.start_column:
             remove_labelled(sheet, self._at, self._dates)
             return self._from_start_to_end(sheet.index(hints.start_column))
-        totals = None if sheet.form == "spaced" else remove_labelled(sheet, self._at, self._dates)
+        is_a_programs_log = sheet.form == "spaced" or (sheet.form == "json" and self._row == "request")
+        totals = None if is_a_programs_log else remove_labelled(sheet, self._at, self._dates)
         if not sheet.lines:
             raise self._none_positive()
         in_tools_unit = fold(sheet.names[self._at]) in self.tool.timed
@@ -183,9 +185,9 @@ class Claims:
         """A column of deductibles or limits. A claim without one gets `blank`."""
         if name is None:
             return np.full(len(self.amounts), blank)
-        cells = self.sheet.columns[self.sheet.index(name)]
-        cells[:] = ["" if cell.lower() in ("inf", "unlimited") else cell for cell in cells]
-        return np.nan_to_num(self._numbers(self.sheet.index(name)), nan=blank, posinf=math.inf)
+        at, columns = self.sheet.index(name), self.sheet.columns
+        columns[at] = Column(["" if cell.lower() in ("inf", "unlimited") else cell for cell in columns[at]])
+        return np.nan_to_num(self._numbers(at), nan=blank, posinf=math.inf)
 
     @property
     def has_only_bare_times(self) -> bool:
@@ -213,5 +215,5 @@ def _table(source: Any, hints: Hints) -> Sheet:
 def _blank_copies(sheet: Sheet, column: int) -> None:
     """An amount that is merged over several rows of a workbook is still one amount."""
     if sheet.copies:
-        name, cells = fold(sheet.names[column]), sheet.columns[column]
-        cells[:] = ["" if (line, name) in sheet.copies else cell for line, cell in zip(sheet.lines, cells, strict=True)]
+        name, rows = fold(sheet.names[column]), zip(sheet.lines, sheet.columns[column], strict=True)
+        sheet.columns[column] = Column(["" if (line, name) in sheet.copies else cell for line, cell in rows])

@@ -8,6 +8,7 @@ from ..errors import option
 from ..numerics import Floats
 from ..values import as_typed
 from .cells import MISSING
+from .column import Column
 from .hints import Hints
 from .sheet import Sheet
 from .timeline import read_leniently
@@ -85,12 +86,13 @@ def _check_order(sheet: Sheet, column: int, hints: Hints, claim_of: np.ndarray, 
 
 def _move_up(sheet: Sheet, column: int, claim_of: np.ndarray, first_rows: np.ndarray) -> None:
     """Give each claim's first row the first deductible or limit that any of its rows states."""
-    cells, differing = sheet.columns[column], []
+    cells, differing = list(sheet.columns[column]), []
     for row, first in enumerate(first_rows[claim_of].tolist()):
         if cells[first].lower() in MISSING:
             cells[first] = cells[row]
         elif cells[row] != cells[first] and cells[row].lower() not in MISSING:
             differing.append(sheet.lines[row])
+    sheet.columns[column] = Column(cells)
     if differing:
         words = f"column '{sheet.names[column]}' changes within a claim, as on line {differing[0]}."
         sheet.warn("terms-differ", f"{words} Each claim has the first value that its rows state. Check them.")

@@ -12,6 +12,7 @@ from ..errors import InputError, Missing, suggest
 from ..notes import REMARK, WARNING, Note
 from ..values import fold, printable
 from .cells import MISSING
+from .column import Column
 
 T = TypeVar("T")
 
@@ -30,14 +31,10 @@ LISTED_LENGTH = 100
 """And so many characters of each."""
 _MOST_NAMED = 5
 """So many are named in a message."""
-_SAMPLED = 200
-"""The cells from which a column's kind is judged."""
 _FIELDS_SHOWN, _FIELD_LENGTH = 30, 28
 """A message shows so many fields of a row, and so much of each: all of a load balancer's, and a whole timestamp."""
 _BATCH = 250
 """Rows are added so many at a time. Larger batches would wake the garbage collector."""
-_MOST_SHARED = 50_000
-"""Equal cells share their memory. So many distinct ones are remembered for that."""
 _FEW_STRAYS, _STRAY_SHARE = 3, 0.05
 """A log may hold a few lines that are no rows. If they are over 5% of it, the rest would give a wrong rate."""
 
@@ -49,7 +46,7 @@ class Sheet:
     path: Path
     form: Form
     names: list[str]
-    columns: list[list[str]]
+    columns: list[Column]
     lines: list[Place] = field(default_factory=list)
     delimiter: str = ""
     has_header: bool = True
@@ -60,13 +57,12 @@ class Sheet:
     """What was passed over, and what seems amiss."""
     left_out: list[tuple[Place, str, str]] = field(default_factory=list)
     """The first rows that were left out: the line, the reason and the content."""
-    _shared: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, path: Path, form: Form, header: Sequence[str]) -> "Sheet":
         """A table with no rows yet. A column without a name is called by its number."""
         names = [printable(name).lstrip("# ") or numbered(i) for i, name in enumerate(header)]
-        return cls(path, form, names, [[] for _ in names], has_header=any(header))
+        return cls(path, form, names, [Column() for _ in names], has_header=any(header))
 
     @property
     def title(self) -> str:
@@ -75,15 +71,12 @@ class Sheet:
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         """Append rows, each with one cell for each column."""
-        shared = self._shared
         for batch in batches(rows):
             lines, cells = zip(*batch, strict=True)
             self.lines += lines
             for column, values in zip(self.columns, zip(*cells, strict=True), strict=True):
-                column += map(shared.setdefault, values, values)
+                column.extend(values)
             check_rows(self.path, len(self.lines))
-            if len(shared) > _MOST_SHARED:
-                shared.clear()
 
     def find(self, name: str) -> int | None:
         """The position of a column, by its name in any letter case."""
@@ -112,8 +105,7 @@ class Sheet:
 
     def sample(self, column: int) -> list[str]:
         """Some of a column's values, from all over it."""
-        cells = self.columns[column]
-        return [cell for cell in cells[:: 1 + len(cells) // _SAMPLED] if cell.lower() not in MISSING]
+        return [cell for cell in self.columns[column].sample() if cell.lower() not in MISSING]
 
     def error(self, row: int, problem: str) -> InputError:
         """An error about one row."""
@@ -130,20 +122,20 @@ class Sheet:
     def leave_out(self, rows: np.ndarray, why: str, noun: str = "row") -> None:
         """Record that these rows do not count. `why` completes "3 rows"."""
         places = np.flatnonzero(rows)
-        if len(places):
-            lines = [self.lines[row] for row in places]
-            self.remark("left-out", f"Left out {count_text(len(lines), noun)} {why}: {lines_text(lines)}.")
-        for row in places[:MOST_LISTED]:
-            content = ", ".join(cells[row] for cells in self.columns)
-            self.left_out.append((self.lines[row], why, content[:LISTED_LENGTH]))
+        if not len(places):
+            return
+        lines = [self.lines[row] for row in places]
+        self.remark("left-out", f"Left out {count_text(len(lines), noun)} {why}: {lines_text(lines)}.")
+        listed = zip(*(column.at(places[:MOST_LISTED]) for column in self.columns), strict=True)
+        for line, cells in zip(lines, listed, strict=False):
+            self.left_out.append((line, why, ", ".join(cells)[:LISTED_LENGTH]))
 
     def keep(self, rows: np.ndarray) -> None:
         """Remove all other rows."""
         if not rows.all():
-            wanted = rows.tolist()
-            self.lines[:] = compress(self.lines, wanted)
-            for cells in self.columns:
-                cells[:] = compress(cells, wanted)
+            self.lines[:] = compress(self.lines, rows.tolist())
+            for column in self.columns:
+                column.keep(rows)
 
     def remove(self, rows: np.ndarray, why: str, noun: str = "row") -> None:
         """Record that these rows do not count, and remove them."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError, option
 from ..numerics import Floats
+from .column import Column
 from .hints import Hints
 from .sheet import Sheet, count_text, lines_text
 from .times import DAY, Kind, Times, read_times
@@ -71,7 +72,11 @@ def read_leniently(sheet: Sheet, column: int, hints: Hints) -> Floats | None:
 def _compare_periods(sheet: Sheet, hints: Hints, times: Times, chosen: int, other: int, same_kind: bool) -> None:
     """Dates of birth, or of a policy's start, cover a longer period than the losses, and would give a lower rate."""
     sample = sheet.sample(other)
-    seconds = read_leniently(replace(sheet, names=[sheet.names[other]], columns=[sample]), 0, hints) if sample else None
+    seconds = (
+        read_leniently(replace(sheet, names=[sheet.names[other]], columns=[Column(sample)]), 0, hints)
+        if sample
+        else None
+    )
     if seconds is None:
         return
     span, other_span = float(np.nanmax(times.seconds) - np.nanmin(times.seconds)), float(np.ptp(seconds))

@@ -12,6 +12,7 @@ from ..values import UNITS
 from . import dates
 from .amounts import UNSAVED_CURE, column_unit, read_amounts, spells_its_unit
 from .cells import MISSING, UNSAVED, is_amount, unit_in
+from .column import Column
 from .hints import TIME_UNITS, Hints
 from .sheet import Sheet
 
@@ -181,7 +182,7 @@ def _first_day(cell: str, kind: Kind | None) -> str:
     return f"{digits}01" if kind == "months" else digits
 
 
-def _without_zone_names(sheet: Sheet, cells: list[str], distinct: list[str]) -> list[str]:
+def _without_zone_names(sheet: Sheet, cells: Column, distinct: list[str]) -> list[str]:
     """The distinct cells, with any zones in figures. Times that cross from one zone to another need that."""
     zones = dates.zones_in(distinct)
     if not zones:
@@ -198,7 +199,7 @@ def _without_zone_names(sheet: Sheet, cells: list[str], distinct: list[str]) -> 
     return dates.with_offsets(distinct, offsets)
 
 
-def _day_first(sheet: Sheet, cells: list[str], distinct: list[str], order: str | None) -> bool:
+def _day_first(sheet: Sheet, cells: Column, distinct: list[str], order: str | None) -> bool:
     """Whether the day comes before the month in dates like 03/04/2020.
 
     A number over 12 proves the order. Raises InputError if the dates contradict each other or `order`, or leave the

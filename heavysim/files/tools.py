@@ -55,12 +55,12 @@ def _remove_jmeters_others(sheet: Sheet) -> None:
 
 def _sub_results(sheet: Sheet) -> np.ndarray:
     """The rows labelled `Home-0` or `Home-1-0` that run during the last `Home` of their thread."""
-    labels, stamps, lengths = (sheet.columns[sheet.index(name)] for name in ("label", "timeStamp", "elapsed"))
-    found = np.zeros(len(labels), dtype=bool)
-    if not any(re.search(r"-\d+$", label) for label in set(labels)):
+    found = np.zeros(len(sheet.lines), dtype=bool)
+    if not any(re.search(r"-\d+$", label) for label in set(sheet.columns[sheet.index("label")])):
         return found
+    labels, stamps, lengths = (list(sheet.columns[sheet.index(name)]) for name in ("label", "timeStamp", "elapsed"))
     thread_column = sheet.find("threadName")
-    threads = [""] * len(labels) if thread_column is None else sheet.columns[thread_column]
+    threads = [""] * len(labels) if thread_column is None else list(sheet.columns[thread_column])
 
     def runs_during(row: int, parent: int) -> bool:
         with suppress(ValueError):

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..numerics import Floats
 from .cells import MISSING, is_amount
-from .columns import is_key
+from .column import Column
 from .dates import is_date
+from .roles import is_key
 from .sheet import Sheet
 
 _WORDS = r"(grand |sub-?)?(totals?|sum|summe|gesamt|i alt|average|mean)"
@@ -33,7 +34,7 @@ _FOOT, _EDGE = 5, 3
 """The last rows that may be lines of text, and those in which a labelled row must be a total."""
 
 
-def _rows_where(cells: list[str], test: Callable[[str], object], among: np.ndarray | None = None) -> np.ndarray:
+def _rows_where(cells: Column, test: Callable[[str], object], among: np.ndarray | None = None) -> np.ndarray:
     """The rows whose cell passes a test, perhaps `among` some. Each distinct cell is tested once."""
     passing = set(filter(test, set(cells if among is None else compress(cells, among.tolist()))))
     if not passing:
@@ -50,8 +51,9 @@ def remove_labelled(sheet: Sheet, column: int, dates: Collection[int]) -> "Total
     identified, lacking = _identified_and_lacking(sheet, column, dates)
     amounts = sheet.columns[column]
     found = _rows_where(amounts, _LABEL.match, among=~identified) | _with_label(sheet, _LABEL.match, among=lacking)
-    for row in np.flatnonzero(_rows_where(sheet.columns[0], _starts_with_hash)).tolist():
-        found[row] |= 0 in dates or not is_amount(amounts[row])  # or else it is an id, such as #12
+    hashed = np.flatnonzero(_rows_where(sheet.columns[0], _starts_with_hash))
+    for row, amount in zip(hashed.tolist(), amounts.at(hashed), strict=True):
+        found[row] |= 0 in dates or not is_amount(amount)  # or else it is an id, such as #12
     for row in range(len(amounts) - 1, max(len(amounts) - 1 - _FOOT, 0), -1):
         filled = [cells[row] for cells in sheet.columns if cells[row]]
         is_text = len(filled) == 1 and re.search(r"[^\W\d]{3}", filled[0]) and not is_amount(amounts[row])
@@ -86,7 +88,7 @@ def _identified_and_lacking(sheet: Sheet, column: int, dates: Collection[int]) -
                 without |= _rows_where(cells, lambda cell: _PERIOD_AND_WORD.fullmatch(cell) and not is_date(cell))
             identified |= ~without
             lacking |= without
-        elif cells.count("") < rows / 2:
+        elif sum(map(bool, cells)) > rows / 2:
             lacking |= _rows_where(cells, lambda cell: not cell)
     return identified, lacking & ~identified
 

@@ -6,6 +6,7 @@ from typing import Any
 from ...errors import InputError
 from ...values import printable
 from ..cells import cell_text
+from ..column import Column
 from ..sheet import Sheet, check_rows, numbered
 
 _NAME = Path("the data")
@@ -27,7 +28,7 @@ def sheet_of(data: Any) -> Sheet:
     if frame.empty:
         raise InputError("the data have no rows.")
     names = [numbered(name) if isinstance(name, int) and name < _LEAST_YEAR else printable(str(name)) for name in frame]
-    columns = [_cells(column) for _, column in frame.items()]
+    columns = [Column(_cells(column)) for _, column in frame.items()]
     return Sheet(_NAME, "workbook", names, columns, list(range(1, len(frame) + 1)))
 
 

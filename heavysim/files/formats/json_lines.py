@@ -9,6 +9,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...values import printable
+from ..column import Column
 from ..disk import decode, opened
 from ..sheet import LISTED_LENGTH, Sheet, batches
 from .content import is_filler
@@ -57,7 +58,7 @@ def read_json_lines(path: Path, lines: Iterable[str]) -> Sheet:
             raise InputError(f"{path} has more than the limit of {_MOST_FIELDS} fields. Keep those that count.")
         for new_key in islice(keys, len(sheet.names), None):
             sheet.names.append(printable(new_key).strip())
-            sheet.columns.append([""] * len(sheet.lines))
+            sheet.columns.append(Column([""] * len(sheet.lines)))
         sheet.add_rows((number, [fields.get(key, "") for key in keys]) for number, fields in batch)
     sheet.leave_out_strays(strays, "with no whole JSON object")
     return sheet

@@ -178,6 +178,6 @@ def _joined(tables: dict[str, Sheet]) -> Sheet:
         first.notes += table.notes
         first.copies |= table.copies
         for name, cells in zip(table.names, table.columns, strict=True):
-            first.columns[first.index(name)] += cells
+            first.columns[first.index(name)].extend(cells)
     check_rows(first.path, len(first.lines))
     return first

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from itertools import compress, pairwise
+from itertools import compress, islice, pairwise
 from statistics import median
 
 import numpy as np
@@ -56,7 +56,7 @@ def _spells_durations(sheet: Sheet, column: int) -> bool:
 
 def is_key(sheet: Sheet, column: int) -> bool:
     """Whether a column of numbers only identifies the rows: it counts up from 0 or 1, or is named like an id."""
-    top = sheet.columns[column][:_COUNTED]
+    top = list(islice(sheet.columns[column], _COUNTED))
     countings = [[str(first + k) for k in range(len(top))] for first in (0, 1)]
     if len(top) > 2 and len(sheet.names) > 1 and top in countings:
         return True
