@@ -119,9 +119,11 @@ class Claims:
         require_one_kind(sheet, ~np.isnan(amounts) & (amounts != 0))
         sheet.leave_out(np.isnan(amounts), f"with no {self._noun}")
         warn_of_signs(sheet, self._unused(besides_dates=True), self._row, combined=True)
-        dates = {*self._dates, *([sheet.index(hints.time_column)] if hints.time_column else [])}
+        named_dates = dict.fromkeys([sheet.index(hints.time_column)] if hints.time_column else [])
         terms = [sheet.index(name) for name in (hints.deductible_column, hints.limit_column) if name]
-        combined = combine(sheet, amounts, hints, sheet.index(hints.claim_column or ""), sorted(dates), terms)
+        combined = combine(
+            sheet, amounts, hints, sheet.index(hints.claim_column or ""), named_dates | self._dates, terms
+        )
         missing = np.isnan(combined)
         sheet.keep(~missing)
         self.unknown = int(missing.sum())

@@ -1,6 +1,6 @@
 """Several rows for a claim: its payments are added up, or its last valuation is taken."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from .column import Column
 from .hints import Hints
 from .sheet import Sheet
 from .timeline import read_leniently
+from .times import Kind
 
 _ROUNDING = 1e-12
 """Payments and recoveries that cancel may leave this share of their sizes, which is no claim."""
 
 
 def combine(
-    sheet: Sheet, amounts: Floats, hints: Hints, ids: int, dates: Iterable[int], terms: Sequence[int]
+    sheet: Sheet, amounts: Floats, hints: Hints, ids: int, dates: Mapping[int, Kind | None], terms: Sequence[int]
 ) -> Floats:
     """Reduce a table to the first row of each claim, and return the claims' amounts.
 
@@ -29,7 +30,7 @@ def combine(
     hints
         They say whether to take the `sum` or the `last`.
     ids, dates, terms
-        The column of the claims' ids, those of dates, and those of deductibles and limits.
+        The column of the claims' ids, those of dates with their kinds, and those of deductibles and limits.
 
     Returns
     -------
@@ -38,9 +39,8 @@ def combine(
     """
     valued = ~np.isnan(amounts)
     claim_of = _claim_of_each_row(sheet, ids, valued)
-    in_order = np.argsort(claim_of, kind="stable")  # each claim's rows together, in the order of the file
-    for column in dates:
-        _check_order(sheet, column, hints, claim_of, in_order)
+    for column, kind in dates.items():
+        _check_order(sheet, column, kind, hints, claim_of)
     first_rows = np.unique(claim_of, return_index=True)[1]
     for column in terms:
         _move_up(sheet, column, claim_of, first_rows)
@@ -67,11 +67,13 @@ def _claim_of_each_row(sheet: Sheet, ids: int, valued: np.ndarray) -> np.ndarray
     return claim_of
 
 
-def _check_order(sheet: Sheet, column: int, hints: Hints, claim_of: np.ndarray, in_order: np.ndarray) -> None:
+def _check_order(sheet: Sheet, column: int, kind: Kind | None, hints: Hints, claim_of: np.ndarray) -> None:
     """Warn if a date falls from one row of a claim to its next: the first row is then not the earliest."""
-    seconds = read_leniently(sheet, column, hints) if sheet.sample(column) else None
-    if seconds is None:
+    times = read_leniently(sheet, column, kind, hints)
+    if times is None or times.of_day:
         return
+    seconds = times.seconds
+    in_order = np.argsort(claim_of, kind="stable")  # each claim's rows together, in the order of the file
     dated = in_order[~np.isnan(seconds[in_order])]
     falling = dated[1:][(np.diff(seconds[dated]) < 0) & (np.diff(claim_of[dated]) == 0)]
     if not len(falling):

@@ -29,6 +29,8 @@ _ZONE = re.compile(r"(?<![-+]\d\d)(?::\d\d(?:[.,]\d+)?)(?: ?[AP]M)? ?(?P<zone>(?
 _PART_OF_YEAR = re.compile(r"(?:(\d{4})\W?)?([QHS])([1-4])(?:\W?(\d{4}))?", re.IGNORECASE)
 _COLON_AFTER_YEAR = re.compile(r"(?<=[/A-Z]\d{4}):")
 """As web servers and SAS write it: 04/Mar/2025:10:00:00."""
+_NAME_AFTER_OFFSET = re.compile(r"(?<=[-+]\d{4}) [A-Z]{3,5}$")
+"""As Go writes it: 10:00:00 -0500 EST."""
 _EPOCH, _NO_DAY = datetime(1970, 1, 1), datetime(1, 1, 1)
 FIRST_DAY = (datetime(1000, 1, 1) - _EPOCH).total_seconds()
 """A time of day alone is parsed as one in the year 1. Any date is later than this."""
@@ -81,7 +83,7 @@ def _parse(cell: str, day_first: bool) -> datetime | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            spaced = _COLON_AFTER_YEAR.sub(" ", cell.strip("[]'"))
+            spaced = _COLON_AFTER_YEAR.sub(" ", _NAME_AFTER_OFFSET.sub("", cell.strip("[]'")))
             return _PARSER.parse(spaced, _NO_DAY, dayfirst=day_first and not re.match(r"\d{4}", cell))
     except (ValueError, ArithmeticError):
         return None
@@ -148,6 +150,8 @@ def _all_at_once(cells: list[str], day_first: bool) -> Floats:
 
     if _COLON_AFTER_YEAR.search(cells[0]):
         cells = [cell.replace(":", " ", 1) for cell in cells]
+    if _NAME_AFTER_OFFSET.search(cells[0]):
+        cells = [_NAME_AFTER_OFFSET.sub("", cell) for cell in cells]
     with warnings.catch_warnings(), suppress(ValueError):
         warnings.simplefilter("ignore")
         if re.match(r"\d{4}-", cells[0]):

@@ -7,8 +7,8 @@ from ..values import unit_named
 from .hints import TIME_UNITS
 
 CLOCK = re.compile(
-    r"(?P<sign>-)?(?:(?P<days>\d+)(?: days?,? |\.(?=\d\d:\d\d:)))?"  # as Python, pandas and .NET write days
-    r"(?:(?P<hours>\d+):(?=[0-5]?\d:))?(?P<minutes>\d+):(?P<seconds>[0-5]\d(?:[.,]\d+)?)",
+    r"(?P<sign>-)?(?:(?P<d>\d+)(?: days?,? |\.(?=\d\d:\d\d:)))?"  # as Python, pandas and .NET write days
+    r"(?:(?P<h>\d+):(?=[0-5]?\d:))?(?P<min>\d+):(?P<s>[0-5]\d(?:[.,]\d+)?)",
     re.ASCII,
 )
 _PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+),? ?", re.ASCII)
@@ -24,8 +24,7 @@ def seconds_in(cell: str) -> float | None:
     if len(cell) > _LONGEST_CELL:
         return None
     if clock := CLOCK.fullmatch(cell):
-        days, hours, minutes = (int(clock[part] or 0) for part in ("days", "hours", "minutes"))
-        seconds = 86400 * days + 3600 * hours + 60 * minutes + float(clock["seconds"].replace(",", "."))
+        seconds = sum(_number(clock[unit] or "0") * TIME_UNITS[unit] for unit in ("d", "h", "min", "s"))
         return -seconds if clock["sign"] else seconds
     if iso := _ISO.fullmatch(cell):
         return _sum_of_parts("".join(iso.groups("")), least=1)
@@ -41,4 +40,8 @@ def _sum_of_parts(cell: str, least: int) -> float | None:
     lengths = [TIME_UNITS[unit] for unit in units if unit]
     if len(lengths) < len(parts) or any(longer <= shorter for longer, shorter in pairwise(lengths)):
         return None
-    return sum(float(part[1].replace(",", ".")) * length for part, length in zip(parts, lengths, strict=True))
+    return sum(_number(part[1]) * length for part, length in zip(parts, lengths, strict=True))
+
+
+def _number(digits: str) -> float:
+    return float(digits.replace(",", "."))

@@ -11,6 +11,7 @@ from ..errors import InputError, option, suggest
 from ..values import fold, unit_named
 from .amounts import UNSAVED_CURE, column_unit
 from .cells import CODES, UNSAVED, is_amount, words_of
+from .column import Column
 from .durations import CLOCK, seconds_in
 from .sheet import Sheet
 from .times import Kind, time_kind
@@ -26,6 +27,8 @@ _ENOUGH_TO_VARY = 10
 """Among so many rows, true amounts are not all the same."""
 _FALLS = 0.2
 """Durations fall from one row to the next half of the time. The times of a log seldom do."""
+_HOUR = 3600
+"""Most durations are shorter, and most times of day are later."""
 
 
 def time_columns(sheet: Sheet) -> dict[int, Kind]:
@@ -47,11 +50,16 @@ def _spells_durations(sheet: Sheet, column: int) -> bool:
         return False
     if not all(CLOCK.fullmatch(cell) for cell in sample if seconds_in(cell) is not None):
         return True
-    if sum(later < earlier for earlier, later in pairwise(seconds)) < _FALLS * (len(seconds) - 1):
-        return False
     words = set(words_of(sheet.names[column]))
-    named_as_a_moment = words == {"time"} or bool(words & _MOMENT_WORDS)
-    return bool(words & _DURATION_WORDS) or (median(seconds) < 3600 and not named_as_a_moment)
+    if words == {"time"} or words & _MOMENT_WORDS:
+        return False
+    falls = sum(later < earlier for earlier, later in pairwise(seconds))
+    return bool(words & _DURATION_WORDS) or (falls >= _FALLS * len(seconds) and median(seconds) < _HOUR)
+
+
+def _named_as_durations(sheet: Sheet, column: int) -> bool:
+    words = set(words_of(sheet.names[column]))
+    return bool(column_unit(sheet, column) or words & {*_DURATION_WORDS, "time", "elapsed", "took"})
 
 
 def is_key(sheet: Sheet, column: int) -> bool:
@@ -84,8 +92,9 @@ def amount_column(sheet: Sheet, taken: Collection[int], of_durations: bool) -> i
     varied = [i for i in likely if len(set(samples[i])) > 1 and not set(samples[i]) <= {"0", "1"}]
     if varied and len(sheet.lines) >= _ENOUGH_TO_VARY:
         likely = varied
-    # Durations such as 00:03:28 are no rival to a claim's amount, nor to numbers that have a unit of time.
-    if not likely or (of_durations and not any(column_unit(sheet, i) for i in likely)):
+    # Durations such as 00:03:28 are no rival to a claim's amount, nor to numbers that are clearly durations too.
+    in_doubt = of_durations and sheet.has_header and not any(_named_as_durations(sheet, i) for i in likely)
+    if in_doubt or not likely:
         likely += [i for i in samples if i not in numeric and _spells_durations(sheet, i)]
     # Numbers with a word that cannot be read, such as 12 TEUR, may be the amounts that are meant.
     spoilt = [i for i in mostly(_NUMBER_AND_WORD.fullmatch) if i not in numeric + likely]
@@ -114,13 +123,23 @@ def unclear_column(sheet: Sheet, rivals: Sequence[int], of_durations: bool = Fal
 def select_rows(sheet: Sheet, conditions: Sequence[tuple[str, str]]) -> None:
     """Keep the rows that have, in each column named, one of the values given for it."""
     for name in dict.fromkeys(fold(name) for name, _ in conditions):
-        cells = sheet.columns[sheet.index(name)]
+        column = sheet.index(name)
+        cells = sheet.columns[column]
         wanted = {value.casefold() for own, value in conditions if fold(own) == name}
         values = dict.fromkeys(cells)
         if absent := wanted - set(map(str.casefold, values)):
             cure = suggest(min(absent), list(values)[:2000])
             raise InputError(f"{sheet.path} has no row with {name} = {min(absent)}. {cure}", option("where"))
+        if "" not in wanted and _heads_blocks(cells):
+            words = "is blank on most rows, which are not kept. If a value holds for the rows below it, fill it down."
+            sheet.warn("blank-where", f"column '{sheet.names[column]}' {words}")
         sheet.keep(np.array([cell.casefold() in wanted for cell in cells]))
+
+
+def _heads_blocks(cells: Column) -> bool:
+    """Whether a column seems to name only the first row of each block, as a pivot table's does."""
+    filled = list(filter(None, cells))
+    return bool(cells[0]) and len(set(filled)) > 1 and len(filled) < len(cells) / 2
 
 
 def require_one_kind(sheet: Sheet, rows: np.ndarray) -> None:

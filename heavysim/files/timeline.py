@@ -61,25 +61,24 @@ def _are_days(times: Times) -> bool:
     return times.calendar and not np.nansum(times.seconds % DAY)
 
 
-def read_leniently(sheet: Sheet, column: int, hints: Hints) -> Floats | None:
+def read_leniently(sheet: Sheet, column: int, kind: Kind | None, hints: Hints) -> Times | None:
     """The times of a column that is only compared, with day and month in whichever order fits; None if unreadable."""
+    if not sheet.sample(column):
+        return None
+    unit = "s" if kind == "bare" else None  # such as months of development, which need only be put in order
     for order in [hints.date_order] if hints.date_order else ["dmy", "mdy"]:
         with suppress(InputError):
-            return read_times(replace(sheet, notes=[]), column, Hints(date_order=order)).seconds
+            return read_times(replace(sheet, notes=[]), column, Hints(date_order=order, time_unit=unit))
     return None
 
 
 def _compare_periods(sheet: Sheet, hints: Hints, times: Times, chosen: int, other: int, same_kind: bool) -> None:
     """Dates of birth, or of a policy's start, cover a longer period than the losses, and would give a lower rate."""
-    sample = sheet.sample(other)
-    seconds = (
-        read_leniently(replace(sheet, names=[sheet.names[other]], columns=[Column(sample)]), 0, hints)
-        if sample
-        else None
-    )
-    if seconds is None:
+    sampled = replace(sheet, names=[sheet.names[other]], columns=[Column(sheet.sample(other))])
+    others = read_leniently(sampled, 0, None, hints)
+    if others is None or others.of_day != times.of_day:
         return
-    span, other_span = float(np.nanmax(times.seconds) - np.nanmin(times.seconds)), float(np.ptp(seconds))
+    span, other_span = (float(np.nanmax(one.seconds) - np.nanmin(one.seconds)) for one in (times, others))
     words = f"'{sheet.names[chosen]}' and '{sheet.names[other]}' cover different periods."
     if 0 < other_span < (span - _YEAR) / _FAR_LONGER:
         raise InputError(f"{sheet.path}: {words} Pick one with {option(hints.time_option)}.")

@@ -32,9 +32,11 @@ _TIME_NAME = re.compile(rf"(^|[\W_])({_TIME_WORDS})($|[\W_])|date$|year$|stamp$"
 _AMOUNT_NAME = re.compile(r"to[\W_]?date|(per|a)[\W_](day|week|month|year)")
 """Such as `paid to date` and `claims per year`."""
 _BUSINESS_YEAR = re.compile(r"(?:(?:[FAPU]|UW)Y ?)?(\d{4})(?: ?[-/\u2013] ?(?:\d\d)?(\d\d))?", re.IGNORECASE)
-_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?\d\d")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?\d\d(\d\d)?")
 _MOSTLY = 0.8
 """Under a fitting name, a column of times may have some cells that are spoilt or are labels of totals."""
+_DIGITS_TO_A_SECOND = 9
+"""Those of an epoch time after its first."""
 _MICROSECONDS = 6
 """A float holds the seconds since 1970 to so many decimals."""
 
@@ -98,8 +100,12 @@ def _business_year(cell: str) -> str | None:
 
 
 def _unformatted(cell: str) -> str:
-    """A whole number without a spreadsheet's formatting: 2019 for 2,019 or 2019.00."""
-    if re.fullmatch(r"\d([.,]\d+)?e\+?\d\d?", cell):
+    """A number without a spreadsheet's formatting: 2019 for 2,019, 2019.00 or 2.019E+03.
+
+    A time such as 1.76761E+12 has lost its last digits, and so stays as it is.
+    """
+    power = re.fullmatch(r"\d[.,](?P<decimals>\d+)[eE]\+?(?P<exponent>\d\d?)", cell)
+    if power and len(power["decimals"]) >= min(int(power["exponent"]), _DIGITS_TO_A_SECOND):
         return f"{float(cell.replace(',', '.')):f}"
     return re.sub(r"[.,]0{1,2}$|(?<=^[12])[.,\s'\u2019](?=\d{3}$)", "", cell)
 
@@ -205,12 +211,12 @@ def _day_first(sheet: Sheet, cells: Column, distinct: list[str], order: str | No
     A number over 12 proves the order. Raises InputError if the dates contradict each other or `order`, or leave the
     order open.
     """
-    starts = {cell[:12] for cell in distinct}  # without their times of day
+    starts = {cell[:12] for cell in distinct}  # without most of their times of day
     forms = [match for match in map(_DAY_AND_MONTH.match, starts) if match]
-    proves_dmy = min((one.string for one in forms if int(one[1]) > 12), default=None)
-    proves_mdy = min((one.string for one in forms if int(one[3]) > 12), default=None)
+    proves_dmy = min((one[0] for one in forms if int(one[1]) > 12), default=None)
+    proves_mdy = min((one[0] for one in forms if int(one[3]) > 12), default=None)
     # With points, as in 03.04.2020, the day comes first everywhere.
-    doubtful = min((one.string for one in forms if int(one[1]) != int(one[3]) and one[2] != "."), default=None)
+    doubtful = min((one[0] for one in forms if int(one[1]) != int(one[3]) and one[2] != "."), default=None)
     day_first = order == "dmy" if order else proves_mdy is None
 
     def error(start: str, problem: str) -> InputError:

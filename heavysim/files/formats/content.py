@@ -55,7 +55,8 @@ def filled_lines(blocks: Blocks) -> int:
 def lines_of(blocks: Blocks) -> Iterator[str]:
     """The lines of the text, without their ends. This uses the blocks up."""
     while blocks:
-        yield from decode(bytes(blocks.popleft())).removesuffix("\n").split("\n")
+        if block := bytes(blocks.popleft()):
+            yield from decode(block).removesuffix("\n").split("\n")
 
 
 def is_filler(line: str) -> bool:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ...errors import InputError, option
 from ..cells import MISSING, is_amount, is_value
+from ..dates import is_date
 from ..durations import seconds_in
 from ..sheet import Place, Row, Sheet, lines_text
 from .header import table_of
@@ -20,8 +21,6 @@ _ONE_COLUMN = "\x1f"
 """The delimiter of a file with one column: a control character that ordinary text does not hold."""
 _MOSTLY_AMOUNTS = 0.6
 """A short file of one column has this share of amounts among its lines, with its heading and a spoilt value."""
-_COMMENTED_HEADER = re.compile(r"#(Fields:)? +(?=\S)")
-"""As IIS and gnuplot begin a header. Between spaces, it would count as a field."""
 
 
 class _Split(NamedTuple):
@@ -51,6 +50,8 @@ class _Split(NamedTuple):
     def has_header(self) -> bool:
         """Whether a row of names stands above rows with values, and is as wide but for a final delimiter."""
         valued = [at for at, cells in enumerate(self.rows) if any(map(is_value, cells))]
+        if len(valued) < len(self.body) / 2:  # the rest is text, such as the lines within a quoted cell
+            return False
         above, least = self.rows[: max(valued, default=0)], max(self.width - 1, 2)
         return any(len(cells) >= least and not any(map(is_value, cells)) for cells in above)
 
@@ -58,8 +59,8 @@ class _Split(NamedTuple):
     def has_data(self) -> bool:
         """Whether most rows hold an amount, or else two times. A wrong delimiter leaves those inside longer cells."""
         filled = [cells for cells in self.body if any(cells)]
-        telling = sum(any(map(is_amount, cells)) or sum(map(_is_time, cells)) >= 2 for cells in filled)
-        return telling > len(filled) / 2
+        telling = sum(any(map(_is_number, cells)) or sum(map(_is_time, cells)) >= 2 for cells in filled)
+        return telling >= max(len(filled) / 2, 1)
 
     @property
     def has_commas_only_in_numbers(self) -> bool:
@@ -67,9 +68,15 @@ class _Split(NamedTuple):
         return self.width > 1 and all(is_amount(cell) for cells in self.body for cell in cells if "," in cell)
 
 
+def _is_number(cell: str) -> bool:
+    """Whether a cell is one amount. A space may group its digits, but a tab does not."""
+    return is_amount(cell) and "\t" not in cell
+
+
 def _is_time(cell: str) -> bool:
     """Whether a cell is a date or a duration, with no more cells stuck to it."""
-    return is_value(cell) and not re.search(r"[\t;|]|,(?! |\d{3}$)", cell)
+    has_more = re.search(r"[\t;|]|,(?! |\d{3}$)", cell)  # but for the commas of Jan 5, 2020 and 10:00:00,123
+    return not has_more and (seconds_in(cell) is not None or is_date(cell))
 
 
 def delimiter_of(lines: list[str]) -> tuple[str, bool]:
@@ -82,21 +89,32 @@ def delimiter_of(lines: list[str]) -> tuple[str, bool]:
         return lines[0].strip('"')[4], True
     splits = {delimiter: _Split.of(lines, delimiter) for delimiter in _DELIMITERS}
     splits = {delimiter: split for delimiter, split in splits.items() if split.width > 1}
+    if "\t" in splits and splits["\t"].has_data:  # no note holds a tab and a number on most rows
+        return "\t", True
 
     # Commas and spaces also stand inside numbers and words, so they need more to go on.
     one_column = _is_one_column(lines)
+    decimal_commas_between_spaces = " " in splits and splits[" "].has_commas_only_in_numbers
     if "," in splits:
         in_numbers = any(splits[other].has_commas_only_in_numbers for other in "\t;|" if other in splits)
         if in_numbers or (one_column and not splits[","].has_header):
             del splits[","]
-    if " " in splits and (one_column or not splits[" "].has_header):
+    if " " in splits and (one_column or not splits[" "].has_header or _another_sets_data_apart(splits)):
         del splits[" "]
 
     if not splits:
         return _ONE_COLUMN, one_column
     merits = {delimiter: [split.has_header, split.has_data].count(True) for delimiter, split in splits.items()}
     best = max(merits, key=merits.__getitem__)
-    return best, merits[best] > 0
+    if best == "," and decimal_commas_between_spaces:
+        return best, splits[","].has_header
+    return best, merits[best] > 0 or best == "\t"
+
+
+def _another_sets_data_apart(splits: dict[str, _Split]) -> bool:
+    """Whether a delimiter other than the space does. A comma that only cuts through numbers does not count."""
+    others = "\t;|" if splits[" "].has_commas_only_in_numbers else "\t;|,"
+    return any(splits[other].has_data for other in others if other in splits)
 
 
 def _is_one_column(lines: list[str]) -> bool:
@@ -119,8 +137,9 @@ def _are_pairs(lines: list[str]) -> bool:
 
 
 def has_header(lines: list[str], delimiter: str) -> bool:
-    """Whether the first lines of a file hold a header that the delimiter splits like the rows."""
-    return _Split.of(lines, delimiter).has_header
+    """Whether the first lines of a file hold a row of names that the delimiter splits exactly like the rows."""
+    split = _Split.of(lines, delimiter)
+    return split.has_header and any(len(cells) == split.width and not any(map(is_value, cells)) for cells in split.rows)
 
 
 def checked(path: Path, lines: list[str], delimiter: str) -> str:
@@ -143,8 +162,6 @@ def read_delimited(path: Path, lines: Iterable[str], delimiter: str, expect: Seq
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
-    if delimiter == " ":
-        lines = (line[mark.end() :] if (mark := _COMMENTED_HEADER.match(line)) else line for line in lines)
     ended = (line.strip(" ") + "\n" for line in lines)
     return csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=strict)
 

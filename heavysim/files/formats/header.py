@@ -10,6 +10,9 @@ from ...values import fold
 from ..cells import MISSING, is_value
 from ..sheet import HEAD, Form, Row, Sheet, lines_text
 
+_COMMENT_MARKS = ("#", "#Fields:")
+"""As gnuplot and IIS begin a header. Between spaces, such a mark looks like the name of one more column."""
+
 
 def table_of(path: Path, form: Form, rows: Iterable[Row], expect: Sequence[str]) -> Sheet:
     """The table that the rows make. Its header is the row with the names in `expect`, or else is inferred."""
@@ -20,6 +23,9 @@ def table_of(path: Path, form: Form, rows: Iterable[Row], expect: Sequence[str])
     top = [cells for _, cells in head]
     start, has_header = _start_of_table(top, expect)
     header = top[start] if has_header else [""] * max(map(len, top[start:]))
+    widest_row = max(map(len, top[start + 1 :]), default=0)
+    if header[0] in _COMMENT_MARKS and 0 < widest_row == len(header) - 1:
+        header = header[1:]
     sheet = Sheet.empty(path, form, header)
     if titles := [line for line, cells in head[:start] if not cells[0].lower().startswith("sep=")]:
         sheet.remark("title", f"Passed over as a title: {lines_text(titles)}.")
@@ -61,7 +67,9 @@ def _start_of_table(rows: list[list[str]], expect: Sequence[str]) -> tuple[int, 
     for at in reversed(range(first_of_body)):
         if _names_them(rows[at], valued):
             return at, True
-    return first_of_body, False
+    # Without a header, a row of another kind may come earlier. It is no title if it is a whole row with values.
+    whole = (at for at in range(first_of_body) if len(rows[at]) == width and sum(map(is_value, rows[at])) >= 2)
+    return next(whole, first_of_body), False
 
 
 def _columns_of_values(rows: list[list[str]]) -> list[int]:

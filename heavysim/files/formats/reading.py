@@ -52,14 +52,14 @@ def read_sheet(path: Path, expect: Sequence[str] = (), sheets: Sequence[str] = (
 
 def _read_text(path: Path, lines: Iterator[str], head: list[str], expect: Sequence[str], delimiter: str) -> Sheet:
     """The formats are tried from the most distinctive to the least. `head` holds the first lines that are filled."""
-    if delimiter == " " and head and (spaced.is_access_log(head) or not delimited.has_header(head, " ")):
+    if delimiter == " " and head and not delimited.has_header(head, " "):
         return spaced.read_spaced(path, lines, head)
     if delimiter:
         return delimited.read_delimited(path, lines, delimited.checked(path, head, delimiter), expect)
     json_lines.refuse_one_document(path, head)
     if json_lines.is_json_lines(head):
         return json_lines.read_json_lines(path, lines)
-    if spaced.is_access_log(head):
+    if spaced.is_access_log(head) and not delimited.has_header(head, " "):
         return spaced.read_spaced(path, lines, head)
     delimiter, is_clear = delimited.delimiter_of(head)
     if not is_clear and spaced.is_log(head):
