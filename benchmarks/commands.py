@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import heavysim
 
@@ -117,6 +119,53 @@ def _log_file(path: Path, n: int) -> Path:
     return path
 
 
+def _access_log(path: Path, n: int) -> Path:
+    """nginx's combined layout with the request's time added: 240 bytes a line, each with its own client and address."""
+    rng = np.random.default_rng(0)
+    ends = pd.to_datetime(1.7e9 + np.cumsum(rng.exponential(0.05, n)), unit="s").strftime("%d/%b/%Y:%H:%M:%S +0000")
+    agent = (
+        "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/120.0 Safari/537.36"
+    )
+    with path.open("w") as file:
+        for i, (end, ms) in enumerate(zip(ends, rng.lognormal(2.8, 1, n), strict=True)):
+            client, request = f"10.{i >> 16}.{i >> 8 & 255}.{i & 255}", f"GET /shop/item/{i}?from=home HTTP/1.1"
+            file.write(
+                f'{client} - - [{end}] "{request}" 200 {i % 9000} "https://example.com/" "{agent}" {ms / 1e3:.3f}\n'
+            )
+    return path
+
+
+def _json_log(path: Path, n: int) -> Path:
+    """An application's log with eight fields: 200 bytes a line, each with its own time, id and address."""
+    rng = np.random.default_rng(0)
+    starts = pd.to_datetime(1.7e9 + np.cumsum(rng.exponential(0.05, n)), unit="s").strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    with path.open("w") as file:
+        for i, (start, ms) in enumerate(zip(starts, rng.lognormal(2.8, 1, n).round(2).tolist(), strict=True)):
+            http = {"method": "GET", "path": f"/item/{i}", "status": 200, "bytes": i % 9000}
+            record = {"ts": start, "level": "info", "request_id": rng.bytes(16).hex(), "http": http, "duration_ms": ms}
+            file.write(json.dumps(record) + "\n")
+    return path
+
+
+def logs() -> None:
+    """`queue` on a million requests in each layout, over the time of JMeter's."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, n = Path(name), 10**6
+        tasks: dict[str, list[Any]] = {
+            "JMeter's CSV": [_log_file(folder / "log.jtl", n)],
+            "nginx's access log": [_access_log(folder / "access.log", n), "--column", 10, "--unit", "s"],
+            "JSON lines": [_json_log(folder / "app.jsonl", n), "--column", "duration_ms"],
+        }
+        rounds = [[imports(), *(command("queue", *task, "--quiet") for task in tasks.values())] for _ in range(3)]
+        baseline, *used = (min(column) for column in zip(*rounds, strict=True))
+        sizes = [task[0].stat().st_size / 10**6 for task in tasks.values()]
+    rows = [
+        [layout, size, one.seconds / baseline.seconds, one.seconds / used[0].seconds, one.megabytes]
+        for layout, size, one in zip(tasks, sizes, used, strict=True)
+    ]
+    show("A million requests", ["layout", "file MB", "over the imports", "over JMeter's", "peak MB"], rows)
+
+
 def _tandem_file(path: Path, n: int) -> Path:
     """Two queues in tandem, until their total reaches n."""
     lines = ["from,to,rate"]
@@ -138,7 +187,6 @@ def large() -> None:
         tasks = {
             "fit, 2,167 claims, with its intervals": ["fit", few, "--quiet"],
             "fit, a million claims": ["fit", many, "--quiet"],
-            "queue, a JMeter log of a million requests": ["queue", _log_file(folder / "log.jtl", 10**6), "--quiet"],
             "run, a chain of 250,986 states": ["run", _tandem_file(folder / "tandem.csv", 708)],
         }
         _compare("Large jobs", tasks, repeats=2)
