@@ -1,6 +1,8 @@
 """The errors that a user is meant to read."""
 
 import difflib
+import json
+import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -52,6 +54,14 @@ def option(name: str, value: str = "") -> str:
     if not value:
         return name
     return f"{name}: {value}" if _dialect.get() == "config" else f"{name}={value}"
+
+
+def option_with_text(name: str, words: str) -> str:
+    """An option whose value comes from a user's file, with the quotes that it needs to be pasted."""
+    if _dialect.get() == "flags":
+        return option(name, shlex.quote(words))
+    is_plain = _dialect.get() == "config" and words.isidentifier()
+    return option(name, words if is_plain else json.dumps(words, ensure_ascii=False))
 
 
 @contextmanager

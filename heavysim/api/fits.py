@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -114,6 +115,9 @@ def fit(
     given = Given({option.name: arguments.get(option.name) for option in FIT_OPTIONS})
     results = fit_claims(claims, given)
     write_files(results, given)
+    for note in results.notes:
+        if note.code == "unused-column":  # it puts every figure in doubt, and a printed frame shows no notes
+            logging.getLogger("heavysim").warning("%s", note.labelled)
     return _frame(results)
 
 

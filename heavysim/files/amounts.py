@@ -17,6 +17,8 @@ _MOST_DIGITS, _LARGEST = 100, 1e300
 """A plain number with fewer digits cannot overflow. Any other is checked against the second."""
 _THREE_DECIMALS_BY_CHANCE = 60
 """Decimals of free length would not be three long in each of so many rows."""
+_DOUBTFUL = {"m": "M for millions, or min for minutes", "B": "bn for billions, or nothing for bytes"}
+"""Suffixes that are multiples only in a column of money, and what to write in their place."""
 _HOURS_AND_MINUTES = re.compile(r"h\]?:mm?(?![m:])", re.IGNORECASE)
 """A header such as `Duration (hh:mm)`."""
 
@@ -34,25 +36,29 @@ def read_amounts(
     reader = _Reader(sheet, column, _MARKS[decimal] if decimal else _decimal_mark(sheet, column, cells, cure))
     values = np.fromiter(map(reader.number, range(len(cells)), cells), float, len(cells))
     for words in reader.readings:
-        sheet.remark("reading", f"In column '{sheet.names[column]}', {words}.")
+        sheet.remark("reading", f"In {sheet.label(column)}, {words}.")
     return values
 
 
 def column_unit(sheet: Sheet, column: int) -> str | None:
     """The unit of time in which `read_amounts` gives a column.
 
-    It is the commonest on the values, which is seconds for a clock. But bare numbers are in any unit of the header.
+    If the values have units, it is the commonest of those, which is seconds for a clock. But bare numbers are in the
+    header's unit, if it has one. And if most are bare, the few with a unit do not say what theirs is.
     """
-    own, named = _units_on(sheet.sample(column)), unit_in(sheet.names[column])
-    has_bare_numbers = any(PLAIN.fullmatch(cell) and float(cell) for cell in sheet.sample(column))
-    if not own or (named and has_bare_numbers):
+    sample = sheet.sample(column)
+    own, named = _units_on(sample), unit_in(sheet.names[column])
+    bare = sum(
+        1 for one in map(amount_in, sample) if one and not (one.unit or one.multiple) and one.digits.strip("0.,")
+    )
+    if not own or (named and bare) or bare > own.total():
         return named
     return own.most_common(1)[0][0]
 
 
 def spells_its_unit(sheet: Sheet, column: int) -> bool:
     """Whether a column's values say what their unit of time is, so that it is not in doubt."""
-    return bool(_units_on(sheet.sample(column)))
+    return bool(_units_on(sheet.sample(column)) and column_unit(sheet, column))
 
 
 def _units_on(cells: list[str]) -> Counter[str]:
@@ -69,12 +75,14 @@ class _Reader:
     """Reads each cell of a column in the light of the others."""
 
     def __init__(self, sheet: Sheet, column: int, mark: str) -> None:
-        self._sheet, self._name, self._mark = sheet, sheet.names[column], mark
+        self._sheet, self._label, self._mark = sheet, sheet.label(column), mark
+        name = sheet.names[column]
+        self._clock_shows_hours = bool(_HOURS_AND_MINUTES.search(name)) or unit_in(name) == "h"
         sample = sheet.sample(column)
         self._unit, self._is_of_durations = column_unit(sheet, column), spells_its_unit(sheet, column)
         self._is_of_clocks = sum(bool(CLOCK.fullmatch(cell)) for cell in sample) > len(sample) / 2
         amounts = filter(None, map(amount_in, sample))
-        self._is_of_money = any(one.currency or one.multiple not in ("", "m") for one in amounts)
+        self._is_of_money = any(one.currency or (one.multiple and one.multiple not in _DOUBTFUL) for one in amounts)
         self._first_sign, self._currencies = "", set[str]()
         self.readings: dict[str, None] = {}
         """How the spellings that could be read otherwise were read."""
@@ -86,17 +94,18 @@ class _Reader:
         if cell.lower() in MISSING:
             return np.nan
         if cell == UNSAVED:
-            raise self._sheet.error(row, f"the formula in column '{self._name}' has no saved value. {UNSAVED_CURE}")
-        if self._unit and (seconds := seconds_in(cell)) is not None:
-            return self._duration(cell, seconds) / UNITS[self._unit]
-        amount = amount_in(cell)
+            raise self._sheet.error(row, f"the formula in {self._label} has no saved value. {UNSAVED_CURE}")
+        amount, seconds = amount_in(cell), seconds_in(cell)
         value = amount and amount.value(self._mark)
-        if amount is None or value is None or not abs(value) < _LARGEST or (amount.unit and not self._unit):
+        if not self._unit and (seconds or (amount and amount.unit and value)):
+            words = f"'{cell}' in {self._label} has a unit, and the other values have none."
+            raise self._sheet.error(row, f"{words} Put theirs at the end of the header, as in duration_ms.")
+        if seconds is not None:
+            return self._duration(cell, seconds) / UNITS[self._unit or "s"]
+        if amount is None or value is None or not abs(value) < _LARGEST:
             raise self._sheet.error(row, self._no_number(cell, has_other_mark=bool(amount) and value is None))
         if self._is_of_clocks and value > 0 and not amount.unit:
-            raise self._sheet.error(
-                row, f"'{cell}' in column '{self._name}' is no duration like the others. Correct it."
-            )
+            raise self._sheet.error(row, f"'{cell}' in {self._label} is no duration like the others. Correct it.")
         if amount.currency:
             self._check_currency(row, amount.currency)
         if amount.multiple:
@@ -104,7 +113,7 @@ class _Reader:
         return value * (UNITS[amount.unit] / UNITS[self._unit]) if amount.unit and self._unit else value
 
     def _no_number(self, cell: str, has_other_mark: bool) -> str:
-        words = f"{cell[:40]!r} in column '{self._name}' is not a number"
+        words = f"{cell[:40]!r} in {self._label} is not a number"
         if has_other_mark:
             return f"{words} with '{self._mark}' as the decimal mark, like the others. Correct it."
         if self._sheet.has_header or len(self._sheet.names) == 1:
@@ -112,10 +121,10 @@ class _Reader:
         return f"{words}. Correct it, or name another column. {self._sheet.numbered_fields()}"
 
     def _duration(self, cell: str, seconds: float) -> float:
-        """A clock with two parts shows minutes and seconds, unless the header says hh:mm."""
+        """A clock with two parts shows minutes and seconds, unless the header says hh:mm or hours."""
         if cell.count(":") != 1:
             return seconds
-        if _HOURS_AND_MINUTES.search(self._name):
+        if self._clock_shows_hours:
             self.readings["a duration such as 03:28 is hours and minutes"] = None
             return 60 * seconds
         self.readings["a duration such as 03:28 is minutes and seconds"] = None
@@ -125,9 +134,11 @@ class _Reader:
         """What a suffix multiplies by. Among durations an m is a minute, and among money a million."""
         if self._is_of_durations and self._unit and amount.multiple in ("m", "M"):
             return UNITS["min"] / UNITS[self._unit]
-        if amount.unit or (amount.multiple == "m" and not (self._is_of_money or amount.currency)):
-            cure = f"Write {amount.digits}M for millions, or {amount.digits}min for minutes."
-            raise self._sheet.error(row, f"'{cell}' in column '{self._name}' can be read in two ways. {cure}")
+        if amount.unit:
+            raise self._sheet.error(row, self._no_number(cell, has_other_mark=False))
+        if amount.multiple in _DOUBTFUL and not (self._is_of_money or amount.currency):
+            cure = f"Write {_DOUBTFUL[amount.multiple]}."
+            raise self._sheet.error(row, f"'{cell}' in {self._label} can be read in two ways. {cure}")
         factor = MULTIPLES[amount.multiple]
         self.readings[f"{amount.multiple} stands for {factor:,.0f}"] = None
         return factor

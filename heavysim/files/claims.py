@@ -18,7 +18,7 @@ from .formats.frames import sheet_of
 from .formats.reading import read_sheet
 from .hints import Hints
 from .roles import amount_column, require_one_kind, select_rows, time_columns
-from .sheet import Sheet, numbered
+from .sheet import Sheet
 from .timeline import choose_times
 from .times import Times, elapsed, read_times
 from .tools import recognise
@@ -51,44 +51,46 @@ class Claims:
         self._row: RowKind = row
         self._noun = "duration" if row == "request" or self.hints.start_column else "amount"
 
-        self._find_columns()
+        self._dates = time_columns(sheet)
+        self._amount_column = self._find_amounts()
+        """For durations from a start to an end, this is the column of the ends."""
+        self._dates.pop(self._amount_column, None)
+        named = (*self.hints.named_columns, self.hints.time_column)
+        self._used = {self._amount_column, *(sheet.index(name) for name in named if name)}
+
         select_rows(sheet, self.hints.where)
         self.tool.remove_others(sheet)
         amounts = self._amounts_without_totals()
-        if not (amounts > 0).any():
+        if np.isnan(amounts).all():
             raise self._none_positive()
         amounts = self._of_each_claim(amounts) if self.hints.claim_column else self._of_each_row(amounts, zeros)
         self.amounts = self._without_small(amounts, zeros)
 
-    def _find_columns(self) -> None:
-        """The amounts are in the column `_at`. If they run from a start to an end, that is the column of the ends."""
+    def _find_amounts(self) -> int:
         sheet, hints = self.sheet, self.hints
-        self._dates = time_columns(sheet)
-        self._used = {sheet.index(name) for name in (*hints.named_columns, hints.time_column) if name}
         if name := hints.column or hints.end_column:
-            self._at = sheet.index(name)
-        else:
-            others = (hints.claim_column, hints.deductible_column, hints.limit_column, hints.time_column)
-            taken = {*self._dates, *(sheet.index(other) for other in others if other)}
-            self._at = amount_column(sheet, taken, of_durations=self._row == "request")
-        self._used.add(self._at)
-        self._dates.pop(self._at, None)
+            return sheet.index(name)
+        others = (hints.claim_column, hints.deductible_column, hints.limit_column, hints.time_column)
+        taken = {*self._dates, *(sheet.index(other) for other in others if other)}
+        return amount_column(sheet, taken, of_durations=self._row == "request")
 
     def _amounts_without_totals(self) -> Floats:
         """Remove totals and remarks, and return the amount of each other row: NaN where it has none."""
         sheet, hints = self.sheet, self.hints
-        _blank_copies(sheet, self._at)
+        _blank_copies(sheet, self._amount_column)
         if hints.start_column:
-            remove_labelled(sheet, self._at, self._dates)
+            remove_labelled(sheet, self._amount_column, self._dates)
             return self._from_start_to_end(sheet.index(hints.start_column))
         is_a_programs_log = sheet.form == "spaced" or (sheet.form == "json" and self._row == "request")
-        totals = None if is_a_programs_log else remove_labelled(sheet, self._at, self._dates)
+        totals = None if is_a_programs_log else remove_labelled(sheet, self._amount_column, self._dates)
         if not sheet.lines:
             raise self._none_positive()
-        in_tools_unit = fold(sheet.names[self._at]) in self.tool.timed
-        self.unit_is_certain = spells_its_unit(sheet, self._at)
-        self.unit = self.tool.unit if in_tools_unit and not self.unit_is_certain else column_unit(sheet, self._at)
-        amounts = self._numbers(self._at)
+        in_tools_unit = fold(sheet.names[self._amount_column]) in self.tool.duration_columns
+        self.unit_is_certain = spells_its_unit(sheet, self._amount_column)
+        self.unit = (
+            self.tool.unit if in_tools_unit and not self.unit_is_certain else column_unit(sheet, self._amount_column)
+        )
+        amounts = self._numbers(self._amount_column)
         if totals is None:
             return amounts
         summed = totals.among(amounts)
@@ -96,9 +98,9 @@ class Claims:
         return amounts[~summed]
 
     def _from_start_to_end(self, start: int) -> Floats:
-        if not (self.sheet.sample(start) and self.sheet.sample(self._at)):
+        if not (self.sheet.sample(start) and self.sheet.sample(self._amount_column)):
             raise self._none_positive()
-        starts, ends = (read_times(self.sheet, column, self.hints) for column in (start, self._at))
+        starts, ends = (read_times(self.sheet, column, self.hints) for column in (start, self._amount_column))
         if starts.calendar != ends.calendar and not (starts.of_day or ends.of_day):
             raise InputError(f"{self.sheet.path}: of {self.column}, only one has dates. Write both alike.")
         self.unit, self.unit_is_certain = starts.unit, True
@@ -151,31 +153,26 @@ class Claims:
         )
 
     def _numbers(self, column: int) -> Floats:
-        cure = f"Give the decimal mark: {option('decimal')} point or comma."
-        return read_amounts(self.sheet, column, self.hints.decimal, cure)
+        return read_amounts(self.sheet, column, self.hints.decimal, self.hints.decimal_cure)
 
     def _unused(self, besides_dates: bool = False) -> list[int]:
         used = self._used | set(self._dates) if besides_dates else self._used
         return [i for i in range(len(self.sheet.names)) if i not in used and any(self.sheet.columns[i])]
 
-    def name_of(self, column: int) -> str:
-        """A column as a message calls it."""
-        name = self.sheet.names[column]
-        return name if name == numbered(column) else f"column '{name}'"
-
     @property
     def column(self) -> str:
         """Where the amounts come from, in words."""
         if self.hints.start_column:
-            return f"{self.name_of(self.sheet.index(self.hints.start_column))} to {self.name_of(self._at)}"
-        return self.name_of(self._at)
+            starts = self.sheet.label(self.sheet.index(self.hints.start_column))
+            return f"{starts} to {self.sheet.label(self._amount_column)}"
+        return self.sheet.label(self._amount_column)
 
     @property
     def rows_text(self) -> str:
-        """What a row was taken to be, and the columns that were not used."""
+        """What a row was taken to be, and the columns that were not used. Dates are used once `times` is called."""
         words = f"each row is one {self._row}."
         if self.hints.claim_column:
-            ids = self.name_of(self.sheet.index(self.hints.claim_column))
+            ids = self.sheet.label(self.sheet.index(self.hints.claim_column))
             amount = "their sum" if self.hints.take == "sum" else "that of the last"
             words = f"rows with the same value in {ids} are one {self._row}, and its amount is {amount}."
         unused = [self.sheet.names[i].removeprefix("column ") for i in self._unused()]
@@ -199,7 +196,7 @@ class Claims:
     def times(self) -> Times | None:
         """When each claim or request happened, if the file says. Raises InputError if it says so unclearly."""
         hints = replace(self.hints, time_column=self.hints.time_column or self.hints.start_column)
-        found = choose_times(self.sheet, self._dates, hints, with_time_of_day=self._row == "request")
+        found = choose_times(self.sheet, self._dates, hints, of_requests=self._row == "request")
         if found is None:
             return None
         columns, times = found

@@ -1,5 +1,6 @@
 """Several rows for a claim: its payments are added up, or its last valuation is taken."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -16,6 +17,9 @@ from .times import Kind
 
 _ROUNDING = 1e-12
 """Payments and recoveries that cancel may leave this share of their sizes, which is no claim."""
+_CUT_SHORT = re.compile(r"\d[.,]\d{1,9}[eE]\+\d\d")
+"""A long id as a spreadsheet saves it: 2.02E+11."""
+_VALUED = re.compile(r"valu(ed|ation)|as[\W_]?(of|at)\b|snapshot", re.IGNORECASE)
 
 
 def combine(
@@ -41,6 +45,9 @@ def combine(
     claim_of = _claim_of_each_row(sheet, ids, valued)
     for column, kind in dates.items():
         _check_order(sheet, column, kind, hints, claim_of)
+        if hints.take == "sum" and _VALUED.search(sheet.names[column]) and _varies_within(sheet, column, claim_of):
+            words = f"{sheet.label(column)} suggests that a claim's rows are valuations, which must not be added up."
+            sheet.warn("valuations-added", f"{words} If so, give {option('take', 'last')}.")
     first_rows = np.unique(claim_of, return_index=True)[1]
     for column in terms:
         _move_up(sheet, column, claim_of, first_rows)
@@ -62,9 +69,16 @@ def _claim_of_each_row(sheet: Sheet, ids: int, valued: np.ndarray) -> np.ndarray
     claim_of = np.array([numbers.setdefault(cell, len(numbers)) for cell in sheet.columns[ids]])
     blank = [number for cell, number in numbers.items() if cell.lower() in MISSING]
     if (without_id := np.isin(claim_of, blank) & valued).any():
-        words = f"the id in column '{sheet.names[ids]}' is missing, so the row's claim is not known. Fill it in."
+        words = f"the id in {sheet.label(ids)} is missing, so the row's claim is not known. Fill it in."
         raise sheet.error(int(np.argmax(without_id)), words)
+    if cut := next(filter(_CUT_SHORT.fullmatch, numbers), None):
+        words = f"the id '{cut}' has lost its last digits, so claims would be pooled. Export the ids as text."
+        raise sheet.error(sheet.columns[ids].index(cut), words)
     return claim_of
+
+
+def _varies_within(sheet: Sheet, column: int, claim_of: np.ndarray) -> bool:
+    return len(set(zip(claim_of.tolist(), sheet.columns[column], strict=True))) > claim_of.max() + 1
 
 
 def _check_order(sheet: Sheet, column: int, kind: Kind | None, hints: Hints, claim_of: np.ndarray) -> None:
@@ -81,8 +95,8 @@ def _check_order(sheet: Sheet, column: int, kind: Kind | None, hints: Hints, cla
     effect = "A claim has the date of its first row"
     if hints.take == "last":
         effect += f", and with {option('take', 'last')} the amount of its last, which is then not the latest"
-    name, line = sheet.names[column], sheet.lines[falling.min()]
-    words = f"the date in column '{name}' falls within a claim, as on line {line}. {effect}."
+    line = sheet.lines[falling.min()]
+    words = f"the date in {sheet.label(column)} falls from one row of a claim to the next, as on line {line}. {effect}."
     sheet.warn("dates-fall", f"{words} Sort the rows by that date, oldest first.")
 
 
@@ -92,9 +106,14 @@ def _move_up(sheet: Sheet, column: int, claim_of: np.ndarray, first_rows: np.nda
     for row, first in enumerate(first_rows[claim_of].tolist()):
         if cells[first].lower() in MISSING:
             cells[first] = cells[row]
-        elif cells[row] != cells[first] and cells[row].lower() not in MISSING:
+        elif cells[row].lower() not in MISSING and _plain(cells[row]) != _plain(cells[first]):
             differing.append(sheet.lines[row])
     sheet.columns[column] = Column(cells)
     if differing:
-        words = f"column '{sheet.names[column]}' changes within a claim, as on line {differing[0]}."
+        words = f"{sheet.label(column)} changes within a claim, as on line {differing[0]}."
         sheet.warn("terms-differ", f"{words} Each claim has the first value that its rows state. Check them.")
+
+
+def _plain(cell: str) -> str:
+    """A term without decimals of 0, so that 500.00 is 500."""
+    return re.sub(r"[.,]00?$", "", cell.lower())

@@ -23,7 +23,7 @@ _ZONE_HOURS = {
     "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
     "AKST": -9, "AKDT": -8, "AEST": 10, "AEDT": 11, "ACST": 9.5, "ACDT": 10.5, "NZST": 12, "NZDT": 13,
 }  # fmt: skip
-"""The zones that change for the summer, as hours ahead of UTC."""
+"""UTC, and the usual zones that have a summer time, as hours ahead of UTC."""
 _ZONE = re.compile(r"(?<![-+]\d\d)(?::\d\d(?:[.,]\d+)?)(?: ?[AP]M)? ?(?P<zone>(?![AP]M\b)[A-Z]{3,5})\b(?![-+]\d)")
 """The name of a zone, after a time that has no offset in figures."""
 _PART_OF_YEAR = re.compile(r"(?:(\d{4})\W?)?([QHS])([1-4])(?:\W?(\d{4}))?", re.IGNORECASE)
@@ -32,12 +32,12 @@ _COLON_AFTER_YEAR = re.compile(r"(?<=[/A-Z]\d{4}):")
 _NAME_AFTER_OFFSET = re.compile(r"(?<=[-+]\d{4}) [A-Z]{3,5}$")
 """As Go writes it: 10:00:00 -0500 EST."""
 _EPOCH, _NO_DAY = datetime(1970, 1, 1), datetime(1, 1, 1)
-FIRST_DAY = (datetime(1000, 1, 1) - _EPOCH).total_seconds()
+EARLIEST_DATE = (datetime(1000, 1, 1) - _EPOCH).total_seconds()
 """A time of day alone is parsed as one in the year 1. Any date is later than this."""
 _MONTHS_IN = {"Q": 3, "H": 6, "S": 6}
 """In a quarter, a half-year and a semester."""
 _LAST_DAY_AS_YEAR = 1931
-"""The number in `Jan-31` may be a day. Where a number up to 31 would be a year of the 1900s, it is taken for a day."""
+"""`Jan-27` to `Jan-31` are more likely days than the years 1927 to 1931, so they are not read as months."""
 _MANY = 10_000
 """dateutil takes about a second for so many cells. More go through pandas, which is fast but knows fewer spellings."""
 
@@ -124,24 +124,24 @@ def with_offsets(cells: list[str], offsets: dict[str, str]) -> list[str]:
     return [_ZONE.sub(replaced, cell, count=1) for cell in cells]
 
 
-def seconds_of(cells: list[str], day_first: bool) -> tuple[Floats, float]:
-    """The seconds since 1970 on the clock of the first cell, and by how much that clock is ahead of UTC.
+def seconds_of(cells: list[str], day_first: bool) -> tuple[Floats, float | None]:
+    """The seconds since 1970 on the clock of the first cell, and by how much that clock is ahead of UTC, if it says.
 
     A cell gets NaN if it spells no time, or has a day where the first has none, or the other way round.
     """
     seconds, first = np.full(len(cells), np.nan), _parse(cells[0], day_first)
     if first is None:
-        return seconds, 0.0
+        return seconds, None
     if len(cells) > _MANY and _has_day(first):
         seconds = _all_at_once(cells, day_first)
     for i in np.flatnonzero(np.isnan(seconds)):
         if (time := _parse(cells[i], day_first)) and _has_day(time) == _has_day(first):
             with suppress(ValueError):  # an offset of a day or more
                 seconds[i] = (time.replace(tzinfo=None) - _EPOCH - (time.utcoffset() or timedelta())).total_seconds()
-    ahead = 0.0
     with suppress(ValueError):
-        ahead = (first.utcoffset() or timedelta()).total_seconds()
-    return seconds + ahead, ahead
+        if (offset := first.utcoffset()) is not None:
+            return seconds + offset.total_seconds(), offset.total_seconds()
+    return seconds, None
 
 
 def _all_at_once(cells: list[str], day_first: bool) -> Floats:

@@ -11,7 +11,7 @@ CLOCK = re.compile(
     r"(?:(?P<h>\d+):(?=[0-5]?\d:))?(?P<min>\d+):(?P<s>[0-5]\d(?:[.,]\d+)?)",
     re.ASCII,
 )
-_PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+),? ?", re.ASCII)
+_PART = re.compile(r"([0-9]+(?:[.,][0-9]+)?) ?([^\W\d]+),? ?")
 _ISO = re.compile(r"P(\d+D)?T(?=\d)(\d+H)?(\d+M)?([\d.]+S)?")
 _PART_UNITS = {"m": "min", "d": "d", "day": "d", "days": "d"}
 """Alone, an m may be a million. Among other parts it is a minute."""

@@ -11,7 +11,7 @@ from ..values import UNITS, Section, choice, fold, listed, text, unit_named
 
 TIME_UNITS = UNITS | {"d": 86400.0}
 """Those in which times may be counted, in seconds."""
-_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "pipe": "|", "space": " "}
+_NAMED_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "pipe": "|", "space": " "}
 
 
 def _names(given: object) -> list[str]:
@@ -29,7 +29,7 @@ def _conditions(given: object) -> list[str]:
 
 
 def _delimiter(given: object) -> str:
-    mark = _DELIMITERS.get(fold(given), str(given))
+    mark = _NAMED_DELIMITERS.get(fold(given), str(given))
     if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
         raise InputError("give one character such as ';', or one of comma, semicolon, tab, bar and space.")
     return mark
@@ -122,7 +122,7 @@ class Hints:
         if bool(self.start_column) != bool(self.end_column):
             raise InputError(f"{start} and {end} go together. Give both.")
         if self.start_column and self.column:
-            raise InputError(f"{start} and {end} give the durations. Remove it.", option("column"))
+            raise InputError(f"{start} and {end} give the durations. Remove {option('column')}, or those two.")
         if self.take and not self.claim_column:
             raise InputError(f"it needs the column of ids. Give {option('claim_column', 'ID')}.", option("take"))
         if self.claim_column and not self.take:
@@ -131,6 +131,11 @@ class Hints:
                 f"or {option('take', 'last')} for valuations.",
                 option("claim_column"),
             )
+
+    @property
+    def decimal_cure(self) -> str:
+        """What to say where the decimal mark is open."""
+        return f"Give the decimal mark: {option('decimal')} point or comma."
 
     @property
     def named_columns(self) -> list[str]:

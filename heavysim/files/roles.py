@@ -7,14 +7,14 @@ from statistics import median
 
 import numpy as np
 
-from ..errors import InputError, option, suggest
+from ..errors import InputError, option, option_with_text, suggest
 from ..values import fold, unit_named
 from .amounts import UNSAVED_CURE, column_unit
 from .cells import CODES, UNSAVED, is_amount, words_of
 from .column import Column
 from .durations import CLOCK, seconds_in
 from .sheet import Sheet
-from .times import Kind, time_kind
+from .times import HOUR, Kind, time_kind
 
 _KEY_NAME = re.compile(r"(^|[\W_])(id|index|row|no|nr|num|number|nummer|ref|code|status|#)\.?$|^unnamed|code$")
 _KIND_NAME = re.compile(r"(.*\.)?(metric([\W_]?name)?|currency|ccy)|measure(ment)?|variable|währung|valuta|devise|unit")
@@ -27,8 +27,8 @@ _ENOUGH_TO_VARY = 10
 """Among so many rows, true amounts are not all the same."""
 _FALLS = 0.2
 """Durations fall from one row to the next half of the time. The times of a log seldom do."""
-_HOUR = 3600
-"""Most durations are shorter, and most times of day are later."""
+_MOST_SUGGESTED = 2000
+"""A misspelt value is compared with so many of a column's, since that is slow."""
 
 
 def time_columns(sheet: Sheet) -> dict[int, Kind]:
@@ -54,7 +54,8 @@ def _spells_durations(sheet: Sheet, column: int) -> bool:
     if words == {"time"} or words & _MOMENT_WORDS:
         return False
     falls = sum(later < earlier for earlier, later in pairwise(seconds))
-    return bool(words & _DURATION_WORDS) or (falls >= _FALLS * len(seconds) and median(seconds) < _HOUR)
+    short = median(seconds) < HOUR  # as most durations are, and few times of day
+    return bool(words & _DURATION_WORDS) or (short and falls >= _FALLS * len(seconds))
 
 
 def _named_as_durations(sheet: Sheet, column: int) -> bool:
@@ -86,7 +87,7 @@ def amount_column(sheet: Sheet, taken: Collection[int], of_durations: bool) -> i
         )
     numeric = mostly(is_amount)
     if sheet.form == "spaced" and len(numeric) > 1:  # a log may have no duration, and its bytes would pass for one
-        raise unclear_column(sheet, numeric)
+        raise _unclear_column(sheet, numeric)
     likely = [i for i in numeric if not is_key(sheet, i)]
     # A flag, or a term that is the same on every row, is no amount.
     varied = [i for i in likely if len(set(samples[i])) > 1 and not set(samples[i]) <= {"0", "1"}]
@@ -99,11 +100,13 @@ def amount_column(sheet: Sheet, taken: Collection[int], of_durations: bool) -> i
     # Numbers with a word that cannot be read, such as 12 TEUR, may be the amounts that are meant.
     spoilt = [i for i in mostly(_NUMBER_AND_WORD.fullmatch) if i not in numeric + likely]
     if len(likely) != 1 or spoilt:
-        raise unclear_column(sheet, sorted(likely + spoilt) if likely else [], of_durations)
+        raise _unclear_column(sheet, sorted(likely + spoilt) if likely else [], of_durations)
+    if of_durations and "bytes" in words_of(sheet.names[likely[0]]):  # a log that has no durations
+        raise _unclear_column(sheet, [], of_durations)
     return likely[0]
 
 
-def unclear_column(sheet: Sheet, rivals: Sequence[int], of_durations: bool = False) -> InputError:
+def _unclear_column(sheet: Sheet, rivals: Sequence[int], of_durations: bool = False) -> InputError:
     """The refusal of a table in which several columns, or none, may hold the amounts."""
     if not sheet.has_header:
         return InputError(
@@ -128,7 +131,7 @@ def select_rows(sheet: Sheet, conditions: Sequence[tuple[str, str]]) -> None:
         wanted = {value.casefold() for own, value in conditions if fold(own) == name}
         values = dict.fromkeys(cells)
         if absent := wanted - set(map(str.casefold, values)):
-            cure = suggest(min(absent), list(values)[:2000])
+            cure = suggest(min(absent), list(values)[:_MOST_SUGGESTED])
             raise InputError(f"{sheet.path} has no row with {name} = {min(absent)}. {cure}", option("where"))
         if "" not in wanted and _heads_blocks(cells):
             words = "is blank on most rows, which are not kept. If a value holds for the rows below it, fill it down."
@@ -154,5 +157,5 @@ def require_one_kind(sheet: Sheet, rows: np.ndarray) -> None:
             example = "http_req_duration" if "http_req_duration" in kinds else kinds[0]
             raise InputError(
                 f"{sheet.path}: the column '{name}' has several values ({', '.join(kinds[:6])}), whose amounts must "
-                f"not be pooled. Pick one, as in {option('where', f'{name}={example}')}."
+                f"not be pooled. Pick one, as in {option_with_text('where', f'{name}={example}')}."
             )

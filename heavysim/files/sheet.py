@@ -19,7 +19,7 @@ T = TypeVar("T")
 Place = int | str
 """Where a row stands in its file: the number of its line, or words such as "12 of Motor" among several sheets."""
 Row = tuple[Place, list[str]]
-Form = Literal["delimited", "workbook", "spaced", "json"]
+Form = Literal["delimited", "workbook", "spaced", "json", "python"]
 
 MAX_BYTES = 300 * 10**6
 MAX_ROWS = 5_000_000
@@ -94,6 +94,11 @@ class Sheet:
             return int(name) - 1
         cure = suggest(name, self.names) if self.has_header else f"Give a number. {self.numbered_fields()}"
         raise Missing(f"{self.path} has no column '{name}'. {cure}")
+
+    def label(self, column: int) -> str:
+        """A column as a message calls it: column 'loss', or column 3."""
+        name = self.names[column]
+        return name if name == numbered(column) else f"column '{name}'"
 
     def numbered_fields(self) -> str:
         """The first row with the number of each field, for a user who must pick one."""

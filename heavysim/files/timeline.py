@@ -4,44 +4,54 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import islice
 
 import numpy as np
 
 from ..errors import InputError, option
 from ..numerics import Floats
+from .cells import words_of
 from .column import Column
 from .hints import Hints
-from .sheet import Sheet, count_text, lines_text
-from .times import DAY, Kind, Times, read_times
+from .sheet import HEAD, Sheet, count_text, lines_text
+from .times import DAY, HOUR, Kind, Times, read_times
 
-_OCCURRED = re.compile("loss|accident|occur|incident|schaden|sinistre|survenance", re.IGNORECASE)
-_YEAR = 366 * DAY
+_OCCURRED = re.compile("loss|accident|occur|incident|schaden|sinistre|survenance|^dol$", re.IGNORECASE)
+_LEAP_YEAR = 366 * DAY
 _FAR_LONGER, _LONGER = 1.25, 1.05
-"""A period that is this much longer than another column's is refused, if by a year more; or else it is warned of."""
+"""If the chosen dates cover a period that is so much longer than another column's, they are refused or warned of.
+
+Reports and payments lag their losses, so some difference is usual. These are rules of thumb.
+"""
 _ENOUGH_FOR_STRAYS = 50
 """With fewer times, a long gap at either end is no surprise."""
+_ROWS_FOR_A_STRAY = 200
+"""Two times at either end may be strays, and one more for so many rows."""
 _STRAY_WARNED, _STRAY_REFUSED = 0.03, 0.2
 """The shares by which a stray time may lengthen the period, and so lower the rate."""
-_HOUR, _SUNDAY = 3600, 6
+_SUNDAY, _LATEST_CHANGE = 6, 4
+"""Summer time ends on a Sunday, before 4 in the morning."""
+_DAY_WORDS = {"date", "day", "datum", "call", "request", "start", "log"}
+"""A column that is named in these words alone holds the day of the request itself."""
 
 
 def choose_times(
-    sheet: Sheet, candidates: dict[int, Kind], hints: Hints, with_time_of_day: bool
+    sheet: Sheet, candidates: dict[int, Kind], hints: Hints, of_requests: bool
 ) -> tuple[list[int], Times] | None:
     """The columns that say when each row happened, and their times; None if there are none.
 
     The column is the one that the user named, or else one that is named for the loss, or else the first of the
-    `candidates`. If it holds only dates, `with_time_of_day` adds any times of day in the column after it.
+    `candidates`. Requests may have their date in one column and their time of day in another.
     """
     columns = [sheet.index(hints.time_column)] if hints.time_column else list(candidates)
+    if of_requests and sheet.form in ("json", "spaced") and not hints.time_column:
+        columns = _finest_first(sheet, candidates)
     occurred = [i for i in columns if candidates.get(i) != "bare" and _OCCURRED.search(sheet.names[i])]
     if not columns or not sheet.sample(chosen := (occurred or columns)[0]):
         return None
     used, times = [chosen], read_times(sheet, chosen, hints)
-    if with_time_of_day and candidates.get(chosen + 1) == "dates" and _are_days(times):
-        hours = read_times(sheet, chosen + 1, hints)
-        if hours.of_day:
-            used, times = [chosen, chosen + 1], times._replace(seconds=times.seconds + hours.seconds % DAY)
+    if of_requests:
+        used, times = _with_other_half(sheet, chosen, times, candidates, hints)
 
     _check_strays(sheet, times.seconds)
     _check_clock_change(sheet, times)
@@ -50,15 +60,46 @@ def choose_times(
         for other in others:
             _compare_periods(sheet, hints, times, chosen, other, candidates[chosen] == candidates[other])
     if others:
-        words = f"Times are from column '{sheet.names[chosen]}'; {option(hints.time_option)} picks another."
-        sheet.remark("time-column", words)
+        sheet.remark("time-column", f"Times are from {sheet.label(chosen)}; {option(hints.time_option)} picks another.")
     if lines := [sheet.lines[row] for row in np.flatnonzero(np.isnan(times.seconds))]:
         sheet.remark("undated", f"Kept {count_text(len(lines))} with no date: {lines_text(lines)}.")
     return used, times
 
 
+def _finest_first(sheet: Sheet, candidates: dict[int, Kind]) -> list[int]:
+    """Programs often log one time twice, in whole seconds and finer. The finer has more distinct values."""
+
+    def distinct(column: int) -> int:
+        return len(set(islice(sheet.columns[column], HEAD))) if candidates[column] in ("dates", "epoch") else 0
+
+    return sorted(candidates, key=distinct, reverse=True)
+
+
+def _with_other_half(
+    sheet: Sheet, chosen: int, times: Times, candidates: dict[int, Kind], hints: Hints
+) -> tuple[list[int], Times]:
+    """If the chosen column has only dates or only times of day, add the other half from the nearest that has it."""
+    if not (times.of_day or _are_days(times)):
+        return [chosen], times
+    for other in sorted(candidates.keys() - {chosen}, key=lambda i: (abs(i - chosen), i < chosen)):
+        half = read_leniently(sheet, other, None, hints)
+        if half and half.of_day and not times.of_day:
+            return [chosen, other], times._replace(seconds=times.seconds + half.seconds % DAY)
+        if half and times.of_day and _are_days_of_a_log(sheet.names[other], half):
+            days = read_times(sheet, other, hints)  # now the order of day and month matters
+            return [chosen, other], days._replace(seconds=days.seconds + times.seconds % DAY)
+    return [chosen], times
+
+
 def _are_days(times: Times) -> bool:
     return times.calendar and not np.nansum(times.seconds % DAY)
+
+
+def _are_days_of_a_log(name: str, times: Times) -> bool:
+    """Whether these are several days, and those of the requests: they are named so, or are in order."""
+    steps = np.diff(times.seconds)
+    in_order = not ((steps > 0).any() and (steps < 0).any())
+    return _are_days(times) and bool(np.nansum(np.abs(steps))) and (in_order or set(words_of(name)) <= _DAY_WORDS)
 
 
 def read_leniently(sheet: Sheet, column: int, kind: Kind | None, hints: Hints) -> Times | None:
@@ -80,10 +121,10 @@ def _compare_periods(sheet: Sheet, hints: Hints, times: Times, chosen: int, othe
         return
     span, other_span = (float(np.nanmax(one.seconds) - np.nanmin(one.seconds)) for one in (times, others))
     words = f"'{sheet.names[chosen]}' and '{sheet.names[other]}' cover different periods."
-    if 0 < other_span < (span - _YEAR) / _FAR_LONGER:
+    if 0 < other_span < (span - _LEAP_YEAR) / _FAR_LONGER:
         raise InputError(f"{sheet.path}: {words} Pick one with {option(hints.time_option)}.")
     if 0 < other_span < span / _LONGER and same_kind:
-        sheet.warn("two-periods", words)
+        sheet.warn("two-periods", f"{words} The rate is by the first; {option(hints.time_option)} picks another.")
 
 
 def _check_strays(sheet: Sheet, seconds: Floats) -> None:
@@ -92,7 +133,7 @@ def _check_strays(sheet: Sheet, seconds: Floats) -> None:
     It shows as a gap among the first or last few times that is three times as long as any between the others.
     """
     known = np.sort(seconds[~np.isnan(seconds)])
-    few = 2 + len(known) // 200
+    few = 2 + len(known) // _ROWS_FOR_A_STRAY
     if len(known) < _ENOUGH_FOR_STRAYS or known[few] == known[-1 - few]:
         return
     core, gaps = known[-1 - few] - known[few], np.diff(known)
@@ -111,11 +152,11 @@ def _check_strays(sheet: Sheet, seconds: Floats) -> None:
 def _check_clock_change(sheet: Sheet, times: Times) -> None:
     """Times without a zone repeat an hour when summer time ends. A log then steps back once, early on a Sunday."""
     steps = np.diff(times.seconds)
-    back = np.flatnonzero(steps < -_HOUR / 2)
-    if not times.calendar or len(back) != 1 or steps[back[0]] < -_HOUR:
+    back = np.flatnonzero(steps < -HOUR / 2)
+    if not times.calendar or len(back) != 1 or steps[back[0]] < -HOUR:
         return
     row = int(back[0]) + 1
     when = datetime.fromtimestamp(max(times.seconds[row], 0), UTC)
-    if when.weekday() == _SUNDAY and when.hour < 4:
+    if when.weekday() == _SUNDAY and when.hour < _LATEST_CHANGE:
         words = "the clock goes back by about an hour, as when summer time ends. That hour then has twice its rate."
         sheet.warn("clock-change", f"line {sheet.lines[row]}: {words} Write the times in UTC, or with their zones.")

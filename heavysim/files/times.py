@@ -19,7 +19,7 @@ from .sheet import Sheet
 Kind = Literal["dates", "years", "months", "days", "serial", "epoch", "bare"]
 """As in 2020-03-15, 2020, 202003, 20200315, Excel's 43905, 1584230400, and day 74 from some start."""
 
-DAY = 86400
+HOUR, DAY = 3600, 86400
 _EXCEL_DAYS = 25569
 """From Excel's day 0 to 1970."""
 _USUAL_EPOCH = 1.5e9
@@ -36,7 +36,7 @@ _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?\d\d(\d\d)?")
 _MOSTLY = 0.8
 """Under a fitting name, a column of times may have some cells that are spoilt or are labels of totals."""
 _DIGITS_TO_A_SECOND = 9
-"""Those of an epoch time after its first."""
+"""An epoch time such as 1.767611179e9 needs so many decimals to give the second."""
 _MICROSECONDS = 6
 """A float holds the seconds since 1970 to so many decimals."""
 
@@ -48,8 +48,8 @@ class Times(NamedTuple):
     calendar: bool = True
     """Whether they count from 1970, and not from some unknown start."""
     unit: str = "s"
-    """That in which the file counts them."""
-    ahead: float = 0.0
+    """The unit in which the file counts the times."""
+    ahead: float | None = None
     """By how much their clock is ahead of UTC, if the file says."""
     of_day: bool = False
     """Whether the file gives only times of day."""
@@ -145,13 +145,15 @@ def _bare_times(sheet: Sheet, column: int, hints: Hints, is_epoch: bool) -> Time
     own = column_unit(sheet, column)
     unit = own if spells_its_unit(sheet, column) else hints.time_unit or own
     if unit is None:
-        words = f"the column '{sheet.names[column]}' holds no dates, and no unit of time that is known."
+        words = f"{sheet.label(column)} holds no dates, and no unit of time that is known."
         raise InputError(
             f"{sheet.path}: {words} If it holds numbers, give their unit, as in {option('time_unit', 's')}."
         )
-    cure = f"Give the decimal mark: {option('decimal')} point or comma."
-    seconds = read_amounts(sheet, column, hints.decimal, cure) * TIME_UNITS[unit]
+    seconds = read_amounts(sheet, column, hints.decimal, hints.decimal_cure) * TIME_UNITS[unit]
     calendar = is_epoch and _USUAL_EPOCH / 2 < np.nanmedian(seconds) < 2 * _USUAL_EPOCH
+    if is_epoch and not calendar:
+        words = f"{sheet.label(column)} seems to hold times since 1970, but not in {unit}, as it is read."
+        sheet.warn("time-unit", f"{words} If so, remove {option('time_unit')}.")
     return Times(seconds, bool(calendar), unit if unit in UNITS else "s")
 
 
@@ -171,7 +173,7 @@ def _spelt_times(sheet: Sheet, column: int, kind: Kind | None, order: str | None
     if len(distinct) < len(cells):
         known = dict(zip(distinct, found.tolist(), strict=True))
         seconds = np.array([known.get(cell, np.nan) for cell in cells])
-    if found.min() > dates.FIRST_DAY:
+    if found.min() > dates.EARLIEST_DATE:
         return Times(seconds, ahead=ahead)
     timed = ~np.isnan(seconds)
     seconds[timed] = np.unwrap(seconds[timed] % DAY, period=DAY)  # a log of times of day may run past midnight
@@ -193,8 +195,9 @@ def _without_zone_names(sheet: Sheet, cells: Column, distinct: list[str]) -> lis
     zones = dates.zones_in(distinct)
     if not zones:
         return distinct
-    # One zone for all moves no time against another. And days, which R prints with a zone, must stay at midnight.
-    if len(zones) == 1 or all("00:00:00" in cell for cell in distinct):
+    # Days, which R prints with a zone, must stay at midnight. And one zone for all need not be known.
+    are_days = all("00:00:00" in cell for cell in distinct)
+    if are_days or (len(zones) == 1 and dates.offset_of(*zones) is None):
         return dates.with_offsets(distinct, dict.fromkeys(zones, ""))
     offsets = {}
     for zone, cell in zones.items():
@@ -232,9 +235,11 @@ def _day_first(sheet: Sheet, cells: Column, distinct: list[str], order: str | No
 
 def elapsed(starts: Times, ends: Times) -> Floats:
     """The time from each start to its end, in the unit of the starts."""
-    seconds = (ends.seconds - ends.ahead) - (starts.seconds - starts.ahead)
-    if starts.of_day or ends.of_day:  # an end may lie past midnight; one shortly before its start is a fault
-        seconds = (seconds + DAY / 2) % DAY - DAY / 2
+    seconds = ends.seconds - starts.seconds
+    if starts.ahead is not None and ends.ahead is not None:  # or else both are on one clock
+        seconds -= ends.ahead - starts.ahead
+    if starts.of_day or ends.of_day:  # an end may lie past midnight, but one in the hour before its start is a fault
+        seconds = (seconds + HOUR) % DAY - HOUR
     if starts.calendar or starts.of_day:
         seconds = seconds.round(_MICROSECONDS)
     return seconds / UNITS[starts.unit]

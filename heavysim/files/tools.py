@@ -1,7 +1,7 @@
 """The logs of tools that we know: where their durations are, what their times mark, and which rows are no requests."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,6 +10,8 @@ import numpy as np
 from ..values import fold
 from .hints import Hints
 from .sheet import Sheet, numbered
+
+_TRANSACTION = "Number of samples in transaction"
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Tool:
     marks: str = "start"
     """Whether a row's time is that of the request's start or its end."""
     unit: str | None = None
-    timed: tuple[str, ...] = ()
+    duration_columns: tuple[str, ...] = ()
     """The columns of durations in that `unit`."""
     column: str | None = None
     """The one that is taken by default."""
@@ -44,13 +46,21 @@ class Tool:
 
 def _remove_jmeters_others(sheet: Sheet) -> None:
     """A transaction's row repeats the time of its requests. A sub-result, such as a redirect, is part of one."""
-    if (messages := sheet.find("responseMessage")) is not None:
-        transactions = np.array(
-            [cell.startswith("Number of samples in transaction") for cell in sheet.columns[messages]]
-        )
-        if not transactions.all():  # or else they are all that was saved, or that was asked for
-            sheet.remove(transactions, "of JMeter's transactions")
+    transactions = _transactions(sheet)
+    if not transactions.all():  # or else they are all that was saved, or that was asked for
+        sheet.remove(transactions, "of JMeter's transactions")
     sheet.remove(_sub_results(sheet), "of JMeter's sub-results")
+
+
+def _transactions(sheet: Sheet) -> np.ndarray:
+    """The rows whose message counts a transaction's samples, and those with no message, no data and no address."""
+
+    def cells(name: str) -> Iterable[str | None]:
+        position = sheet.find(name)
+        return [None] * len(sheet.lines) if position is None else sheet.columns[position]
+
+    rows = zip(cells("responseMessage"), cells("dataType"), cells("URL"), strict=True)
+    return np.array([row == ("", "", "null") or (row[0] or "").startswith(_TRANSACTION) for row in rows])
 
 
 def _sub_results(sheet: Sheet) -> np.ndarray:
@@ -86,27 +96,34 @@ def _remove_gatlings_others(sheet: Sheet) -> None:
 
 
 _JMETER = Tool(
-    "JMeter", "start", "ms", ("elapsed", "latency", "connect"), "elapsed", remove_others=_remove_jmeters_others
+    "JMeter",
+    unit="ms",
+    duration_columns=("elapsed", "latency", "connect"),
+    column="elapsed",
+    remove_others=_remove_jmeters_others,
 )
-_NGINX = Tool("nginx", "end", "s", ("request_time", "upstream_response_time"))
+_K6_CSV = Tool("k6", marks="end", unit="ms", duration_columns=("metric_value",), column="metric_value")
+_K6_JSON = Tool("k6", marks="end", unit="ms", duration_columns=("data.value",), column="data.value")
+_HEY = Tool(
+    "hey", unit="s", duration_columns=("response_time", "response_delay"), column="response_time", offsets="offset"
+)
+_NGINX = Tool("nginx", marks="end", unit="s", duration_columns=("request_time", "upstream_response_time"))
 _BY_NAMES = [
     ({"timestamp", "elapsed", "label"}, _JMETER),
-    ({"metric_name", "timestamp", "metric_value"}, Tool("k6", "end", "ms", ("metric_value",), "metric_value")),
-    ({"metric", "data.time", "data.value"}, Tool("k6", "end", "ms", ("data.value",), "data.value")),
-    (
-        {"response_time", "status_code", "offset"},
-        Tool("hey", "start", "s", ("response_time", "response_delay"), "response_time", offsets="offset"),
-    ),
+    ({"metric_name", "timestamp", "metric_value"}, _K6_CSV),
+    ({"metric", "data.time", "data.value"}, _K6_JSON),
+    ({"response_time", "status_code", "offset"}, _HEY),
     *(({"request_time", time}, _NGINX) for time in ("time_local", "time_iso8601", "msec")),
 ]
-"""Tools whose logs have a header, by some of its names."""
+"""Tools whose logs name their fields, by some of those names."""
 
 _BALANCER_TIMES = ("request_processing_time", "target_processing_time", "response_processing_time")
 _BALANCER_FIELDS = ("time", "balancer", "client", "target", *_BALANCER_TIMES, "status", "target_status")
-_APPLICATION_BALANCER = Tool("AWS's Application Load Balancer", "end", "s", _BALANCER_TIMES)
-_CLASSIC_BALANCER = Tool("AWS's Classic Load Balancer", "start", "s", _BALANCER_TIMES)
+_APPLICATION_BALANCER = Tool("AWS's Application Load Balancer", marks="end", unit="s", duration_columns=_BALANCER_TIMES)
+_CLASSIC_BALANCER = Tool("AWS's Classic Load Balancer", unit="s", duration_columns=_BALANCER_TIMES)
 _GATLING = Tool("Gatling", between=("start", "end"), remove_others=_remove_gatlings_others)
-WEB_SERVER = Tool("nginx", "end")
+_ENVOY = Tool("Envoy")
+NGINX_OR_APACHE = Tool("nginx or Apache", marks="end")
 """Apache stamps a request's start and nginx its end, in the same layout."""
 
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z")
@@ -153,7 +170,7 @@ def _access_log(sheet: Sheet) -> Tool:
     _name(sheet, request, "request")
     if request + 1 < len(sheet.names) and all(re.fullmatch(r"\d{1,3}", cell) for cell in sheet.sample(request + 1)):
         _name(sheet, request + 1, "status")
-    return WEB_SERVER
+    return _ENVOY if request == 1 and _ISO_TIME.fullmatch(sheet.columns[0][0]) else NGINX_OR_APACHE
 
 
 def _gatling(sheet: Sheet) -> Tool | None:

@@ -19,8 +19,8 @@ from .sheet import Sheet
 _WORDS = r"(grand |sub-?)?(totals?|sum|summe|gesamt|i alt|average|mean)"
 _LABEL = re.compile(rf"\W*{_WORDS}\b|.* {_WORDS}\W*$", re.IGNORECASE)
 """A cell that begins or ends with such a word, as `Total loss` does too."""
-_ONLY_LABEL = re.compile(rf"\W*{_WORDS}[\W\d]*", re.IGNORECASE)
-"""A cell with no other word, such as `Total 2018`."""
+_ONLY_LABEL = re.compile(rf"[\W\d]*{_WORDS}[\W\d]*", re.IGNORECASE)
+"""A cell with no other word, such as `Total 2018` or `2018 Total`."""
 _NO_ID = re.compile(rf"\D*$|{_LABEL.pattern}", re.IGNORECASE)
 _PERIOD_AND_WORD = re.compile(r"[\d/.-]{4,10} [^\W\d]{2,}")
 """How a spreadsheet labels a subtotal, in any language: `2018 Ergebnis`."""
@@ -29,7 +29,9 @@ _LEAST_SUMMED = 20
 _TELLING_DIGITS = 4
 """An amount with so many digits is no round one."""
 _EXACT, _ROUNDED = 1e-6, 1e-4
-"""The share by which a total may miss its sum: if it alone must show what it is, and if more speaks for that."""
+"""A total may miss its sum by the first share if that is the only evidence. With more, amounts may be rounded."""
+_NEARLY_ALL, _MOST = 0.9, 0.8
+"""Of a column's cells, to be ids; and of the rows labelled as totals, to be a series. A few may be odd."""
 _FOOT, _EDGE = 5, 3
 """The last rows that may be lines of text, and those in which a labelled row must be a total."""
 
@@ -97,7 +99,7 @@ def _holds_ids(sheet: Sheet, column: int) -> bool:
     """Whether a column numbers the rows, or nearly all its cells are distinct codes with digits, such as C0012."""
     sample = sheet.sample(column)
     codes = [cell for cell in set(sample) if re.search(r"\d", cell) and not is_amount(cell)]
-    return is_key(sheet, column) or len(codes) > 0.9 * len(sample) > 0
+    return is_key(sheet, column) or len(codes) > _NEARLY_ALL * len(sample) > 0
 
 
 class Totals:
@@ -157,7 +159,7 @@ def _sum_of_the_rest(amounts: Floats) -> np.ndarray:
 def _series_of_subtotals(amounts: Floats, labelled: np.ndarray) -> np.ndarray:
     """Sums of blocks that are no chance: nearly all the rows that are labelled so, or else they tile the table."""
     found = _sums_of_those_before(amounts, labelled)
-    nearly_all = found.any() and found.sum() >= 0.8 * np.sum(labelled & (amounts > 0))
+    nearly_all = found.any() and found.sum() >= _MOST * np.sum(labelled & (amounts > 0))
     if nearly_all and np.flatnonzero(found)[-1] >= _LEAST_SUMMED:
         return found
     sums_above_the_last = np.nancumsum(amounts[-2::-1])

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError, Missing, option
 from ..files.cells import words_of
 from ..files.claims import Claims
-from ..files.tools import WEB_SERVER
+from ..files.tools import NGINX_OR_APACHE
 from ..numerics import Floats
 from ..values import UNITS
 
@@ -22,7 +22,8 @@ _MARK_WORDS = {
     "end": {"end", "ended", "finish", "finished", "completed", "completion"},
 }
 _NOTABLY_LONGER = 1.01
-"""A log of ends also holds the slow requests that began before it did. They may lengthen its period by 1%, no more."""
+"""A log of ends also holds slow requests that began before it did. If they make the starts span this much more than
+the ends, the rate goes by the ends."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def arrivals_of(table: Claims, durations: Floats, unit: str | None, needed: bool
         return None
     tick, unit_seconds = _tick(stamps[timed]), UNITS[unit] if unit else 1.0
     marks, words = _marks(table)
-    # Less than a tick would be taken off most, and the times would seem finer than they are.
+    # To take short durations off stamps in whole seconds would make those look precise.
     too_coarse = tick > durations.mean() * unit_seconds
     taken_off = marks == "end" and unit is not None and not too_coarse
     if taken_off:
@@ -85,14 +86,12 @@ def _marks(table: Claims) -> tuple[str, str]:
     """Whether the times mark starts or ends, and that in words. The user says, or the column's name, or the layout."""
     assert table.time_column is not None
     hints, tool, sheet = table.hints, table.tool, table.sheet
-    column = table.name_of(table.time_column)
+    column = sheet.label(table.time_column)
     roles = {"start": hints.start_column, "end": hints.end_column}
     for marks, name in roles.items():
         if name and sheet.index(name) == table.time_column:
             if hints.time_marks not in (None, marks):
-                raise InputError(
-                    f"the times are those of {option(f'{marks}_column')}. Remove it.", option("time_marks")
-                )
+                raise InputError(f"the times are those of {option(f'{marks}_column')}. Remove {option('time_marks')}.")
             return marks, f"{column} marks each request's {marks}."
     name_words = set(words_of(sheet.names[table.time_column]))
     named = [marks for marks, words in _MARK_WORDS.items() if words & name_words]
@@ -100,7 +99,7 @@ def _marks(table: Claims) -> tuple[str, str]:
         return hints.time_marks, f"{column} marks each request's {hints.time_marks}, as given."
     if len(named) == 1:
         marks, why = named[0], ", as its name says"
-    elif tool is WEB_SERVER:
+    elif tool is NGINX_OR_APACHE:
         cure = f"Apache stamps the start: for its logs, give {option('time_marks', 'start')}."
         return "end", f"{column} is taken to mark each request's end, as with nginx. {cure}"
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, option
 from ..files.claims import Claims
 from ..files.hints import Hints
-from ..files.tools import WEB_SERVER
+from ..files.tools import NGINX_OR_APACHE
 from ..notes import REMARK, WARNING, Note
 from ..numerics import Floats
 from ..values import UNITS
@@ -108,7 +108,7 @@ def _in_unit(table: Claims, asked: str | None) -> tuple[Floats, str | None, list
 
 
 def _unit_cure(table: Claims) -> str:
-    if table.tool is WEB_SERVER:
+    if table.tool is NGINX_OR_APACHE:
         return f"Give {option('unit', 's')} for nginx's $request_time, or {option('unit', 'us')} for Apache's %D."
     return f"Give it, as in {option('unit', 'ms')}."
 

@@ -99,8 +99,8 @@ class Observed(NamedTuple):
         period = _dated_exactly(times, last)
         if period.years >= _FEW_MONTHS:
             return period
-        by_the_clock = float(latest[0] - distinct[0]) / YEAR
-        return period._replace(end=period.start + period.years * by_the_clock / (last - float(times.min())))
+        clock_years, calendar_years = float(latest[0] - distinct[0]) / YEAR, last - float(times.min())
+        return period._replace(end=period.start + period.years * clock_years / calendar_years)
 
     @property
     def years(self) -> float:

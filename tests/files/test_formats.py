@@ -66,6 +66,7 @@ def test_whatever_the_csv_module_writes_is_read(tmp_path_factory, notes, delimit
         ("2020-01-15 10:00:00,350\n2020-01-15 10:00:01,420\n", [350, 420]),
         ('loss,note\n1.5,12" pipe\n2.5,"so" said\n', [1.5, 2.5]),
         ("1 200\n3 450\n", [1200, 3450]),
+        ("2025-03-04 10:00:00 ,30\n2025-03-04 10:00:01 ,41\n", [30, 41]),
     ],
 )
 def test_commas_and_spaces_also_stand_inside_cells(write, text, amounts):
@@ -102,6 +103,18 @@ def test_a_quote_that_is_never_closed_is_refused(write, rest):
         read(write(text, "c.csv"))
 
 
+def test_a_blank_between_spaces_is_warned_of(write):
+    text = "line loss year\nfire 1.5 2018\nfire  2019\nhail 2.5 2020\nhail 3.5 2020\n"
+    assert "Write NA for it on line 3" in read(write(text, "c.txt"), column="loss").warnings[0]
+    assert not read(write(text.replace("  ", " NA "), "c.txt")).warnings
+    assert not read(write("year loss note\n2018 1.5 fire\n2019 2.5\n", "c.txt")).warnings
+
+
+def test_a_cell_past_the_limit_is_named(write):
+    with pytest.raises(InputError, match="line 402: a cell has more than the limit of 131,072"):
+        read(write("loss,note\n" + "1.5,a\n" * 400 + "2.5," + "a" * 140_000, "c.csv"))
+
+
 def test_ditto_marks_that_swallow_rows_are_warned_of(write):
     text = 'date,loss,note\n2020-01-15,1.5,"\n2020-02-15,2.5,b\n2020-03-15,3.5,"\n2020-04-15,4.5,a\n'
     assert re.search("look like rows.*line 2", read(write(text, "c.csv")).warnings[0])
@@ -123,6 +136,9 @@ def test_a_byte_that_windows_1252_lacks(write):
         (access_log(last='urt="{:.3f}"'), "10"),
         (access_log().replace("192.0.2.1", "[2001:db8::1]:80"), "10"),
         ("ip ident user time request status bytes from agent took\n" + access_log(), "took"),
+        (access_log(last="{:.3f} 0.001").replace("0.001\n", "5.001, 4.019\n", 9), "10"),
+        (access_log().replace("192.0.2.1", "192.0.2.1, 10.0.0.1", 9), "10"),
+        (access_log().replace("\n", ' err="no route"\n', 9), "10"),
         (json_lines(), "http.took"),
         (json_lines().replace("\n", "\r\n\r\n"), "HTTP.Took"),
         ("".join(f"2026-01-05 10:00:{i:02},123 INFO {x:.3f}\n" for i, x in enumerate(LENGTHS)), "4"),
@@ -282,6 +298,17 @@ def test_a_merged_range_holds_its_value_on_each_row(folder):
     found = read(workbook(rows, ["A1:C1", "A3:A5", "A6:A7", "A9:A10", "A11:C11"]), where="line=fire")
     assert found.amounts == [LOSSES[i] for i in (0, 1, 2, 6, 7)] and not found.warnings
     assert "fill it down" in read(workbook(rows[:-1]), where="line=fire").warnings[0]
+
+
+def test_a_label_that_is_merged_across_holds_in_each_column(folder):
+    rows = [
+        ["line", "kind", "loss"],
+        ["fire", None, 1.5],
+        [None, None, 2.5],
+        ["motor", "fire", 3.5],
+        ["motor", "hail", 4],
+    ]
+    assert read(workbook(rows, ["A2:B3"]), where="kind=fire").amounts == [1.5, 2.5, 3.5]
 
 
 def test_a_merged_amount_is_one_claim(folder):

@@ -61,13 +61,15 @@ def test_the_empirical_law_combines_rows_too(payments, take):
     assert heavysim.aggregate(found.attrs["config"], 0.9)["mean"][0] == found["mean"][0]
 
 
-def test_payments_that_are_not_combined_are_warned_of_everywhere(cli, payments):
+def test_payments_that_are_not_combined_are_warned_of_everywhere(cli, payments, capsys):
     printed = " ".join(cli("fit", "paid.csv", "--bootstrap", 0, "--out", "c.yaml").stdout.split())
     assert "each row is one claim. Columns not used: claim_id." in printed
     warning = f"column 'claim_id' has 200 distinct ids on {len(payments)} rows"
     assert f"Warning: {warning}" in printed and "--claim-column claim_id, with --take sum" in printed
     notes = heavysim.fit("paid.csv", bootstrap=0).attrs["notes"]
     assert any(warning in note for note in notes) and "each row is one claim" in notes[-1]
+    logged = capsys.readouterr().err
+    assert warning in logged and 'claim_column="claim_id"' in logged
     found = heavysim.aggregate({"model": {"claims": law("empirical", file="paid.csv"), "count": 1}}, 0.9)
     assert warning in found.note[0] and "claim_column: claim_id" in found.note[0]
 
@@ -80,7 +82,7 @@ def test_blank_amounts_cancelling_payments_and_terms(write):
         B,2020-04-15,200.2,
         C,2020-04-16,,
         A,2020-05-15,0.2,500
-        B,2020-06-15,-300.3,900
+        B,2020-06-15,-300.3,900.00
         ,,,7
     """
     name = write(text, "c.csv")
@@ -94,6 +96,32 @@ def test_blank_amounts_cancelling_payments_and_terms(write):
         read(write(text.replace(",,,7", ",,5,"), name), claim_column="id", take="sum", column="paid")
 
 
+@pytest.mark.parametrize("size", [1e-9, 1, 1e9])
+def test_payments_that_cancel_but_for_rounding_are_no_claim(size):
+    frame = pd.DataFrame({"id": list("AAABB"), "paid": size * np.array([1.1, 2.2, -3.3, 1, -0.999])})
+    assert read(frame, claim_column="id", take="sum").amounts == pytest.approx([size / 1000], rel=1e-9, abs=0)
+
+
+def test_ids_that_were_cut_and_valuations_that_are_added(write):
+    with pytest.raises(InputError, match=r"line 2: the id '2.02E\+11' has lost its last digits"):
+        read(write("id,paid\n2.02E+11,1.5\n2.02E+11,2.5\n", "c.csv"), claim_column="id", take="sum")
+    text = "id,Valuation Date,paid\nA,2020-12-31,1.5\nA,2021-12-31,2.5\nB,2021-12-31,4\n"
+    assert "give --take last" in read(write(text, "c.csv"), claim_column="id", take="sum").warnings[0]
+    assert not read("c.csv", claim_column="id", take="last").warnings
+    assert not read(write(text.replace("2020", "2021"), "c.csv"), claim_column="id", take="sum").warnings
+
+
+def test_subtotals_that_count_their_claims(write):
+    lines, amounts = ["Year,Claim No,Incurred"], [100.25 + i * i for i in range(30)]
+    for year in range(3):
+        block = amounts[10 * year : 10 * year + 10]
+        lines += [
+            *(f"{2015 + year},C{year}{i},{x}" for i, x in enumerate(block)),
+            f"{2015 + year} Total,10,{sum(block)}",
+        ]
+    assert read(write("\n".join([*lines, f"Grand Total,30,{sum(amounts)}"]), "c.csv")).amounts == amounts
+
+
 @pytest.mark.parametrize(
     ("name", "values"),
     [("valued", ["2021-12-31", "2020-12-31"]), ("year", [2021, 2020]), ("dev_month", [24, 12])],
@@ -105,7 +133,7 @@ def test_a_date_that_falls_within_a_claim_is_warned_of(write, name, values):
             write(f"id,loss_date,{name},paid\n" + "".join(rows), "c.csv"), claim_column="id", take="last"
         ).warnings
 
-    assert f"the date in column '{name}' falls within a claim, as on line 3" in warnings(values)[0]
+    assert f"the date in column '{name}' falls from one row of a claim to the next, as on line 3" in warnings(values)[0]
     assert not warnings(values[::-1])
 
 
@@ -141,6 +169,10 @@ UNIQUE = [f"A{i}" for i in range(N)]
         *(("claim", name, REPEATED, "--claim-column") for name in ("ClaimNo", "Claim #", "CLM_NBR", "Schadennummer")),
         *(("claim", name, range(100, 130), "30 distinct ids on 60 rows") for name in ("id", "EventId", "id_sinistre")),
         ("claim", "claim", UNIQUE[:-1], "59 distinct ids"),
+        ("claim", "Claim Number", ["AXZ", "BYQ"], "2 distinct ids.*--claim-column 'Claim Number',"),
+        ("claim", "claim_no", [cell for one in UNIQUE for cell in (one, "")], "blank on 30 rows.*fill it down"),
+        ("request", "result", ["error"] + [""] * 9, "10% of the rows as failures.*--where result= leaves"),
+        ("request", "ok", ["false"], "100% of the rows as failures.*Check the log"),
         ("request", "http.request_id", REPEATED, "keep one for each with --where"),
         *(("claim", name, [1, 1, 2], "a count") for name in ("closedPaidCount", "No. of claims", "ClaimNb", "claims")),
         *(("request", name, [40, 80], "a count") for name in ("Total Request Count", "count", "calls", "SampleCount")),
@@ -182,6 +214,12 @@ def test_an_unused_column_that_suggests_otherwise(write, row, name, values, word
         ("rate", ["flat", "tiered"]),
         ("sex", ["M", "F"]),
         ("sex", ["M"]),
+        ("business_unit", ["A", "B", "C"]),
+        ("exp", [20, 21, 1000]),
+        ("scale", [1]),
+        ("RequestCount", range(5, 5 + N)),
+        ("claim_id", ["", *UNIQUE[:-1]]),
+        ("result", ["error"] + [""] * 29),
         ("class", ["K", "L", "M"]),
         ("agent_id", [-1, 4, 7]),
         ("sample", [0, 1, 2]),
@@ -201,6 +239,25 @@ def test_a_claims_own_id_outweighs_its_events_and_a_column_in_use_is_no_sign(wri
     frame = pd.read_csv(with_column(write, "event_id", REPEATED)).assign(claim_id=UNIQUE, status=500)
     assert not read(frame, column="x").warnings
     assert not read(with_column(write, "success", ["true", "false"]), "request", where="success=false").warnings
+
+
+def test_a_clean_column_hides_no_sign(write):
+    frame = pd.read_csv(with_column(write, "status_code", [200, 500])).assign(ok=True)
+    assert "'status_code' marks 50%" in read(frame, "request", column="x").warnings[0]
+    frame = pd.read_csv(with_column(write, "id", REPEATED)).assign(claim="fire")
+    assert "'id' has 20 distinct ids" in read(frame, column="x").warnings[0]
+
+
+def test_bytes_are_no_durations():
+    with pytest.raises(InputError, match="no column that is clearly of amounts"):
+        read(pd.DataFrame({"status": 200, "body_bytes": [512, 835, 90]}), "request")
+
+
+def test_a_transaction_may_have_no_message(write):
+    rows = "".join(
+        f"{1767600000000 + 50 * i},15,Home,OK,text,null\n{1767600000000 + 50 * i},16,TX,,,null\n" for i in range(3)
+    )
+    assert read(write("timeStamp,elapsed,label,responseMessage,dataType,URL\n" + rows, "r.jtl")).amounts == [15] * 3
 
 
 def test_a_long_list_of_unused_columns_is_cut_short():

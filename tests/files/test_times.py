@@ -41,7 +41,7 @@ def test_thousands_and_millions(write, cells, amounts):
         (["45s", "3m", "1m30s", "1 day, 2 hours", "2d"], [45, 180, 90, 93_600, 172_800]),
         (["0 days 00:03:28", "1 day, 0:00:01", "1.00:00:02", "00:00:03,5"], [208, 86_401, 86_402, 3.5]),
         (["PT3M28S", "PT0.5S", "P1DT1H"], [208, 0.5, 90_000]),
-        (["789.7ms", "12ms", "1m2.5s", "250µs", "2m"], [0.7897, 0.012, 62.5, 0.00025, 120]),
+        (["789.7ms", "12ms", "1m2.5s", "1s250µs", "2m"], [0.7897, 0.012, 62.5, 1.00025, 120]),
         (["00:03:28", "-00:00:05", "00:00:07"], [208, 7]),
     ],
 )
@@ -53,13 +53,17 @@ def test_durations_on_a_clock_or_in_parts(write, cells, seconds):
 def test_a_clock_of_two_parts_is_explained_and_follows_its_header(cli, write):
     name = column(write, ["03:28", "00:52", "01:00"], "Talk time")
     assert "03:28 is minutes and seconds" in " ".join(cli("queue", name, "--quantile", 0.5).stdout.split())
-    found = read(column(write, ["03:28", "00:52"], "Duration (hh:mm)"), "request")
-    assert found.amounts == [12_480, 3120] and "hours and minutes" in found.remarks
+    for header in ("Duration (hh:mm)", "Duration (hours)"):
+        found = read(column(write, ["03:28", "00:52"], header), "request")
+        assert found.amounts == [12_480, 3120] and "hours and minutes" in found.remarks
     assert read(column(write, ["03:28", "00:52"], "Duration (hh:mm:ss)"), "request").amounts == [208, 52]
 
 
 def test_bare_numbers_are_in_the_headers_unit_and_a_unit_that_is_asked_for_converts(write):
     assert read(column(write, ["12", "15", "1.5s"], "took_ms")).amounts == [12, 15, 1500]
+    found = read(column(write, ["12", "15", "0s"]), "request")
+    assert (found.amounts, found.unit) == ([12, 15, 0], None)
+    assert read(column(write, ["12ms", "15", "8ms"])).amounts == [12, 15, 8]
     found = heavysim.queue(column(write, ["03:00", "01:00"], "wait"), 0.5, unit="min", rate=0.001)
     assert found["mean"][1] - found["mean"][0] == pytest.approx(2)
 
@@ -67,7 +71,10 @@ def test_bare_numbers_are_in_the_headers_unit_and_a_unit_that_is_asked_for_conve
 @pytest.mark.parametrize(
     ("cells", "words"),
     [
-        (["3m", "12m"], "Write 3M for millions, or 3min for minutes"),
+        (["3m", "12m"], "Write M for millions, or min for minutes"),
+        (["100B", "512B"], "Write bn for billions"),
+        (["30", "31", "2s"], "line 4: '2s' .* has a unit, and the other values have none"),
+        (["30", "31", "1m2.5s"], "line 4: '1m2.5s' .* has a unit"),
         (["03:28", "00:52", "45"], "line 4: '45' .* is no duration like the others"),
         (["03:28", "00:52", "03:78"], "line 4: '03:78'"),
         (["3m 28s", "1m 2s", "5s 3m"], "line 4: '5s 3m'"),
@@ -106,7 +113,9 @@ def test_clocks_are_told_from_times_of_day(write):
         (["1741082400070", "1741082400173"], ["1741082400096", "1741082400203"], {}, [26, 30], "ms"),
         (["1741082400.5", "1741082401"], ["1741082400.75", "1741082403"], {}, [0.25, 2], "s"),
         (["2026-03-29T01:59:00+01:00"] * 2, ["2026-03-29T03:01:00+02:00", "2026-03-29T01:00:00Z"], {}, [120, 60], "s"),
-        (["23:50:00", "23:59:00"], ["00:01:00", "23:59:30"], {}, [660, 30], "s"),
+        (["23:50:00", "06:00:00", "10:00:00"], ["00:01:00", "19:00:00", "09:59:00"], {}, [660, 46_800], "s"),
+        (["2026-01-15 10:00:00 EST"], ["2026-01-15 15:00:09 UTC"], {}, [9], "s"),
+        (["2026-01-15T10:00:00+01:00"], ["2026-01-15T10:00:09"], {}, [9], "s"),
         (["2026-01-15 23:59:00", "2026-01-16 09:00:00"], ["00:01:00", "09:00:05"], {}, [120, 5], "s"),
         (["0", "7.5", "9", "10"], ["2.5", "8", "8", ""], {"time_unit": "min"}, [2.5, 0.5], "min"),
         (["1", "2"], ["1.5", "4"], {"time_unit": "days"}, [43_200, 172_800], "s"),
@@ -139,6 +148,51 @@ def test_bare_times_need_their_unit(cli, write):
         read(column(write, [1.5, 2.5]), time_unit="s")
     name = write("day,loss\n" + "".join(f"{1 + 2 * i},{1.5 + i * i}\n" for i in range(45)), "c.csv")
     assert "182.6 claims a year, over 0.2464 years\n" in cli("fit", name, "--time-unit", "d", "--bootstrap", 0).stdout
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        (["date", "agent", "start", "took_s"], {}),
+        (["start", "took_s", "date"], {}),
+        (["date", "start", "took_s"], {"date_column": "start"}),
+        (["date", "agent", "start", "end"], {"start_column": "start", "end_column": "end"}),
+    ],
+)
+def test_a_logs_date_and_time_of_day_are_joined_wherever_they_stand(columns, options):
+    times = pd.Series([pd.Timestamp(2026, 1, 13 + 2 * (i // 10), 9, 5 * (i % 10)) for i in range(50)])
+    clock = {"start": times.dt.strftime("%X"), "end": (times + pd.Timedelta(seconds=90)).dt.strftime("%X")}
+    frame = pd.DataFrame({"date": times.dt.strftime("%d/%m/%Y"), "agent": "Ann", "took_s": 90} | clock)
+    found = read(frame[columns], "request", **options)
+    assert list(pd.to_datetime(found.times.seconds, unit="s")) == list(times) and not found.warnings
+    assert "date" not in found.rows
+
+
+def test_a_date_of_something_else_is_not_joined():
+    born = [f"19{50 + 7 * i % 40}-01-15" for i in range(20)]
+    frame = pd.DataFrame({"time": [f"10:00:{i:02}" for i in range(20)], "x": 1.5, "born": born})
+    assert np.ptp(read(frame, "request").times.seconds) == 19
+
+
+def test_of_two_times_that_a_program_logs_the_finer_is_taken(write):
+    records = ({"time": f"2026-01-05T10:00:{i // 4:02}Z", "ts": 1767607200 + i / 4, "took_ms": 5} for i in range(40))
+    found = read(write("\n".join(map(json.dumps, records)), "log"), "request")
+    assert np.diff(found.times.seconds) == pytest.approx(0.25)
+
+
+def test_a_time_unit_that_contradicts_epoch_times_is_warned_of():
+    frame = pd.DataFrame({"ts": [1767611179131, 1767611180631], "x": [1.5, 2.5]})
+    assert "seems to hold times since 1970, but not in s" in read(frame, time_unit="s").warnings[0]
+    found = read(frame, time_unit="ms")
+    assert found.times.calendar and np.ptp(found.times.seconds) == pytest.approx(1.5) and not found.warnings
+
+
+def test_the_date_of_loss_may_be_abbreviated_and_a_frame_may_lack_a_duration():
+    frame = pd.DataFrame({"Closed": ["2020-05-15", "2023-01-15"], "DOL": ["2020-01-15", "2020-01-25"], "x": [1.5, 2.5]})
+    assert np.ptp(read(frame).times.seconds) == 10 * 86_400
+    lengths = pd.Series(pd.to_timedelta([5, None, 7], "s"))
+    assert "1 row with no duration" in read(lengths, "request").remarks
+    assert heavysim.queue(lengths, 0.5, rate=0.1).utilisation[0] == pytest.approx(0.6)
 
 
 def test_an_epoch_time_with_an_exponent_must_have_its_digits():
@@ -227,6 +281,13 @@ def web_server(ms, x):
         ("", web_server, ENDS, {"column": "10", "unit": "s"}, "end, as with nginx. Apache stamps the start"),
         ("", web_server, STARTS, {"column": "10", "unit": "s", "time_marks": "start"}, "start, as given"),
         ("", lambda ms, x: json.dumps({"msec": ms / 1e3, "request_time": x / 1e3}), ENDS, {}, "end, as with nginx"),
+        (
+            "",
+            lambda ms, x: f'[{iso(ms)}] "GET /a HTTP/2" 200 - 0 9 {x}',
+            STARTS,
+            {"column": "7", "unit": "ms"},
+            "Envoy",
+        ),
         ("timeStamp,elapsed,label", "{},{},Home".format, STARTS, {}, "start, as with JMeter"),
         ("ts,took_ms", "{},{}".format, STARTS, {}, "start. If not, give time_marks=end"),
         ("ts,took_ms", "{},{}".format, ENDS, {"time_marks": "end"}, "end, as given. Each duration is taken off"),
@@ -255,6 +316,13 @@ def test_the_flag_for_ends_and_what_keeps_the_durations_on(table, write):
     assert found.replayed[0] == pytest.approx(p90_wait(STARTS), abs=0.01)
     with pytest.raises(InputError, match="the times are those of start_column"):
         heavysim.queue(frame, start_column="a", end_column="b", time_marks="end")
+
+
+def test_times_that_are_unclear_are_passed_over_if_the_rate_is_given():
+    frame = pd.DataFrame({"date": ["03/04/2020", "04/05/2020"], "took_ms": [10, 30]})
+    assert heavysim.queue(frame, 0.5, rate=10).utilisation[0] == pytest.approx(0.2)
+    with pytest.raises(InputError, match=r"in '03/04/2020' the day may come first or second.*Or give rate"):
+        heavysim.queue(frame, 0.5)
 
 
 def test_a_slow_request_from_before_the_log_does_not_lower_the_rate():

@@ -20,7 +20,7 @@ _DELIMITERS = "\t;|, "
 _ONE_COLUMN = "\x1f"
 """The delimiter of a file with one column: a control character that ordinary text does not hold."""
 _MOSTLY_AMOUNTS = 0.6
-"""A short file of one column has this share of amounts among its lines, with its heading and a spoilt value."""
+"""A file is one column if this share of its lines are amounts. In a short file, that allows a heading and a fault."""
 
 
 class _Split(NamedTuple):
@@ -42,7 +42,7 @@ class _Split(NamedTuple):
 
     @property
     def width(self) -> int:
-        """That of most rows."""
+        """The number of cells that most rows have."""
         widths = Counter(map(len, self.body))
         return max(widths, key=widths.__getitem__, default=1)
 
@@ -65,7 +65,13 @@ class _Split(NamedTuple):
     @property
     def has_commas_only_in_numbers(self) -> bool:
         """Whether the delimiter is another, and each comma of the rows is a decimal mark or groups digits."""
-        return self.width > 1 and all(is_amount(cell) for cells in self.body for cell in cells if "," in cell)
+        with_commas = [cell for cells in self.body for cell in cells if "," in cell]
+        return self.width > 1 and all(is_amount(cell) and cell == cell.strip(",") for cell in with_commas)
+
+    @property
+    def merit(self) -> int:
+        """How many of the header and the data bear the delimiter out."""
+        return self.has_header + self.has_data
 
 
 def _is_number(cell: str) -> bool:
@@ -79,42 +85,44 @@ def _is_time(cell: str) -> bool:
     return not has_more and (seconds_in(cell) is not None or is_date(cell))
 
 
-def delimiter_of(lines: list[str]) -> tuple[str, bool]:
-    """The delimiter of a table, from its first lines; and whether a header or the data bear it out.
+class Choice(NamedTuple):
+    """The delimiter of a table."""
 
-    It is the one that a `sep=` line names. Or else, of those that split the rows, it is the one that splits the header
-    alike and sets the numbers apart.
-    """
-    if lines and re.fullmatch(r'"?sep=."?\W*', lines[0], re.IGNORECASE):
-        return lines[0].strip('"')[4], True
+    delimiter: str
+    is_clear: bool
+    """Whether a header or the data bear it out. If not, the file may be a log."""
+
+
+def delimiter_of(lines: list[str]) -> Choice:
+    """The delimiter of a table, from its first lines: of those that split the rows, the one with the most merit."""
+    if lines and re.fullmatch(r'"?sep=."?\W*', lines[0], re.IGNORECASE):  # a line by which Excel names it
+        return Choice(lines[0].strip('"')[4], is_clear=True)
     splits = {delimiter: _Split.of(lines, delimiter) for delimiter in _DELIMITERS}
-    splits = {delimiter: split for delimiter, split in splits.items() if split.width > 1}
-    if "\t" in splits and splits["\t"].has_data:  # no note holds a tab and a number on most rows
-        return "\t", True
+    if splits["\t"].width > 1 and splits["\t"].has_data:  # no note holds a tab and a number on most rows
+        return Choice("\t", is_clear=True)
 
-    # Commas and spaces also stand inside numbers and words, so they need more to go on.
     one_column = _is_one_column(lines)
-    decimal_commas_between_spaces = " " in splits and splits[" "].has_commas_only_in_numbers
-    if "," in splits:
-        in_numbers = any(splits[other].has_commas_only_in_numbers for other in "\t;|" if other in splits)
-        if in_numbers or (one_column and not splits[","].has_header):
-            del splits[","]
-    if " " in splits and (one_column or not splits[" "].has_header or _another_sets_data_apart(splits)):
-        del splits[" "]
-
-    if not splits:
-        return _ONE_COLUMN, one_column
-    merits = {delimiter: [split.has_header, split.has_data].count(True) for delimiter, split in splits.items()}
-    best = max(merits, key=merits.__getitem__)
-    if best == "," and decimal_commas_between_spaces:
-        return best, splits[","].has_header
-    return best, merits[best] > 0 or best == "\t"
+    ruled_out = {",": _commas_are_in_numbers(splits, one_column), " ": _spaces_are_in_cells(splits, one_column)}
+    possible = [one for one, split in splits.items() if split.width > 1 and not ruled_out.get(one)]
+    if not possible:
+        return Choice(_ONE_COLUMN, is_clear=one_column)
+    best = max(possible, key=lambda one: splits[one].merit)
+    if best == "," and splits[" "].has_commas_only_in_numbers:  # as in `2020-01-15 1200,50`
+        return Choice(best, is_clear=splits[best].has_header)
+    return Choice(best, is_clear=splits[best].merit > 0 or best == "\t")
 
 
-def _another_sets_data_apart(splits: dict[str, _Split]) -> bool:
-    """Whether a delimiter other than the space does. A comma that only cuts through numbers does not count."""
+def _commas_are_in_numbers(splits: dict[str, _Split], one_column: bool) -> bool:
+    """Whether they are decimal marks or group digits: between other delimiters, or in a file of one column."""
+    between_others = any(splits[other].has_commas_only_in_numbers for other in "\t;|")
+    return between_others or (one_column and not splits[","].has_header)
+
+
+def _spaces_are_in_cells(splits: dict[str, _Split], one_column: bool) -> bool:
+    """Spaces split a table only if it has a header, and no other delimiter sets its data apart."""
     others = "\t;|" if splits[" "].has_commas_only_in_numbers else "\t;|,"
-    return any(splits[other].has_data for other in others if other in splits)
+    another_fits = any(splits[other].width > 1 and splits[other].has_data for other in others)
+    return one_column or another_fits or not splits[" "].has_header
 
 
 def _is_one_column(lines: list[str]) -> bool:
@@ -158,7 +166,19 @@ def read_delimited(path: Path, lines: Iterable[str], delimiter: str, expect: Seq
     if swallowing:
         words = "a quoted cell holds lines that look like rows, and they are not counted. Check the quotes on"
         sheet.warn("rows-in-a-cell", f"{words} {lines_text(swallowing)}.")
+    if delimiter == " " and (shifted := _short_of_one_value(sheet)):
+        words = "a field is missing, and between spaces the later ones may have moved left. Write NA for it on"
+        sheet.warn("field-missing", f"{words} {lines_text(shifted)}.")
     return sheet
+
+
+def _short_of_one_value(sheet: Sheet) -> list[Place]:
+    """The lines on which a last column of values is empty, and the column before it ends the row with a value."""
+    last = sheet.sample(len(sheet.names) - 1)
+    if len(sheet.names) < 3 or sum(map(is_value, last)) <= len(last) / 2:
+        return []
+    rows = zip(sheet.lines, *sheet.columns[-2:], strict=True)
+    return [line for line, before, cell in rows if not cell and is_value(before)]
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
@@ -187,6 +207,9 @@ def _rows(path: Path, lines: Iterable[str], delimiter: str, swallowing: list[Pla
             start += len(taken)
             taken.clear()
     except csv.Error:
+        if len(taken[0]) > csv.field_size_limit():
+            words = f"a cell has more than the limit of {csv.field_size_limit():,} characters. Shorten it."
+            raise InputError(f"{path}, line {start}: {words}") from None
         raise InputError(f"{path}, line {start}: a quote is never closed. Check the quotes on that line.") from None
 
 

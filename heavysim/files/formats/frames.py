@@ -1,5 +1,6 @@
 """A table that comes from Python."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -29,10 +30,10 @@ def sheet_of(data: Any) -> Sheet:
         raise InputError("the data have no rows.")
     names = [numbered(name) if isinstance(name, int) and name < _LEAST_YEAR else printable(str(name)) for name in frame]
     columns = [Column(_cells(column)) for _, column in frame.items()]
-    return Sheet(_NAME, "workbook", names, columns, list(range(1, len(frame) + 1)))
+    return Sheet(_NAME, "python", names, columns, list(range(1, len(frame) + 1)))
 
 
 def _cells(column: Any) -> list[str]:
     if column.dtype.kind == "m":
-        return [f"{seconds:.17e}s" for seconds in column.dt.total_seconds().fillna(-1)]
+        return ["" if math.isnan(seconds) else f"{seconds:.17e}s" for seconds in column.dt.total_seconds()]
     return list(map(cell_text, column.tolist()))

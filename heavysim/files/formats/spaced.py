@@ -1,7 +1,8 @@
 """Logs with fields between spaces, as web servers and load balancers write them.
 
-A stretch in quotes or square brackets is one field. A field such as `rt=0.026` has the name `rt`. All rows of a log
-have one layout: the same fields, quoted, bracketed and named alike.
+A stretch in quotes or square brackets is one field, and so is a list such as nginx's `0.002, 0.026`. A field such as
+`rt=0.026` has the name `rt`. All rows of a log have one layout: the same fields, quoted, bracketed and named alike.
+More named fields may follow, and are passed over.
 """
 
 import re
@@ -16,9 +17,10 @@ from .content import is_filler
 
 _QUOTED = r'"[^"\\]*+(?:(?:\\.|"")[^"\\]*+)*+"(?!\S)'
 _BRACKETED = r"\[[^\]]*+\](?!\S)"
-_FIELD = re.compile(
-    rf"(?P<quoted>{_QUOTED})|(?P<bracketed>{_BRACKETED})|(?P<name>[A-Za-z_][\w.-]*)=(?:{_QUOTED}|\S*)|\S+"
-)
+_BARE = r"\S++(?:(?<=,) \S++)*+"
+_NAME = r"[A-Za-z_][\w.-]*+"
+_VALUE = rf"(?>{_QUOTED}|{_BARE})?+"
+_FIELD = re.compile(rf"(?P<quoted>{_QUOTED})|(?P<bracketed>{_BRACKETED})|(?P<name>{_NAME})={_VALUE}|{_BARE}")
 _ACCESS = re.compile(r'[^\t;|,"]*?(\[[^\]]*\d:\d\d:\d\d[^\]]*\] | "[A-Z]{3,7} )')
 """The start of a web server's line: a time in brackets or a quoted request comes before any delimiter of a table."""
 _TIME = re.compile(r"\d:\d\d:\d\d|\d{4}-\d\d-\d\d|^[12]\d{9}")
@@ -40,8 +42,8 @@ class _Field(NamedTuple):
         if self.kind == "bracketed":
             return f"((?>{_BRACKETED}|-))"
         if self.kind == "named":
-            return rf"{re.escape(self.name)}=((?>{_QUOTED}|\S*))"
-        return rf"((?>{_QUOTED}|\S+))"
+            return rf"{re.escape(self.name)}=({_VALUE})"
+        return f"((?>{_QUOTED}|{_BARE}))"
 
 
 def _layout_of(line: str) -> tuple[_Field, ...]:
@@ -59,7 +61,8 @@ def _layout_of(line: str) -> tuple[_Field, ...]:
 def _usual_layout(lines: list[str]) -> tuple[tuple[_Field, ...], re.Pattern[str]]:
     """The layout of most lines, and a pattern that matches a line of it."""
     ((layout, _),) = Counter(map(_layout_of, lines)).most_common(1)
-    return layout, re.compile(r"\s*" + r"\s+".join(field.pattern for field in layout) + r"\s*")
+    fields = r"\s+".join(field.pattern for field in layout)
+    return layout, re.compile(rf"\s*{fields}(?:\s+{_NAME}={_VALUE})*+\s*")
 
 
 def _cells(match: re.Match[str]) -> list[str]:

@@ -10,22 +10,29 @@ from contextlib import contextmanager
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import InputError, option, under
 from ...values import choice, fold, printable
-from ..cells import CURRENCY, UNSAVED, cell_text, is_amount
+from ..cells import CURRENCY, UNSAVED, cell_text, is_amount, is_value
 from ..sheet import HEAD, MAX_BYTES, Place, Row, Sheet, check_rows
 from .header import table_of
 
 _MOST_UNPACKED = 5 * MAX_BYTES
 """A workbook's XML takes about five times the room of its values as CSV."""
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 _FORMULA = re.compile(
     rb'c r="(?P<column>[A-Z]+)(?P<row>\d+)"(?P<attributes>[^>]*)>\s*<(?:\w+:)?f\b[^>]*?'
     rb"(?:/>|>(?P<formula>[^<]*)</[\w:]+>)\s*(?:<(?:\w+:)?v>(?P<value>[^<]*)|(?P<inline><(?:\w+:)?is>))?"
 )
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+
+
+class _Range(NamedTuple):
+    """Merged cells."""
+
+    columns: range
+    last_line: int
 
 
 @contextmanager
@@ -73,18 +80,25 @@ class _Page:
             merged, unsaved = _merged_ranges(xml), _unsaved_formulas(xml, self._calculated)
             del xml
             self._page.reset_dimensions()
-            open_ranges: dict[int, tuple[int, str]] = {}  # by column: the last line, and the value
+            ranges: list[tuple[_Range, str]] = []  # those that reach this line, with their values
             for line, row in enumerate(self._page.iter_rows(), start=1):
                 cells = list(map(_shown, row))
                 for column, text in unsaved.get(line, {}).items():
                     _put(cells, column, text)
-                for column, (last, text) in open_ranges.items():
-                    if line <= last and any(cells):
-                        _put(cells, column, text)
-                        self._copies.append((line, column))
-                for column, last in merged.get(line, {}).items():
-                    open_ranges[column] = last, cells[column] if column < len(cells) else ""
+                ranges = [(one, text) for one, text in ranges if line <= one.last_line]
+                ranges += [(one, cells[one.columns[0]]) for one in merged.get(line, ()) if one.columns[0] < len(cells)]
+                if any(cells):
+                    self._fill(line, cells, ranges)
                 yield line, cells
+
+    def _fill(self, line: int, cells: list[str], ranges: list[tuple[_Range, str]]) -> None:
+        """A value goes down its range. A label also goes across, in a row of data; a number would make two columns."""
+        has_data = bool(ranges) and any(map(is_amount, cells))
+        for one, text in ranges:
+            for column in one.columns if has_data and not is_value(text) else one.columns[:1]:
+                if column >= len(cells) or not cells[column]:
+                    _put(cells, column, text)
+                    self._copies.append((line, column))
 
     def table(self, rows: Iterator[Row], expect: Sequence[str]) -> Sheet:
         """The table in this sheet's rows."""
@@ -104,11 +118,12 @@ def _position(letters: bytes) -> int:
     return int(column_index_from_string(letters.decode())) - 1
 
 
-def _merged_ranges(xml: bytes) -> dict[int, dict[int, int]]:
-    """The last line of each merged range, by its first line and its first column."""
-    ranges: dict[int, dict[int, int]] = {}
-    for letters, first, last in _MERGED.findall(xml):
-        ranges.setdefault(int(first), {})[_position(letters)] = int(last)
+def _merged_ranges(xml: bytes) -> dict[int, list[_Range]]:
+    """The ranges that are merged over several rows, by their first lines. One within a row is a title or a heading."""
+    ranges: dict[int, list[_Range]] = {}
+    for left, first, right, last in _MERGED.findall(xml):
+        if int(last) > int(first) and (columns := range(_position(left), _position(right) + 1)):
+            ranges.setdefault(int(first), []).append(_Range(columns, int(last)))
     return ranges
 
 
