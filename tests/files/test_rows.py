@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from reading import read
+from reading import access_log, read
 from truth import law
 
 import heavysim
@@ -96,7 +96,7 @@ def test_blank_amounts_cancelling_payments_and_terms(write):
         read(write(text.replace(",,,7", ",,5,"), name), claim_column="id", take="sum", column="paid")
 
 
-@pytest.mark.parametrize("size", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("size", [1e-12, 1, 1e9 / 7, 1e12 / 3])
 def test_payments_that_cancel_but_for_rounding_are_no_claim(size):
     frame = pd.DataFrame({"id": list("AAABB"), "paid": size * np.array([1.1, 2.2, -3.3, 1, -0.999])})
     assert read(frame, claim_column="id", take="sum").amounts == pytest.approx([size / 1000], rel=1e-9, abs=0)
@@ -217,7 +217,7 @@ def test_an_unused_column_that_suggests_otherwise(write, row, name, values, word
         ("business_unit", ["A", "B", "C"]),
         ("exp", [20, 21, 1000]),
         ("scale", [1]),
-        ("RequestCount", range(5, 5 + N)),
+        ("RequestCount", range(500, 500 + N)),
         ("claim_id", ["", *UNIQUE[:-1]]),
         ("result", ["error"] + [""] * 29),
         ("class", ["K", "L", "M"]),
@@ -239,6 +239,13 @@ def test_a_claims_own_id_outweighs_its_events_and_a_column_in_use_is_no_sign(wri
     frame = pd.read_csv(with_column(write, "event_id", REPEATED)).assign(claim_id=UNIQUE, status=500)
     assert not read(frame, column="x").warnings
     assert not read(with_column(write, "success", ["true", "false"]), "request", where="success=false").warnings
+
+
+def test_the_status_of_an_access_log_is_the_field_after_the_request(write):
+    name = write(access_log().replace('" 200 ', '" 502 ', 4), "access.log")
+    assert "column 'status' marks 10%" in read(name, "request", column="10").warnings[0]
+    found = read(name, "request", column="10", where="status=200")
+    assert len(found.amounts) == 36 and not found.warnings
 
 
 def test_a_clean_column_hides_no_sign(write):

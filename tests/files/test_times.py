@@ -111,6 +111,8 @@ def test_clocks_are_told_from_times_of_day(write):
     ("start", "end", "options", "lengths", "unit"),
     [
         (["1741082400070", "1741082400173"], ["1741082400096", "1741082400203"], {}, [26, 30], "ms"),
+        (["1741082400070000"], ["1741082400070250"], {}, [250], "us"),
+        (["1741082400070000000"], ["1741082400070250000"], {}, [250_000], "ns"),
         (["1741082400.5", "1741082401"], ["1741082400.75", "1741082403"], {}, [0.25, 2], "s"),
         (["2026-03-29T01:59:00+01:00"] * 2, ["2026-03-29T03:01:00+02:00", "2026-03-29T01:00:00Z"], {}, [120, 60], "s"),
         (["23:50:00", "06:00:00", "10:00:00"], ["00:01:00", "19:00:00", "09:59:00"], {}, [660, 46_800], "s"),
@@ -185,6 +187,19 @@ def test_a_time_unit_that_contradicts_epoch_times_is_warned_of():
     assert "seems to hold times since 1970, but not in s" in read(frame, time_unit="s").warnings[0]
     found = read(frame, time_unit="ms")
     assert found.times.calendar and np.ptp(found.times.seconds) == pytest.approx(1.5) and not found.warnings
+
+
+@pytest.mark.parametrize(("days_late", "words"), [(20, None), (60, "lengthens the period by 6%"), (300, "by 31%")])
+def test_a_stray_date_at_the_end_is_found_by_its_gap(days_late, words):
+    days = pd.Timestamp(2020, 1, 1) + pd.to_timedelta([*range(0, 1000, 10), 990 + days_late], "D")
+    frame = pd.DataFrame({"date": days, "x": 1.5 + np.arange(101) ** 2})
+    try:
+        said = read(frame).warnings
+    except InputError as error:
+        said = [f"refused: {error}"]
+    assert [("line 101" in one and words in one, "refused" in one) for one in said] == (
+        [(True, days_late == 300)] if words else []
+    )
 
 
 def test_the_date_of_loss_may_be_abbreviated_and_a_frame_may_lack_a_duration():
