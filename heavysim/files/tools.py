@@ -59,8 +59,10 @@ def _transactions(sheet: Sheet) -> np.ndarray:
         position = sheet.find(name)
         return [None] * len(sheet.lines) if position is None else sheet.columns[position]
 
+    if not any(message == "" or str(message).startswith(_TRANSACTION) for message in set(cells("responseMessage"))):
+        return np.zeros(len(sheet.lines), dtype=bool)
     rows = zip(cells("responseMessage"), cells("dataType"), cells("URL"), strict=True)
-    return np.array([row == ("", "", "null") or (row[0] or "").startswith(_TRANSACTION) for row in rows])
+    return np.array([row == ("", "", "null") or str(row[0]).startswith(_TRANSACTION) for row in rows])
 
 
 def _sub_results(sheet: Sheet) -> np.ndarray:

@@ -5,7 +5,7 @@ A row with a date or an id of its own is a claim, unless it is one of a whole se
 
 import re
 from collections.abc import Callable, Collection
-from itertools import compress
+from itertools import compress, filterfalse
 
 import numpy as np
 
@@ -37,8 +37,12 @@ _FOOT, _EDGE = 5, 3
 
 
 def _rows_where(cells: Column, test: Callable[[str], object], among: np.ndarray | None = None) -> np.ndarray:
-    """The rows whose cell passes a test, perhaps `among` some. Each distinct cell is tested once."""
-    passing = set(filter(test, set(cells if among is None else compress(cells, among.tolist()))))
+    """The rows whose cell passes a test, perhaps `among` some. Each distinct cell is tested once.
+
+    The tests here seek words or blanks, so cells of digits alone, such as a million timestamps, are passed over.
+    """
+    looked_at = cells if among is None else compress(cells, among.tolist())
+    passing = set(filter(test, set(filterfalse(str.isdecimal, looked_at))))
     if not passing:
         return np.zeros(len(cells), dtype=bool)
     found = np.fromiter(map(passing.__contains__, cells), bool, len(cells))
