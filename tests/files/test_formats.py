@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+import os
 import re
 import tarfile
 import zipfile
@@ -244,13 +245,20 @@ def test_a_tar_archive_is_named(write):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_blocks_end_where_lines_do(write, monkeypatch, encoding):
-    monkeypatch.setattr(content, "_PIECE", 37)
     monkeypatch.setattr(content, "_BLOCK", 100)
     text = "Höhe\r\n" + "".join(f"{x} €\r\n" for x in LOSSES)
-    name = write(text.encode(encoding), "c.csv")
-    assert (len(content.read_blocks(Path(name), 10**6)) == 1) == (encoding == "utf-16")
-    found = read(name)
+    found = read(write(text.encode(encoding), "c.csv"))
     assert found.amounts == LOSSES and found.sheet.lines == list(range(2, 42))
+
+
+@pytest.mark.skipif(not Path("/dev/fd").exists(), reason="pipes have no paths here")
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_pipe(pack):
+    out, into = os.pipe()
+    with os.fdopen(into, "wb") as pipe:
+        pipe.write(pack(json_lines().encode()))
+    with os.fdopen(out):
+        assert read(f"/dev/fd/{out}").amounts == LENGTHS
 
 
 @pytest.mark.parametrize("length", [1, 4095, 4096, 10_000])

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,7 @@ def read_json_lines(path: Path, lines: Iterable[str]) -> Sheet:
         for new_key in islice(keys, len(sheet.names), None):
             sheet.names.append(printable(new_key).strip())
             sheet.columns.append(Column([""] * len(sheet.lines)))
-        sheet.add_rows((number, [fields.get(key, "") for key in keys]) for number, fields in batch)
+        sheet.add_rows((number, list(map(fields.get, keys, repeat("")))) for number, fields in batch)
     sheet.leave_out_strays(strays, "with no whole JSON object")
     return sheet
 

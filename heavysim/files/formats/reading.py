@@ -8,7 +8,7 @@ from pathlib import Path
 from ...errors import InputError, option
 from ..sheet import HEAD, MAX_BYTES, Sheet, check_rows
 from . import delimited, json_lines, spaced
-from .content import filled_lines, is_filler, lines_of, read_blocks
+from .content import content_of, is_filler
 from .workbook import read_workbook
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -31,23 +31,27 @@ def read_sheet(path: Path, expect: Sequence[str] = (), sheets: Sequence[str] = (
     delimiter
         That of a table, if the user has named it.
     """
-    blocks = read_blocks(path, MAX_BYTES)
-    if blocks[0].startswith(_ZIP):
-        if delimiter:
-            raise InputError(f"{path} is a workbook, so it has no delimiter. Remove it.", option("delimiter"))
-        return read_workbook(path, b"".join(blocks), sheets, expect)
-    if sheets:
-        raise InputError(f"{path} is no workbook, so it has no sheets. Remove it.", option("sheet"))
-    if blocks[0].startswith(_TAR, _TAR_AT):
+    with content_of(path, MAX_BYTES) as content:
+        if content.start.startswith(_ZIP):
+            if delimiter:
+                raise InputError(f"{path} is a workbook, so it has no delimiter. Remove it.", option("delimiter"))
+            return read_workbook(path, content.stream.read(), sheets, expect)
+        if sheets:
+            raise InputError(f"{path} is no workbook, so it has no sheets. Remove it.", option("sheet"))
+        check_rows(path, content.filled_lines - HEAD)
+        lines = content.lines()
+        first_lines = list(islice(lines, HEAD))
+        _require_text(path, content.start, first_lines)
+        head = [line for line in first_lines if not is_filler(line)]
+        return _read_text(path, chain(first_lines, lines), head, expect, delimiter)
+
+
+def _require_text(path: Path, start: bytes, first_lines: list[str]) -> None:
+    if start.startswith(_TAR, _TAR_AT):
         raise InputError(f"{path} is a tar archive. Unpack it, and name the file in it.")
-    check_rows(path, filled_lines(blocks) - HEAD)
-    is_old_excel = blocks[0].startswith(_OLD_EXCEL)
-    lines = lines_of(blocks)
-    first_lines = list(islice(lines, HEAD))
-    if is_old_excel or len(re.findall(r"[\x01-\x08]", "\n".join(first_lines)[:_CHECKED])) > _MOST_CONTROLS:
+    controls = re.findall(r"[\x01-\x08]", "\n".join(first_lines)[:_CHECKED])
+    if start.startswith(_OLD_EXCEL) or len(controls) > _MOST_CONTROLS:
         raise InputError(f"{path} is not a text table. Save it as xlsx, or as CSV in UTF-8.")
-    head = [line for line in first_lines if not is_filler(line)]
-    return _read_text(path, chain(first_lines, lines), head, expect, delimiter)
 
 
 def _read_text(path: Path, lines: Iterator[str], head: list[str], expect: Sequence[str], delimiter: str) -> Sheet:
