@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from scipy.optimize import minimize_scalar
 
 from ..config.cautions import cautions, held_anyway
+from ..config.document import parts_of
 from ..config.study import NO_LEVEL, Case, Config, Entry, Study
 from ..errors import InputError, Refusal, option
 from ..experiment.audit import audit
@@ -127,7 +128,7 @@ class _KeySearch:
         """The size of the key's value in the config, around which the scan is laid."""
         node: Any = self._study.document.tree
         with suppress(InputError, LookupError, ValueError, AttributeError):
-            for part in self._key.split("."):
+            for part in parts_of(self._key):
                 if isinstance(node, list):
                     node = node[int(part) - 1]
                 else:

@@ -20,18 +20,20 @@ _FLOAT_DIGITS = 15
 
 
 def _law(words: str) -> Any:
-    """`lomax c=2.5`, `lomax(c=2.5)`, a number for a constant, or a mapping as in a config."""
+    """`lomax c=2.5`, `lomax(c=2.5)`, a number for a constant, or a mapping as in a config. A list is in brackets."""
     from ..config.document import parse_value
 
     if words.lstrip().startswith("{"):
         return parse_value(words)
-    name, *pairs = re.split(r"[\s,:()]+", re.sub(r"\s*=\s*", "=", words.strip(" )")))
+    outside_a_list = r"(?![^\[]*\])"
+    name, *pairs = re.split(rf"[\s,:()]+{outside_a_list}", re.sub(r"\s*=\s*", "=", words.strip(" )")))
     if re.match(r"[\d.+-]", name) and not pairs:
         return name
     parameters = dict(pair.split("=", 1) for pair in pairs if "=" in pair)
     if len(parameters) != len(pairs):
         raise InputError("name each parameter once, as in 'lomax c=2.5 scale=10'.")
-    return {"distribution": name, **parameters}
+    lists = {key: split_list(value.strip("[]")) for key, value in parameters.items() if value.startswith("[")}
+    return {"distribution": name, **parameters, **lists}
 
 
 def _levels(lists: Sequence[str]) -> list[str]:

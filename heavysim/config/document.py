@@ -3,6 +3,7 @@
 YAML's own typing is not used: it reads 010 as 8, 1:30 as 90 and 1e4 as text.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -34,9 +35,17 @@ def _alternatives(key: str) -> tuple[str, ...]:
     return next((group for group in _ALTERNATIVES if key in group), ())
 
 
+def parts_of(dotted: str) -> list[str]:
+    """The keys in a dotted key. The point in a percentile such as p99.9 divides nothing."""
+    parts = dotted.strip().split(".")
+    if len(parts) > 1 and parts[-1].isdecimal() and re.fullmatch(r"[pP]\d+", parts[-2]):
+        parts[-2:] = [".".join(parts[-2:])]
+    return parts
+
+
 def _overrides(dotted: str, swept: str) -> bool:
     """Whether setting one key settles another: the same, an alternative to it, or a part of it."""
-    own, other = ([fold(part) for part in key.split(".")] for key in (dotted, swept))
+    own, other = ([fold(part) for part in parts_of(key)] for key in (dotted, swept))
     return any(other[: len(own)] == [*own[:-1], last] for last in (own[-1], *_alternatives(own[-1])))
 
 
@@ -128,7 +137,8 @@ class _Reader:
             return None if node.tag.endswith(":null") else node.value
         prefix = f"{key}." if key else ""
         if isinstance(node, yaml.SequenceNode):
-            warn_of_thousands(self._source[node.start_mark.index : node.end_mark.index], f"{where}, {key}")
+            if not key.endswith("counts"):  # those of buckets may well repeat, and their number is checked
+                warn_of_thousands(self._source[node.start_mark.index : node.end_mark.index], f"{where}, {key}")
             self.lines.update({f"{prefix}{i}": item.start_mark.line + 1 for i, item in enumerate(node.value, 1)})
             return [self._convert(item, f"{prefix}{i}", depth + 1) for i, item in enumerate(node.value, 1)]
         mapping: dict[str, Any] = {}
@@ -247,7 +257,7 @@ def with_setting(tree: dict[str, Any], dotted: str, value: object) -> dict[str, 
         known = suggest(rest.rpartition(".")[0], labels) if labels else "List it under estimators."
         raise InputError(f"no estimator has this label. Write estimators.LABEL.OPTION. {known}", dotted)
     # A swept key is itself dotted, and stays whole.
-    keys = [first, rest] if fold(first) == "sweep" and rest else dotted.strip().split(".")
+    keys = [first, rest] if fold(first) == "sweep" and rest else parts_of(dotted)
     return _normalised(_replaced(tree, keys, value, dotted))
 
 

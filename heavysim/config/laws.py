@@ -23,6 +23,7 @@ from ..notes import REMARK, WARNING, Note
 from ..values import Section, flag, fold, fraction, listed, not_negative, number, positive, text
 from .scipy_objects import Variable
 from .spellings import family, spelling_notes, translate
+from .summaries import read_buckets, read_percentiles
 
 Locate = Callable[[object], Path]
 """Turns a file name in a config into a path."""
@@ -52,7 +53,8 @@ def read_law(spec: object, locate: Locate) -> Read:
     name = section.need("distribution", lambda value: fold(text(value)))
     if name in _BUILDERS:
         keys, build = _BUILDERS[name]
-        section.allow(["distribution", *keys])
+        if keys is not None:
+            section.allow(["distribution", *keys])
         return Read(build(section, locate), section.resolved)
     assert isinstance(spec, Mapping)
     given = {str(key): value for key, value in spec.items() if fold(key) != "distribution"}
@@ -161,13 +163,16 @@ def _truncated(section: Section, locate: Locate) -> Law:
     return _with_warnings(kept, law)
 
 
-_BUILDERS: dict[str, tuple[list[str], Callable[[Section, Locate], Law]]] = {
+_BUILDERS: dict[str, tuple[list[str] | None, Callable[[Section, Locate], Law]]] = {
     "constant": (["value"], lambda section, _: constant(section.need("value", number))),
     "table": (["values", "probabilities"], _table),
     "histogram": (["edges", "probabilities"], _histogram),
+    "percentiles": (None, lambda section, _: read_percentiles(section)),
+    "buckets": (["le", "counts"], lambda section, _: read_buckets(section)),
     "empirical": (["file", *(one.name for one in CLAIMS_OPTIONS), "zeros"], _empirical),
     "mixture": (["components"], _mixture),
     "spliced": (["at", "tail_weight", "body", "tail"], _spliced),
     "truncated": (["law", "above", "below"], _truncated),
 }
+"""Each law that is not scipy's: its keys, or None if its builder checks them; and that builder."""
 _BUILDERS["deterministic"] = _BUILDERS["constant"]
