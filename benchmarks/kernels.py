@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from heavysim.estimators.blanchet_glynn.kernel import Limits, run_paths
-from heavysim.estimators.queues.particles import COLUMNS, CUSTOMERS
+from heavysim.estimators.queues.histograms import COLUMNS, CUSTOMERS
 from heavysim.estimators.queues.splitting import GROUPS, Splitting
 from heavysim.questions.question import Cache
 

@@ -56,6 +56,11 @@ def option(name: str, value: str = "") -> str:
     return f"{name}: {value}" if _dialect.get() == "config" else f"{name}={value}"
 
 
+def switched_on(name: str) -> str:
+    """An option that takes no value as a flag, and True in Python."""
+    return option(name, "" if _dialect.get() == "flags" else "True")
+
+
 def option_with_text(name: str, words: str) -> str:
     """An option whose value comes from a user's file, with the quotes that it needs to be pasted."""
     if _dialect.get() == "flags":

@@ -49,6 +49,8 @@ class Option(Generic[T]):
     """The dotted key of the config that it overrides, if that is what it does."""
     alias: str | None = None
     """A second name for the flag."""
+    values: int = 1
+    """How many values follow the flag."""
 
     def get(self, section: Section, **context: Any) -> T | None:
         """Its value, if it was given. `context` goes to the reader."""

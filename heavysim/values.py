@@ -13,6 +13,8 @@ from .errors import InputError, Missing, UnknownKey, option, suggest, under
 T = TypeVar("T")
 
 _DECIMAL = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_ALL_DIGITS = 15
+"""A float holds so many, and a larger number is written with an exponent."""
 
 
 def show(value: object) -> str:
@@ -91,6 +93,13 @@ def duration(value: object, seconds: float | None) -> float:
     if seconds is None:
         raise InputError(f"the unit of the service times is not known. Give {option('unit', 'ms')}, or a bare number.")
     return float(f"{number(match[1]) * UNITS[unit] / seconds:.15g}")
+
+
+def in_full(value: float, digits: int, unit: str | None = None) -> str:
+    """A number to so many significant digits, as people write it: 19,900 ms, and not 1.99e+04."""
+    rounded = float(f"{value:.{digits}g}")
+    words = f"{rounded:,.{_ALL_DIGITS}g}" if abs(rounded) >= 1 else f"{rounded:.{digits}g}"
+    return f"{words} {unit}" if unit else words
 
 
 def whole(least: int, most: float = math.inf) -> Callable[[object], int]:

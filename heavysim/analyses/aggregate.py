@@ -129,7 +129,7 @@ class _Losses:
         """A run of the config's replications; or a first, short one, if it asks for a precision."""
         entry = self._config.entry_for(part, self._cache, "crude", label=part.name)
         first = LEAST_WITH_SAMPLE if entry.effort.precision else None
-        return LongRun(entry, self._config.seed, self._scheduler, first)
+        return LongRun(entry, self._config.seed, self._scheduler).start(first)
 
     def _simulated_rows(self, part: NetUnderTerms) -> list[AggregateRow]:
         """With a precision, the run is doubled until every VaR and TVaR has it."""
@@ -142,7 +142,7 @@ class _Losses:
             if reached <= goal or run.job.timed_out:
                 return with_notes(rows, _why_it_stopped(run, effort, reached))
             announced = announced or _announce_if_long(run, effort, reached / goal, min(self._targets))
-            run.double()
+            run.lengthen()
 
 
 def _why_it_stopped(run: LongRun, effort: Effort, reached: float) -> list[Note]:

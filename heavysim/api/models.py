@@ -36,6 +36,8 @@ class Model(PythonModel):
         Those of a queue; 1 by default.
     timeout : float, optional
         Where a queue cuts each service off.
+    dispatch : {"shared", "random", "round-robin"}, optional
+        Whether the servers share one line, as by default, or a balancer deals to a line at each.
 
     Raises
     ------
@@ -60,6 +62,7 @@ class Model(PythonModel):
     reinsurance: Any = None
     servers: int | None = None
     timeout: float | None = None
+    dispatch: str | None = None
 
     def __post_init__(self) -> None:
         given = {key.name: value for key in fields(self) if (value := getattr(self, key.name)) is not None}

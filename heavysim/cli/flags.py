@@ -20,7 +20,7 @@ class _Flag(click.Option):
         words = f"{option.help.removesuffix('.')} [default: {option.default}]." if option.default else option.help
         kind: dict[str, Any] = {"is_flag": True, "default": None}
         if option.metavar:
-            kind = {"metavar": option.metavar, "multiple": option.many}
+            kind = {"metavar": option.metavar, "multiple": option.many, "nargs": option.values}
         super().__init__([option.name, *flags], help=words, **kind)
         self.heading = option.heading
 

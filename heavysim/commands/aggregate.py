@@ -10,8 +10,6 @@ from .command import Command, Plan
 QUANTILE = Option(
     "quantile", QUESTION, "Q", "The VaR's quantile; may be repeated.", shared.read_quantiles, default="99.5%", many=True
 )
-_DRAWN_FROM = (".html", ".json")
-"""A page holds a plot, and a plot may be made of saved JSON."""
 
 
 def _plan(source: Any, given: Given) -> Plan:
@@ -24,9 +22,8 @@ def _plan(source: Any, given: Given) -> Plan:
     overrides = shared.overrides_of(given, AGGREGATE.options) | {"estimators": None}  # each part has one method
     study = shared.study_of(source, given, overrides, subject=Subject.PERIOD)
     study.first_config(top=NO_LEVEL)
-    drawn = shared.PLOT.name in given or any(path.suffix.lower() in _DRAWN_FROM for path in shared.OUT.get(given) or [])
     fit_interval = bool(shared.FIT_INTERVAL.get(given))
-    work = partial(find_aggregate, study, targets, with_curves=drawn, fit_interval=fit_interval)
+    work = partial(find_aggregate, study, targets, with_curves=shared.may_be_drawn(given), fit_interval=fit_interval)
     return Plan(study, AggregateRow, work)
 
 

@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..config.targets import read_quantile, split_list
 from ..errors import InputError, option
-from ..files import hints
 from ..notes import REMARK, Note
-from ..options import EFFORT, MODEL, QUESTION, Given, Option
+from ..options import EFFORT, MODEL, QUESTION, Given, Option, switch
 from ..values import (
     UNITS,
     bounded,
@@ -29,14 +28,14 @@ from ..values import (
     warn_of_thousands,
     whole,
 )
-from . import shared
+from . import logs, shared
 from .command import Command, Plan
 
 if TYPE_CHECKING:
-    from ..analyses.objective import Objective
-    from ..analyses.queue import Request
+    from ..analyses.queues.objective import Objective
+    from ..analyses.queues.request import Request
     from ..config.study import Study
-    from ..fitting.logs import Log
+    from ..fitting.logs.log import Log
 
 T = TypeVar("T")
 
@@ -44,7 +43,8 @@ _NOT_ASKED = dict.fromkeys(("estimators", "horizon", "measure", "levels", "descr
 """The keys of a config that state another command's question. They are removed."""
 _LEAST_RATE = 1e-200
 """A lower rate could underflow to 0 when its unit is changed."""
-_CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
+_LEAST_SCALE = 1e-100
+"""And a scale that is lower, or higher than its inverse, could take a log's rate out of the range of floats."""
 
 
 def _each(read: Callable[[object], T], given: object) -> list[T]:
@@ -90,10 +90,20 @@ def _timeouts(given: object, seconds: float | None) -> list[float]:
     return _each(read, given)
 
 
-def _objective(words: object, seconds: float | None) -> Objective:
-    from ..analyses.objective import Objective
+def _scales(given: object) -> list[float]:
+    return _each(bounded(lambda scale: _LEAST_SCALE <= scale <= 1 / _LEAST_SCALE, "a factor such as 1.5"), given)
 
-    return Objective.read(words, seconds)
+
+def _dispatches(given: object) -> list[str]:
+    from ..models.queue import DEALT
+
+    return list(dict.fromkeys(choice(*DEALT)(item) for value in listed(given) for item in split_list(value)))
+
+
+def _objective(words: object, unit: str | None) -> Objective:
+    from ..analyses.queues.objective import Objective
+
+    return Objective.read(words, unit)
 
 
 def _unit(word: object) -> str:
@@ -108,7 +118,16 @@ def _method(given: object) -> str:
 RATE = Option(
     "rate", MODEL, "R,R,...", "Arrivals in a unit of time; per second, if the unit is known.", _rates, many=True
 )
-SERVERS = Option("servers", MODEL, "K,K,...", "Workers that share one line.", _servers, many=True)
+SERVERS = Option("servers", MODEL, "K,K,...", "The number of workers.", _servers, many=True)
+SCALE = Option("scale", MODEL, "F,F,...", "Multiply a log's traffic, as in 1.5.", _scales, many=True)
+DISPATCH = Option(
+    "dispatch",
+    MODEL,
+    "HOW,HOW,...",
+    "shared: one line for all servers. random or round-robin: a balancer deals to a line at each.",
+    _dispatches,
+    many=True,
+)
 TIMEOUT = Option("timeout", MODEL, "T,T,...", "Cut each service off here, as in 500 or 500ms.", _timeouts, many=True)
 UNIT = Option("unit", MODEL, "UNIT", "The unit of the service times: ns, us, ms, s, min or h.", _unit)
 QUANTILE = Option(
@@ -128,13 +147,14 @@ SOLVE = Option(
     "Find the highest rate or the fewest servers that meet it.",
     choice("rate", "servers"),
 )
+ALLOW_TIMEOUTS = switch("allow_timeouts", QUESTION, "Do not count a request that a timeout cuts off as late.")
 METHOD = Option("method", EFFORT, "NAME", "solver, splitting or crude.", _method, many=True)
 
 
 def _plan(source: Any, given: Given) -> Plan:
     if source is None and not (shared.SERVICE.name in given or shared.SET.name in given):
         raise InputError("give a config, a log, or a model as in --service 'lomax c=2.5' --rate 0.75.")
-    from ..analyses.queue import find_queue
+    from ..analyses.queues.cases import find_queue
     from ..config.questions import Subject
     from ..config.study import NO_LEVEL
     from ..experiment.rows import QueueRow
@@ -142,10 +162,13 @@ def _plan(source: Any, given: Given) -> Plan:
     overrides = _NOT_ASKED | shared.overrides_of(given, QUEUE.options)
     log = _log_of(source, given, overrides)
     unit = log.unit if log else UNIT.get(given)
-    seconds = UNITS[unit] if unit else None
-    changes = _changes(given, seconds)
-    request = replace(_request(given, seconds, changes), unit=unit, log=log)
-    for name in changes.keys() & {"servers", "timeout"}:  # a flag takes the place of a sweep, as in every command
+    changes = _changes(given, unit, log)
+    request = _request(given, unit, changes)
+    if log:
+        rate_stated = RATE.name in given or "model.load" in overrides
+        arrivals = logs.arrivals_to_use(given, log, overrides)
+        request = replace(request, log=log, arrivals=arrivals, rate_stated=rate_stated and request.solve != "rate")
+    for name in changes.keys() - {"rate"}:  # a flag takes the place of a sweep, as in every command
         overrides[f"sweep.model.{name}"] = None
     if "model.load" in overrides and "servers" in changes:  # the load that is given with the servers is theirs
         overrides["model.servers"] = changes["servers"][0]
@@ -167,60 +190,59 @@ def _plan(source: Any, given: Given) -> Plan:
     return Plan(study, QueueRow, partial(find_queue, study, request))
 
 
-def _is_log(source: object) -> bool:
-    """Whether a source holds durations, not a config."""
-    from ..config.sources import PythonModel
-    from ..files.formats.json_lines import holds_json_lines
-
-    if isinstance(source, str | os.PathLike):
-        suffix = Path(source).suffix.lower()
-        return suffix not in _CONFIG_SUFFIXES or (suffix == ".json" and holds_json_lines(Path(source)))
-    return not isinstance(source, Mapping | PythonModel | None)
-
-
 def _log_of(source: Any, given: Given, overrides: Mapping[str, Any]) -> Log | None:
     """The log that the source is, if it is one."""
-    if not _is_log(source):
-        for one in hints.LOG_OPTIONS:
+    if not logs.is_log(source):
+        for one in (*logs.OPTIONS, logs.ARRIVALS, SCALE):
             if one.name in given:
-                raise InputError("this is for a log, and the source is a config. Remove it.", option(one.name))
+                raise InputError("this is for a request log, and none is given. Remove it.", option(one.name))
         return None
-    if "model.service" in overrides:
-        raise InputError("the log gives the service times. Remove one of the two.", option("service"))
-    from ..fitting.logs import read_log
-
-    rate_given = RATE.name in given or SOLVE.get(given) == "rate"
-    return read_log(
-        source, hints.Hints.of(given, hints.TIME_COLUMN), UNIT.get(given), "model.load" in overrides, rate_given
-    )
+    if SCALE.name in given and (RATE.name in given or "model.load" in overrides):
+        rival = option("rate" if RATE.name in given else "load")
+        raise InputError(f"give either {option('scale')} or {rival}, not both.")
+    return logs.read(source, given, overrides, UNIT.get(given), RATE.name in given or SOLVE.get(given) == "rate")
 
 
-def _changes(given: Given, seconds: float | None) -> dict[str, list[Any]]:
-    """The axes that the lists of rates, servers and timeouts make."""
+def _changes(given: Given, unit: str | None, log: Log | None) -> dict[str, list[Any]]:
+    """The axes that the lists of rates, servers, dispatches and timeouts make."""
     from ..config.study import MAX_COMBINATIONS
 
+    seconds = UNITS[unit] if unit else None
     lists: dict[str, list[Any] | None] = {
         "rate": RATE.get(given, seconds=seconds),
         "servers": SERVERS.get(given),
+        "dispatch": DISPATCH.get(given),
         "timeout": TIMEOUT.get(given, seconds=seconds),
     }
+    if log and (scales := SCALE.get(given)):
+        lists["rate"] = [scale * logs.own_rate(log, SCALE) for scale in scales]
     changes = {name: values for name, values in lists.items() if values}
     if math.prod(map(len, changes.values())) > MAX_COMBINATIONS:
         raise InputError(f"the lists make more than the limit of {MAX_COMBINATIONS:,} combinations. Shorten them.")
     return changes
 
 
-def _request(given: Given, seconds: float | None, changes: Mapping[str, list[Any]]) -> Request:
-    from ..analyses.queue import Request
+def _request(given: Given, unit: str | None, changes: Mapping[str, list[Any]]) -> Request:
+    from ..analyses.queues.request import Request
 
-    objective, solve, targets = SLO.get(given, seconds=seconds), SOLVE.get(given), QUANTILE.need(given)
-    if solve and not objective:
-        raise InputError(f"it needs an objective, as in {option('slo', repr('response p99 < 500'))}.", option("solve"))
+    objective, solve, targets = SLO.get(given, unit=unit), SOLVE.get(given), QUANTILE.need(given)
+    allows_timeouts = bool(ALLOW_TIMEOUTS.get(given))
+    if not objective and (solve or allows_timeouts):
+        needs_one = option("solve" if solve else ALLOW_TIMEOUTS.name)
+        raise InputError(f"it needs an objective, as in {option('slo', repr('response p99 < 500'))}.", needs_one)
     if solve and len(changes.get(solve, [])) > 1:
-        raise InputError("it is being solved for, so it takes no list. Remove it.", option(solve))
+        with_a_list = SCALE.name if solve == "rate" and SCALE.name in given else solve
+        raise InputError("it is being solved for, so it takes no list. Remove it.", option(with_a_list))
     if objective and objective.target not in targets:
         targets.append(objective.target)
-    return Request(targets, objective, solve, METHOD.get(given))
+    return Request(
+        targets=targets,
+        objective=objective._replace(allows_timeouts=allows_timeouts) if objective else None,
+        solve=solve,
+        method=METHOD.get(given),
+        unit=unit,
+        drawn=shared.may_be_drawn(given),
+    )
 
 
 def _states_its_arrivals(study: Study) -> bool:
@@ -245,14 +267,18 @@ QUEUE: Command = Command(
         shared.INTERARRIVAL,
         shared.LOAD,
         RATE,
+        SCALE,
+        logs.ARRIVALS,
         SERVERS,
+        DISPATCH,
         TIMEOUT,
         UNIT,
         shared.SET,
-        *hints.LOG_OPTIONS,
+        *logs.OPTIONS,
         QUANTILE,
         SLO,
         SOLVE,
+        ALLOW_TIMEOUTS,
         METHOD,
         *shared.EFFORT_OPTIONS,
         shared.SCHEDULER,

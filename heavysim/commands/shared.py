@@ -151,6 +151,11 @@ _RIVALS = (
 """Of each group, only one may be given."""
 
 
+def may_be_drawn(given: Given) -> bool:
+    """Whether a plot is asked for, or a file that holds one or from which `report` can draw one."""
+    return PLOT.name in given or any(path.suffix.lower() in (".html", ".json") for path in OUT.get(given) or [])
+
+
 def overrides_of(given: Given, options: Sequence[Option[Any]]) -> dict[str, Any]:
     """The dotted keys that the options set. Python's `overrides` yield to the others, and `--set` has the last word."""
     for rivals in _RIVALS:

@@ -15,11 +15,11 @@ from ..laws.scipy_law import ScipyLaw
 from ..models.insurer import UNSTATED_PREMIUM, Insurer
 from ..models.kinds import AnyModel, Walkable
 from ..models.portfolio import Portfolio
-from ..models.queue import Queue
+from ..models.queue import DEALT, Queue
 from ..models.treaty import Layer, plain_premiums
 from ..models.walk import WalkModel
 from ..notes import REMARK, WARNING, Note
-from ..values import Section, as_typed, bounded, not_negative, positive, whole
+from ..values import Section, as_typed, bounded, choice, not_negative, positive, whole
 from .chains import read_chain
 from .counts import count_words, read_count
 from .laws import EXAMPLE, Locate, law_at, read_law
@@ -31,7 +31,7 @@ _LACKING = {
     "interest": "no interest", "interest_rate": "no interest", "inflation": "no inflation",
     "dividends": "no dividends", "patience": "no abandonment", "abandonment": "no abandonment",
 }  # fmt: skip
-MAX_SERVERS = 1024
+MAX_SERVERS = 10_000
 _LOADING_IN_PERCENT = 5
 """No insurer charges six times the expected claims, so a loading from here on was likely meant as a percentage."""
 _NOTABLY_NEGATIVE = 1e-3
@@ -45,7 +45,7 @@ PREMIUM_KEYS = tuple(_PACES)
 _OWN_KEYS = {
     "increment": (),
     "claims": ("interarrival", "count", *_PACES, "retention", "reinsurance"),
-    "service": ("interarrival", "count", *_PACES, "retention", "servers", "timeout"),
+    "service": ("interarrival", "count", *_PACES, "retention", "servers", "dispatch", "timeout"),
 }
 _CURES = {
     "increment": "which is the whole step. Use service or claims.",
@@ -132,7 +132,7 @@ def _read_steps(section: Section, locate: Locate, held: float | None) -> Walkabl
 def _portfolio(
     section: Section, locate: Locate, noun: str, claim: Law, layers: tuple[Layer, ...], notes: tuple[Note, ...]
 ) -> Portfolio:
-    for key in section.raw.keys() & {"servers", "timeout"}:
+    for key in section.raw.keys() & {"servers", "dispatch", "timeout"}:
         raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
     count, section.resolved["count"], count_notes = section.need("count", partial(read_count, locate=locate))
     premium = _premium(section, noun, claim, count.mean + count.lost)
@@ -142,12 +142,13 @@ def _portfolio(
 def _queue(section: Section, service: Law, gap: Law, timed: bool, notes: tuple[Note, ...]) -> Queue:
     """In a step V - cA, the c that is an insurer's premium stretches a queue's gaps."""
     servers = section.get("servers", whole(1, MAX_SERVERS)) or 1
+    dispatch = section.get("dispatch", choice(*DEALT))
     timeout = section.get("timeout", positive)
     stretch = _premium(section, "service", service, 1 / gap.mean, servers)
     if stretch == 0:
         raise InputError("it must be positive for a queue.", "premium_rate")
     uncut = Queue(service=service, served=service, gap=gap, stretch=stretch or 1.0, timed=timed, notes=notes)
-    return uncut.changed(servers=servers, timeout=timeout)
+    return uncut.changed(servers=servers, dispatch=dispatch, timeout=timeout)
 
 
 def restated(keys: Mapping[str, Any], queue: Queue) -> dict[str, Any]:
@@ -159,6 +160,8 @@ def restated(keys: Mapping[str, Any], queue: Queue) -> dict[str, Any]:
         stated["premium_rate"] = as_typed(queue.stretch)
     if queue.servers > 1 or "servers" in keys:
         stated["servers"] = queue.servers
+    if queue.dispatch != "shared" or "dispatch" in keys:
+        stated["dispatch"] = queue.dispatch
     if queue.timeout is not None:  # a config takes a retention or a timeout, and the lower of the two cuts
         stated["timeout"] = min(queue.timeout, stated.pop("retention", math.inf))
     return stated

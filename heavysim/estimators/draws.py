@@ -40,7 +40,7 @@ _STEEPEST = 1e6
 """At a jump the quantile's slope is infinite. It counts as at most this many times |x| for each logit."""
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)  # a log may have 21 kinds of request
 def quantile_table(law: Law, scale: float = 1.0, noise: float = 0.0) -> Floats:
     """`scale` times the law's quantile, as a function of the odds P(X > x) / P(X <= x).
 

@@ -29,6 +29,11 @@ def source(value: object) -> object:
     return value
 
 
+def chunk_number(seed: np.random.SeedSequence) -> int:
+    """The place of a chunk in its simulation. The scheduler ends the key of each chunk's seed with it."""
+    return seed.spawn_key[-1] if seed.spawn_key else 0
+
+
 @dataclass(frozen=True)
 class Task(Generic[Q]):
     """What a method is asked to do."""
@@ -71,6 +76,8 @@ class SharedSampler(Sampler):
     """One simulation serves every level, so that its tally is a whole curve."""
 
     shared = True
+    least_replications = 4096
+    """Those with which a run begins that is lengthened until it is precise: enough to judge its error."""
 
     @abstractmethod
     def curve(self, question: Any, tally: Tally) -> Curve:

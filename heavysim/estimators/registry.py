@@ -13,7 +13,7 @@ _MODULES = {
     "bg": ["blanchet_glynn.bg", "chains"],
     "bg-tuned": ["blanchet_glynn.tuned", "chains"],
     "siegmund": ["walks.siegmund", "walks.horizon_siegmund"],
-    "crude": ["walks.crude", "walks.horizon_crude", "sums.crude", "sums.net", "queues.splitting", "chains"],
+    "crude": ["walks.crude", "walks.horizon_crude", "sums.crude", "sums.net", "queues.plain", "chains"],
     "ak": ["sums.ak", "walks.horizon_ak"],
     "dlw": ["sums.dlw"],
     "bl": ["blanchet_glynn.bl"],

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import cast
+from typing import Self, cast
 
 from ..config.study import Entry
 from ..errors import Refusal, under
@@ -62,19 +62,23 @@ class Simulated(Curve):
 
 
 class LongRun:
-    """One simulation by a `SharedSampler`, which can be doubled until its statistics are precise enough."""
+    """One simulation by a `SharedSampler`, which can be lengthened until its statistics are precise enough."""
 
-    def __init__(self, entry: Entry, seed: int, scheduler: Scheduler, first: int | None = None) -> None:
-        """Run the entry's replications; or, for a run that may be doubled, at least `first` in whole chunks."""
+    def __init__(self, entry: Entry, seed: int, scheduler: Scheduler) -> None:
+        """Prepare the entry's method. Nothing is simulated until `start`."""
         self._scheduler = scheduler
-        self._sampler = cast(SharedSampler, entry.prepare())
-        self.job = Job(entry, self._sampler, 0.0, seed, needs_a_chunk=True)
-        chunk = self.job.size
-        self._run_to(entry.effort.replications if first is None else chunk * math.ceil(first / chunk))
+        self.sampler = cast(SharedSampler, entry.prepare())
+        self.job = Job(entry, self.sampler, 0.0, seed, needs_a_chunk=True)
 
-    def double(self) -> None:
-        """Go on until it is twice as long."""
-        self._run_to(2 * self.job.count)
+    def start(self, first: int | None = None) -> Self:
+        """Run the entry's replications; or, for a run that may be lengthened, at least `first` in whole chunks."""
+        chunk = self.job.size
+        self._run_to(self.job.entry.effort.replications if first is None else chunk * math.ceil(first / chunk))
+        return self
+
+    def lengthen(self, factor: float = 2) -> None:
+        """Go on until it is so many times as long, in whole chunks."""
+        self.start(math.ceil(factor * self.job.count))
 
     def _run_to(self, replications: int | None) -> None:
         job = self.job
@@ -90,4 +94,4 @@ class LongRun:
 
     def curve(self, question: Question) -> Curve:
         """What the run so far says of a question."""
-        return self._sampler.curve(question, self.tally)
+        return self.sampler.curve(question, self.tally)

@@ -64,7 +64,7 @@ class Results(Generic[R]):
     partial: bool = False
     versions: dict[str, str] = field(default_factory=versions)
     curves: list[dict[str, Any]] = field(default_factory=list)
-    """Each part's loss at some return periods, for a plot."""
+    """What a plot shows beside the rows: each part's loss at some return periods; a queue's traffic and objective."""
 
     @classmethod
     def start(cls, kind: type[R], study: Study, config: Config) -> Results[R]:
@@ -114,7 +114,7 @@ class Results(Generic[R]):
             "model": self.model,
             "ruin": self.ruin,
             "partial": self.partial,
-            "kind": self.kind.kind,
+            "kind": self.kind.tag,
             **({"curves": self.curves} if self.curves else {}),
             "notes": [[[note.code, note.severity.name.lower(), note.text] for note in row.note] for row in self.rows],
         }

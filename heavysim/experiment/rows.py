@@ -27,7 +27,8 @@ def column(style: Style = "number", optional: bool = False) -> Any:
 class Row:
     """A subclass declares its columns, of which one is `note`."""
 
-    kind: ClassVar[str]
+    tag: ClassVar[str]
+    """What saved results call this kind of row."""
     essential: ClassVar[tuple[str, ...]]
     """The columns that a saved table must have, and is known by."""
     setting: dict[str, Cell] = field(default_factory=dict)
@@ -60,7 +61,7 @@ class Row:
 class LevelRow(Row):
     """The probability at a level."""
 
-    kind, essential = "run", ("estimate", "estimator", "level")
+    tag, essential = "run", ("estimate", "estimator", "level")
     estimator: str | None = column("text")
     method: str | None = column("text")
     level: Any = column("level")
@@ -90,7 +91,7 @@ class LevelRow(Row):
 class CapitalRow(Row):
     """The level for a probability."""
 
-    kind, essential = "capital", ("target", "capital")
+    tag, essential = "capital", ("target", "capital")
     target: float = column()
     capital: float | None = column()
     ci_low: float | None = column()
@@ -108,7 +109,7 @@ class CapitalRow(Row):
 class SolvedRow(Row):
     """The value of a key at which a capital meets a target. The interval is the value's."""
 
-    kind, essential = "solve", ("target", "capital", "value", "key")
+    tag, essential = "solve", ("target", "capital", "value", "key")
 
     target: float = column()
     capital: float = column()
@@ -127,7 +128,7 @@ class SolvedRow(Row):
 class AggregateRow(Row):
     """One part of a period's loss, at one quantile."""
 
-    kind, essential = "aggregate", ("quantile", "part", "var", "tvar")
+    tag, essential = "aggregate", ("quantile", "part", "var", "tvar")
 
     part: str | None = column("text")
     quantile: float = column()
@@ -154,7 +155,7 @@ class AggregateRow(Row):
 class QueueRow(Row):
     """A quantile of the wait or of the response time."""
 
-    kind, essential = "queue", ("quantile", "measure", "value", "utilisation")
+    tag, essential = "queue", ("quantile", "measure", "value", "utilisation")
 
     measure: str = column("text")
     quantile: float = column()
@@ -173,13 +174,20 @@ class QueueRow(Row):
     mean_error: float | None = column()
     chance_error: float | None = column("probability")
     replayed: float | None = column(optional=True)
+    dispatch: str | None = column("text")
+    unit: str | None = column("text", optional=True)
+    steady: float | None = column(optional=True)
+    arrivals: str | None = column("text", optional=True)
+    scale: float | None = column(optional=True)
+    kind: str | None = column("text", optional=True)
+    share: float | None = column(optional=True)
 
 
 @dataclass(kw_only=True, eq=False)
 class StudyRow(Row):
     """How an estimator behaves at one level, over many independent runs."""
 
-    kind, essential = "study", ("runs", "estimator", "level", "coverage")
+    tag, essential = "study", ("runs", "estimator", "level", "coverage")
 
     estimator: str | None = column("text")
     method: str | None = column("text")

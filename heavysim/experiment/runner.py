@@ -134,7 +134,7 @@ class Run:
             basis = fingerprint([jsonable(config.resolved), self.results.config, versions()], self.study.document.files)
             for job in jobs:
                 job.key = fingerprint(
-                    [basis, job.entry.label, job.level, job.size, self.kind.kind, job.entry.effort], []
+                    [basis, job.entry.label, job.level, job.size, self.kind.tag, job.entry.effort], []
                 )
                 job.resume(self.settings.checkpoint.recall(job))
 

@@ -61,7 +61,7 @@ def _from_json(path: Path, content: str) -> Results[Any]:
     if stored["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path} was written by a later heavysim (format {stored['format_version']}). Upgrade.")
     columns = tuple(key for key in stored["rows"][0] if key not in stored["config"].get("sweep", {}))
-    kind = {kind.kind: kind for kind in KINDS}[stored["kind"]] if "kind" in stored else _kind_of(columns)
+    kind = {kind.tag: kind for kind in KINDS}[stored["kind"]] if "kind" in stored else _kind_of(columns)
     notes = dict(enumerate(stored.get("notes", [])))
     rows = [_row(kind, cells, notes.get(i)) for i, cells in enumerate(stored["rows"])]
     extras = (stored.get("ruin", []), stored.get("partial", False), dict(stored["versions"]), stored.get("curves", []))

@@ -70,7 +70,7 @@ class Claims:
         sheet, hints = self.sheet, self.hints
         if name := hints.column or hints.end_column:
             return sheet.index(name)
-        others = (hints.claim_column, hints.deductible_column, hints.limit_column, hints.time_column)
+        others = (hints.claim_column, hints.deductible_column, hints.limit_column, hints.time_column, hints.by)
         taken = {*self._dates, *(sheet.index(other) for other in others if other)}
         return amount_column(sheet, taken, of_durations=self._row == "request")
 

@@ -50,6 +50,7 @@ TIME_UNIT = Option("time_unit", FILE, "UNIT", "The unit of times that are bare n
 TIME_MARKS = Option(
     "time_marks", FILE, "start|end", "Whether a time is that of a request's start or its end.", choice("start", "end")
 )
+BY = Option("by", FILE, "COLUMN", "Also give the percentiles of each kind of request, as this column names it.", text)
 CLAIM_COLUMN = Option("claim_column", FILE, "ID", "Rows with the same value here are one claim.", text)
 TAKE = Option(
     "take", FILE, "sum|last", "A claim's amount: the sum of its rows, or its last row.", choice("sum", "last")
@@ -69,7 +70,7 @@ LIMIT_COLUMN = Option("limit_column", FILE, "NAME", "The column of the limit at 
 TABLE_OPTIONS = (COLUMN, START_COLUMN, END_COLUMN, SHEET, WHERE, DELIMITER, DECIMAL, DATE_ORDER, TIME_UNIT)
 """Those that any table takes."""
 CLAIMS_OPTIONS = (*TABLE_OPTIONS, DATE_COLUMN, CLAIM_COLUMN, TAKE)
-LOG_OPTIONS = (*TABLE_OPTIONS, TIME_COLUMN, TIME_MARKS)
+LOG_OPTIONS = (*TABLE_OPTIONS, TIME_COLUMN, TIME_MARKS, BY)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +90,7 @@ class Hints:
     time_option: str = DATE_COLUMN.name
     """The option by which this user names the column of times."""
     time_marks: str | None = None
+    by: str | None = None
     claim_column: str | None = None
     take: str | None = None
     deductible_column: str | None = None
@@ -111,6 +113,7 @@ class Hints:
             time_column=times.get(section),
             time_option=times.name,
             time_marks=TIME_MARKS.get(section),
+            by=BY.get(section),
             claim_column=CLAIM_COLUMN.get(section),
             take=TAKE.get(section),
             deductible_column=DEDUCTIBLE_COLUMN.get(section),
@@ -140,6 +143,6 @@ class Hints:
     @property
     def named_columns(self) -> list[str]:
         """The columns that are named for some use, but for that of the times."""
-        named = (self.column, self.start_column, self.end_column, self.claim_column)
+        named = (self.column, self.start_column, self.end_column, self.claim_column, self.by)
         terms = (self.deductible_column, self.limit_column)
         return [name for name in (*named, *terms, *(name for name, _ in self.where)) if name]

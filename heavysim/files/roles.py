@@ -145,11 +145,16 @@ def _heads_blocks(cells: Column) -> bool:
     return bool(cells[0]) and len(set(filled)) > 1 and len(filled) < len(cells) / 2
 
 
+def says_what_is_measured(name: str) -> bool:
+    """Whether a column of that name tells amounts of different things apart, as a metric's or a currency's does."""
+    return bool(_KIND_NAME.fullmatch(name.lower()))
+
+
 def require_one_kind(sheet: Sheet, rows: np.ndarray) -> None:
     """Refuse a table in which a column says that the amounts of these rows are of different things."""
     for i, name in enumerate(sheet.names):
         sample = set(sheet.sample(i))
-        if not (_KIND_NAME.fullmatch(name.lower()) or (sample and sample <= set(CODES))):
+        if not (says_what_is_measured(name) or (sample and sample <= set(CODES))):
             continue
         kinds = [kind for kind in dict.fromkeys(compress(sheet.columns[i], rows)) if kind]
         is_business_unit = fold(name) == "unit" and not all(map(unit_named, kinds))

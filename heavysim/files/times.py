@@ -53,6 +53,13 @@ class Times(NamedTuple):
     """By how much their clock is ahead of UTC, if the file says."""
     of_day: bool = False
     """Whether the file gives only times of day."""
+    counted_in: str | None = None
+    """If the file gives bare numbers or times since 1970, their unit, which may be days."""
+
+    @property
+    def since_1970(self) -> bool:
+        """Whether the file counts from 1970, and so in UTC."""
+        return self.calendar and self.counted_in is not None
 
 
 def time_kind(name: str, sample: list[str]) -> Kind | None:
@@ -125,7 +132,8 @@ def read_times(sheet: Sheet, column: int, hints: Hints) -> Times:
         if kind == "serial":
             return Times((values - _EXCEL_DAYS) * DAY)
         thousands = round(math.log(np.nanmedian(values) / _USUAL_EPOCH, 1000))
-        return Times(values / 1000.0**thousands, unit=_EPOCH_UNITS[min(max(thousands, 0), len(_EPOCH_UNITS) - 1)])
+        unit = _EPOCH_UNITS[min(max(thousands, 0), len(_EPOCH_UNITS) - 1)]
+        return Times(values / 1000.0**thousands, unit=unit, counted_in=unit)
     return _spelt_times(sheet, column, kind, hints.date_order)
 
 
@@ -154,7 +162,7 @@ def _bare_times(sheet: Sheet, column: int, hints: Hints, is_epoch: bool) -> Time
     if is_epoch and not calendar:
         words = f"{sheet.label(column)} seems to hold times since 1970, but not in {unit}, as it is read."
         sheet.warn("time-unit", f"{words} If so, remove {option('time_unit')}.")
-    return Times(seconds, bool(calendar), unit if unit in UNITS else "s")
+    return Times(seconds, bool(calendar), unit if unit in UNITS else "s", counted_in=unit)
 
 
 def _spelt_times(sheet: Sheet, column: int, kind: Kind | None, order: str | None) -> Times:

@@ -1,27 +1,44 @@
-"""A queue: customers in one line, first come first served, at one server or several."""
+"""A queue: customers who are served first come first served, in one line or in one for each server."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from ..errors import Refusal
 from ..laws.built import capped
 from ..laws.law import Law
+from ..laws.scipy_law import ScipyLaw
 from ..notes import Note
 from ..numerics.piecewise import at
+from .traffic import Traffic
 from .treaty import mean_of
 from .walk import FULL_LOAD, LEAST_SLACK, WalkModel, is_exponential
 
+ALL = "all"
+"""The name of all kinds together."""
+DEALT = {"shared": "in one line", "random": "dealt at random", "round-robin": "dealt in turn"}
+"""Each dispatch in words."""
 _JUST_BELOW = 1 - 1e-12
 """A service of exactly the timeout counts as cut off, so the tail is read
 before it, by more than a float's rounding."""
+_capped = lru_cache(maxsize=32)(capped)
+"""The queues of a search share the law of each kind, and so the tables that are made of it."""
+
+
+class Kind(NamedTuple):
+    """One kind of customer: its share of all, and its service time before any timeout."""
+
+    name: str
+    share: float
+    service: Law
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Queue:
-    """The time between arrivals is `stretch` times a draw from `gap`."""
+    """The time between arrivals is `stretch` times a draw from `gap`. With `traffic`, that gives only the mean rate."""
 
     service: Law
     """The service time as it was stated."""
@@ -31,7 +48,13 @@ class Queue:
     stretch: float = 1.0
     """Gives the queue a stated load or rate, and keeps the shape of the law of the gaps."""
     servers: int = 1
+    dispatch: str = "shared"
+    """How customers find a server: from one `shared` line, or dealt to each server's at `random` or `round-robin`."""
     timeout: float | None = None
+    traffic: Traffic | None = None
+    """A log's own arrivals, which are scaled to the rate."""
+    kinds: tuple[Kind, ...] = ()
+    """Those that are told apart. Together they have the law `service`."""
     timed: bool = True
     """False when the arrival rate was never stated, so that a horizon has no unit."""
     notes: tuple[Note, ...] = ()
@@ -57,12 +80,17 @@ class Queue:
     @property
     def poisson(self) -> bool:
         """Whether the customers arrive as a Poisson process."""
-        return is_exponential(self.gap)
+        return is_exponential(self.gap) and not self.traffic
+
+    @property
+    def offered(self) -> float:
+        """The mean number of busy servers, if there are enough."""
+        return mean_of(self.served) * self.rate
 
     @property
     def utilisation(self) -> float:
         """The share of the time that a server is busy, if that is below 1."""
-        return mean_of(self.served) * self.rate / self.servers
+        return self.offered / self.servers
 
     @property
     def stable(self) -> bool:
@@ -70,24 +98,60 @@ class Queue:
         return self.utilisation < 1 - LEAST_SLACK
 
     @property
-    def blockers(self) -> int:
-        """How many servers must be held by long services at once for the others to be overloaded."""
-        return self.servers - math.floor(self.servers * self.utilisation)
+    def lines(self) -> int:
+        """How many lines there are."""
+        return 1 if self.dispatch == "shared" else self.servers
 
     @property
-    def timed_out(self) -> float | None:
-        """The share of services that are cut off."""
+    def blockers(self) -> int:
+        """How many servers must be held by long services at once for the others of their line to be overloaded."""
+        return self.servers - math.floor(self.servers * self.utilisation) if self.lines == 1 else 1
+
+    @cached_property
+    def one_server(self) -> Queue | None:
+        """The queue at a single server, if that server has a line of its own and the law of its gaps is known."""
+        if self.traffic or self.lines < self.servers:
+            return None
+        if self.servers == 1:
+            return self
+        alone = replace(self, servers=1, stretch=self.stretch * self.servers)
+        if self.dispatch == "random":  # a random share of Poisson arrivals is Poisson
+            return alone if self.poisson else None
+        if self.poisson:  # in turn, a server's gap is the sum of k gaps
+            return replace(alone, gap=ScipyLaw("gamma", {"a": self.servers, "scale": self.gap.mean / self.servers}))
+        return alone if self.gap.lower == self.gap.upper else None
+
+    @property
+    def all_and_each(self) -> list[int | None]:
+        """None, which stands for all customers, and then the number of each kind."""
+        return [None, *range(len(self.kinds))]
+
+    def served_for(self, kind: int | None) -> Law:
+        """`served`, for one of the `kinds` or for all. No kind is served for longer than any service can last."""
+        if kind is None:
+            return self.served
+        service, longest = self.kinds[kind].service, self.served.upper
+        return service if service.upper <= longest else _capped(service, longest)
+
+    def cut_off(self, kind: int | None = None) -> float | None:
+        """The share of services that the timeout cuts off, if there is one."""
         if self.timeout is None:
             return None
-        return math.exp(at(self.service.logsf, self.timeout * _JUST_BELOW))
+        service = self.service if kind is None else self.served_for(kind)
+        return math.exp(at(service.logsf, self.timeout * _JUST_BELOW))
 
-    def changed(self, *, rate: float | None = None, servers: int | None = None, timeout: float | None = None) -> Queue:
+    def changed(
+        self,
+        *,
+        rate: float | None = None,
+        servers: int | None = None,
+        dispatch: str | None = None,
+        timeout: float | None = None,
+    ) -> Queue:
         """A copy in which only what is named differs. An infinite timeout is none."""
-        queue = self
+        queue = replace(self, servers=servers or self.servers, dispatch=dispatch or self.dispatch)
         if rate is not None:
             queue = replace(queue, stretch=1 / (rate * self.gap.mean))
-        if servers is not None:
-            queue = replace(queue, servers=servers)
         if timeout is not None:
             served = capped(self.service, timeout)
             queue = replace(queue, served=served, timeout=timeout if timeout < math.inf else None)
@@ -106,8 +170,9 @@ class Queue:
         """The model as it was understood, so that a reader can catch a wrong parameter."""
         facts = {"service": self.service.summary, "arrivals": f"{self.arrival_words}, at the rate {self.rate:.6g}"}
         if self.timeout is not None:
-            facts["timeout"] = f"{self.timeout:.10g}, which cuts off {100 * (self.timed_out or 0):.3g}% of the services"
-        return facts | {"servers": str(self.servers), "load": f"{self.utilisation:.10g}", "tail": self.served.tail_kind}
+            facts["timeout"] = f"{self.timeout:.10g}, which cuts off {100 * (self.cut_off() or 0):.3g}% of the services"
+        servers = f"{self.servers}, {DEALT[self.dispatch]}" if self.lines > 1 else str(self.servers)
+        return facts | {"servers": servers, "load": f"{self.utilisation:.10g}", "tail": self.served.tail_kind}
 
     def as_walk(self) -> WalkModel:
         """Lindley's walk, whose step is a service less a gap. Its maximum has the law of the steady-state wait."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -12,11 +12,13 @@ from ..laws.built import not_below_zero
 from ..laws.discrete import Discrete, constant
 from ..laws.law import Law
 from ..models.queue import Queue
+from ..models.walk import is_exponential
 from ..numerics.estimate import TARGET, Estimate
 from ..numerics.fourier import rough_rule
 from ..numerics.piecewise import at
 from ..numerics.tail import INDEX_ERROR
 from ..solvers.curve import Curve, Table
+from ..solvers.erlang import ErlangResponse, ErlangWait
 from ..solvers.responses import Responses, Served
 from .maximum import HEADROOM, Endless, IntegerMaximum, maximum
 from .question import Cache, Question
@@ -26,6 +28,8 @@ _INTEGRATED_DOWN_TO, _INTEGRATED_UP_TO = 1e-10, 1e9
 From there on it is nil, or a power that is integrated in closed form."""
 _MOST_TERMS = 2e6
 """The same limit for a sum over the integers, which is held in memory."""
+_maximum = lru_cache(maxsize=4)(maximum)
+"""The questions of one queue share its walk, and so what a `Cache` holds for that."""
 
 
 class _Beyond(Curve):
@@ -43,9 +47,14 @@ class _Beyond(Curve):
 
 @dataclass(frozen=True)
 class Steady(Question):
-    """With one server the solver answers both. With several, only a simulation does."""
+    """A measure of a customer in the steady state; with a log's traffic, of one that is picked from it at random.
+
+    The solver answers where a server has a line of its own, and where Erlang's formula applies.
+    """
 
     model: Queue
+    kind: int | None = None
+    """Which of the model's kinds the customer is of. None for any."""
 
     title = "response times or several servers"
     event: ClassVar[str]
@@ -58,24 +67,46 @@ class Steady(Question):
         return {"event": f"measure {self.measure}: {self.event}", **self.model.facts()}
 
     @property
+    def own_service(self) -> Law:
+        """The time for which the customer itself holds a server."""
+        return self.model.served_for(self.kind)
+
+    @property
     def idle(self) -> bool:
-        """Whether a server is always free."""
+        """Whether a customer always finds its server free."""
         model = self.model
-        return model.served.upper <= model.servers * model.stretch * model.gap.lower * (1 + 1e-12)
+        gaps = 1 if model.dispatch == "random" else model.servers  # at least so many pass before a server's next turn
+        return model.served.upper <= gaps * model.stretch * model.gap.lower * (1 + 1e-12)
 
     @cached_property
+    def erlang(self) -> tuple[int, float, float] | None:
+        """The servers, the offered load and the mean service, if there are several and Erlang's formula applies."""
+        model = self.model
+        applies = model.lines < model.servers and model.poisson and is_exponential(model.served) and not model.kinds
+        return (model.servers, model.offered, model.served.mean) if applies else None
+
+    @property
+    def line(self) -> Queue:
+        """The queue at one server."""
+        assert self.model.one_server is not None
+        return self.model.one_server
+
+    @property
     def walk(self) -> Endless:
         """At one server the wait is the maximum of a walk."""
-        return maximum(self.model)
+        return _maximum(self.line)
 
     def require_solver(self) -> None:
-        if self.model.servers > 1 and not self.idle:
-            raise Refusal("it does not handle several servers.")
+        if self.model.one_server or self.erlang or self.idle:
+            return
+        if self.model.lines > 1:
+            raise Refusal("behind a balancer, it needs Poisson arrivals.")
+        raise Refusal("it does not handle several servers, unless arrivals are Poisson and services exponential.")
 
     def guess(self, target: float) -> float:
-        claim = self.model.served
-        own = max(at(claim.quantile, -math.log(target)), claim.size)
-        if self.model.servers > 1 or self.idle:
+        service = self.own_service
+        own = max(at(service.quantile, -math.log(target)), self.size)
+        if not self.model.one_server or self.idle:
             return own
         wait = self.walk.guess(target)
         return wait if self.measure == "wait" else wait + own
@@ -89,12 +120,15 @@ class Steady(Question):
     @property
     def mean_service(self) -> float:
         """What the customer's own service adds to the mean of this measure."""
-        return self.model.served.mean if self.measure == "response" else 0.0
+        return self.own_service.mean if self.measure == "response" else 0.0
 
     @property
     def infinite_mean(self) -> bool:
-        """Whether the mean wait is infinite: the index of its tail is at most 1, but for rounding."""
-        return self.wait_index <= 1 + INDEX_ERROR
+        """Whether the mean wait is infinite: the index of its tail is at most 1, but for rounding.
+
+        It never is in a log's traffic, where a service holds up no more customers than the log has.
+        """
+        return self.wait_index <= 1 + INDEX_ERROR and not self.model.traffic
 
 
 @dataclass(frozen=True)
@@ -104,15 +138,20 @@ class Wait(Steady):
     measure, event = "wait", Queue.passage
 
     def solve(self, cache: Cache) -> Curve:
+        if self.erlang:
+            return ErlangWait(*self.erlang)
         return _Beyond(constant(0.0)) if self.idle else self.walk.curve(cache)
 
+    @cached_property
     def mean(self) -> float:
-        """At one server: Pollaczek and Khinchine's formula, or else the integral of the solved tail."""
-        model, claim = self.model, self.model.served
+        """Where the solver applies: Erlang's formula, Pollaczek and Khinchine's, or the integral of the tail."""
+        if self.erlang:
+            return ErlangWait(*self.erlang).mean_wait
         if self.idle:
             return 0.0
         if self.infinite_mean:
             return math.inf
+        model, claim = self.line, self.model.served
         if model.poisson:  # E W = E V^2 / (2 |E X|)
             half_square = claim.masses @ claim.atoms**2 / 2 if isinstance(claim, Discrete) else claim.up.integrated.area
             return float(half_square / -model.as_walk().drift)
@@ -136,11 +175,13 @@ class Response(Steady):
     measure, event = "response", "the steady-state response time, wait plus service, exceeds the level"
 
     def solve(self, cache: Cache) -> Curve:
-        service = self.model.served
+        service = self.own_service
+        if self.erlang:
+            return ErlangResponse(*self.erlang)
         if self.idle:
             return _Beyond(service)
         walk = self.walk
-        if self.model.poisson:
+        if self.line.poisson:
             return Responses(service, walk.compound.term, walk.compound.count, cache.tolerance)
 
         def wait(level: float) -> Table:
@@ -153,9 +194,9 @@ class Response(Steady):
         return Served(service, wait, walk.start)
 
 
-def steady(model: Queue, measure: str) -> Steady:
+def steady(model: Queue, measure: str, kind: int | None = None) -> Steady:
     """The question for a queue that has a steady state."""
     if model.served.lower < 0:
         model = replace(model, served=not_below_zero(model.served, 1.0))
     model.require_stable()
-    return (Response if measure == "response" else Wait)(model)
+    return (Response if measure == "response" else Wait)(model, kind)

@@ -213,7 +213,7 @@ def supported(value: float | None, error: float | None, most: int = 6) -> str:
     digits = DIGITS.get() or _supported_digits(value, error, most)
     rounded = float(f"{value:.{digits}g}")
     if error and abs(rounded) < 10**digits:
-        return f"{rounded:#.{digits}g}".rstrip(".")  # the final zeros of 0.700 are significant, so they stay
+        return f"{rounded:#.{digits}g}".rstrip(".").replace(".e", "e")  # the final zeros of 0.700 are significant
     return plain(rounded, digits)
 
 

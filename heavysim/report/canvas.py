@@ -3,15 +3,19 @@
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+
+from ..experiment.rows import Row
+from ..notes import WARNING
+from .blocks import grouped, plain
 
 Entry = tuple[Any, str]
 """A line of a plot, and its name in the legend."""
@@ -32,6 +36,8 @@ _HANDLE_CHARACTERS = 10
 """The width of an entry's sample of line, with its margins."""
 _ENTRY_INCHES = 0.18
 """The height of an entry."""
+_WIDE_VALUES = 30
+"""The ratio of largest to smallest above which an axis is logarithmic: a matter of looks."""
 
 
 def picture(figure: Figure, form: str) -> bytes:
@@ -49,6 +55,13 @@ def new_axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
     return figure, label(figure.subplots(), title, x, y)
 
 
+def new_panels(title: str, x: str, y: str) -> tuple[Figure, Axes, Axes]:
+    """An empty plot, and a lower one under it that has no words yet."""
+    figure = Figure(figsize=(7.5, 7), layout="constrained")
+    above, below = figure.subplots(2, height_ratios=(3, 2))
+    return figure, label(above, title, x, y), below
+
+
 def label(axes: Axes, title: str, x: str, y: str) -> Axes:
     """Give a plot its words and its styles of line."""
     axes.set_title(title[:_TITLE_CHARACTERS], parse_math=False)
@@ -63,6 +76,48 @@ def label(axes: Axes, title: str, x: str, y: str) -> Axes:
 
 def _in_turn(choices: Sequence[Any]) -> list[Any]:
     return [choices[i % len(choices)] for i in range(_STYLES)]
+
+
+class Point(NamedTuple):
+    """A point of the line called `line`. It is left out if x or y is not known."""
+
+    line: str
+    x: Any
+    y: Any
+    warned: bool
+
+
+def is_warned(row: Row) -> bool:
+    """Whether a row's point is ringed."""
+    return row.severity >= WARNING
+
+
+def category(value: Any) -> str:
+    """A value as a label on an axis of names. Its dollar signs are escaped, or they would start mathematics."""
+    return plain(value).replace("$", r"\$")
+
+
+def is_wide(values: Iterable[Any]) -> bool:
+    """Whether the positive numbers among `values` call for a logarithmic axis."""
+    known = [value for value in values if isinstance(value, int | float) and 0 < value < math.inf]
+    return bool(known) and max(known) > _WIDE_VALUES * min(known)
+
+
+def draw_lines(axes: Axes, points: Sequence[Point]) -> tuple[list[Entry], list[Entry]]:
+    """Draw each line through those of its points that are known. Returns the legend's entries for lines and rings."""
+    known = [point for point in points if point.x is not None and point.y is not None and math.isfinite(point.y)]
+    if any(isinstance(point.x, str) for point in known):  # then every x is a name, in the order in which they come
+        known = [point._replace(x=category(point.x)) for point in known]
+        axes.xaxis.update_units([point.x for point in known])
+    else:
+        known.sort(key=lambda point: point.x)
+    entries: list[Entry] = []
+    lines = grouped(known, lambda point: point.line)
+    for name in dict.fromkeys(point.line for point in points if point.line in lines):
+        places = dict.fromkeys((point.x, point.y) for point in lines[name])
+        (line,) = axes.plot(*zip(*places, strict=True))
+        entries.append((line, name))
+    return entries, ring_warned(axes, [(point.x, point.y) for point in known if point.warned])
 
 
 def ring_warned(axes: Axes, points: Sequence[tuple[Any, float]]) -> list[Entry]:

@@ -1,9 +1,9 @@
 """Plots of results. In each, a point whose row has a warning is ringed."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,12 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from ..experiment.results import Results
-from ..experiment.rows import AggregateRow, CapitalRow, Cell, LevelRow, QueueRow, Row, SolvedRow, StudyRow
-from ..notes import WARNING
+from ..experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
 from ..numerics import Floats
 from .blocks import from_log10, grouped, joined, plain, series_name, setting_text
-from .canvas import Entry, add_legend, new_axes, ring_warned
-from .queues import percentile
+from .canvas import Entry, Point, add_legend, category, draw_lines, is_warned, is_wide, new_axes, ring_warned
+from .queues.plots import queue_plot
 
 _LABELS = {
     "estimate": "probability",
@@ -31,35 +30,16 @@ _MOST_FLOAT_EXPONENT = 300
 """A float ends near 1e-308 and 1e308, so a tick beyond this power of ten is written from its logarithm."""
 _MARKERS_ON_A_LINE = 25
 """A line of many points gets about this many markers, so that they do not hide it."""
-_WIDE_LEVELS, _WIDE_VALUES = 20, 30
-"""The ratio of largest to smallest above which an axis is logarithmic: for the levels of `run`, and for other values.
-Both are a matter of looks."""
+_WIDE_LEVELS = 20
+"""The ratio of the largest level to the smallest above which their axis is logarithmic: a matter of looks."""
 _LEAST_TAIL = 1e-16
 """About the least that 1 - q can be in floats, short of 0."""
 _NOMINAL_COVERAGE = 0.95
 
 
-class _Point(NamedTuple):
-    """A point of the line called `line`. It is left out if x or y is not known."""
-
-    line: str
-    x: Any
-    y: Any
-    warned: bool
-
-
-def _is_warned(row: Row) -> bool:
-    return row.severity >= WARNING
-
-
 def _log10(value: float | None) -> float:
     """The logarithm, or NaN, which is not drawn, for a value that is missing, zero or infinite."""
     return math.log10(value) if value and value < math.inf else math.nan
-
-
-def _category(value: Any) -> str:
-    """A value as a label on an axis of names. Its dollar signs are escaped, or they would start mathematics."""
-    return plain(value).replace("$", r"\$")
 
 
 def _tick_text(log10: float) -> str:
@@ -89,7 +69,7 @@ def results_plot(results: Results[Any], y: str = "estimate") -> Figure:
         CapitalRow: _capital_plot,
         SolvedRow: _solved_plot,
         AggregateRow: _aggregate_plot,
-        QueueRow: _queue_plot,
+        QueueRow: queue_plot,
         StudyRow: _study_plot,
     }
     return plots[results.kind](results)
@@ -150,13 +130,13 @@ def _level_plot(results: Results[LevelRow], y: str) -> Figure:
     for name, series in grouped(rows, lambda row: series_name(row, results.sweep)).items():
         if not named_states:
             series.sort(key=lambda row: row.level)
-        x = [_category(row.level) if named_states else row.level for row in series]
+        x = [category(row.level) if named_states else row.level for row in series]
         logs = _logarithms(series, y)
         if np.isnan(logs).all():
             continue
         (line,) = axes.plot(x, logs, markevery=max(len(x) // _MARKERS_ON_A_LINE, 1))
         entries.append((line, _line_name(name, series, y)))
-        warned += [(x[i], logs[i]) for i, row in enumerate(series) if _is_warned(row)]
+        warned += [(x[i], logs[i]) for i, row in enumerate(series) if is_warned(row)]
         if y == "estimate":
             _draw_intervals(axes, line, x, series)
         elif y == "cv" and any(0 < (row.exact_cv or 0) < math.inf for row in series):
@@ -171,39 +151,18 @@ def _level_plot(results: Results[LevelRow], y: str) -> Figure:
     return figure
 
 
-def _in_drawing_order(points: list[_Point]) -> list[_Point]:
-    """One line's points from left to right; or, if any x is a name, as they come and with every x as a name."""
-    if any(isinstance(point.x, str) for point in points):
-        return [point._replace(x=_category(point.x)) for point in points]
-    return sorted(points)
-
-
-def _lines_plot(results: Results[Any], x: str, y: str, points: Iterable[_Point]) -> tuple[Figure, Axes]:
+def _lines_plot(results: Results[Any], x: str, y: str, points: list[Point]) -> tuple[Figure, Axes]:
     """A plot with the axes named `x` and `y`, and each line drawn through those of its points that are known."""
     figure, axes = new_axes(results.config.get("name", ""), x, y)
-    known = [point for point in points if point.x is not None and point.y is not None and math.isfinite(point.y)]
-    entries: list[Entry] = []
-    warned: list[tuple[Any, float]] = []
-    for name, own in grouped(known, lambda point: point.line).items():
-        ordered = _in_drawing_order(own)
-        places = dict.fromkeys((point.x, point.y) for point in ordered)
-        (line,) = axes.plot(*zip(*places, strict=True))
-        entries.append((line, name))
-        warned += [(point.x, point.y) for point in ordered if point.warned]
+    entries, rings = draw_lines(axes, points)
     named = any(name for _, name in entries)
-    add_legend(axes, entries if named else [], ring_warned(axes, warned))
+    add_legend(axes, entries if named else [], rings)
     return figure, axes
-
-
-def _is_wide(values: Iterable[Any]) -> bool:
-    """Whether the positive numbers among `values` call for a logarithmic axis."""
-    known = [value for value in values if isinstance(value, int | float) and 0 < value < math.inf]
-    return bool(known) and max(known) > _WIDE_VALUES * min(known)
 
 
 def _capital_plot(results: Results[CapitalRow]) -> Figure:
     """The target against the level that meets it."""
-    points = [_Point(setting_text(row.setting), row.capital, row.target, _is_warned(row)) for row in results.rows]
+    points = [Point(setting_text(row.setting), row.capital, row.target, is_warned(row)) for row in results.rows]
     figure, axes = _lines_plot(results, "level", "target probability", points)
     axes.set_yscale("log")
     return figure
@@ -211,22 +170,22 @@ def _capital_plot(results: Results[CapitalRow]) -> Figure:
 
 def _solved_plot(results: Results[SolvedRow]) -> Figure:
     """The target against the value that meets it."""
-    points = [_Point(setting_text(row.setting), row.value, row.target, _is_warned(row)) for row in results.rows]
+    points = [Point(setting_text(row.setting), row.value, row.target, is_warned(row)) for row in results.rows]
     figure, axes = _lines_plot(results, results.rows[0].key, "target probability", points)
     axes.set_yscale("log")
     return figure
 
 
-def _loss_point(loss: Mapping[str, Any], warned: bool) -> _Point:
+def _loss_point(loss: Mapping[str, Any], warned: bool) -> Point:
     """A part's VaR at the quantile q, against the return period 1 / (1 - q)."""
     period = 1 / max(1 - loss["quantile"], _LEAST_TAIL)
     # Rounded, so that a row and a point of the curve at the same period fall together.
-    return _Point(joined(loss["part"], setting_text(loss["setting"])), round(period, 6), loss["var"], warned)
+    return Point(joined(loss["part"], setting_text(loss["setting"])), round(period, 6), loss["var"], warned)
 
 
 def _aggregate_plot(results: Results[AggregateRow]) -> Figure:
     """Each part's loss against the return period."""
-    points = [_loss_point(vars(row), _is_warned(row)) for row in results.rows]
+    points = [_loss_point(vars(row), is_warned(row)) for row in results.rows]
     known = {(point.line, point.x) for point in points}
     rough = (_loss_point(loss, warned=False) for loss in results.curves)
     points += [point for point in rough if (point.line, point.x) not in known]  # a row's figure is the better one
@@ -236,61 +195,17 @@ def _aggregate_plot(results: Results[AggregateRow]) -> Figure:
     return figure
 
 
-def _count_distinct(cells: list[dict[str, Cell]], *keys: str) -> int:
-    """How many combinations of values the rows have in some columns."""
-    return len({tuple(one.get(key) for key in keys) for one in cells})
-
-
-def _percentiles_by_rarity(results: Results[QueueRow], rows: list[QueueRow]) -> tuple[Figure, Axes]:
-    """A line for each measure, against the share of requests that take longer."""
-    points = [_Point(row.measure, 1 - row.quantile, row.value or None, _is_warned(row)) for row in rows]
-    figure, axes = _lines_plot(results, "share of requests that take longer", "time", points)
-    axes.set_xscale("log")
-    axes.invert_xaxis()
-    return figure, axes
-
-
-def _percentiles_by_key(results: Results[QueueRow], rows: list[QueueRow], varied: list[str]) -> tuple[Figure, Axes]:
-    """A line for each measure and percentile, against the first of the keys that vary."""
-    x, *others = varied
-    cells = [row.cells() for row in rows]
-    # A key that only follows x, as a rate that was solved for follows the servers, needs no lines of its own.
-    independent = [key for key in others if _count_distinct(cells, x, key) > _count_distinct(cells, x)]
-    points = []
-    for row, own in zip(rows, cells, strict=True):
-        line = joined(f"{row.measure} {percentile(row.quantile)}", setting_text(own, independent))
-        points.append(_Point(line, own[x], row.value or None, _is_warned(row)))
-    figure, axes = _lines_plot(results, x, "time", points)
-    if x == "servers":
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return figure, axes
-
-
-def _queue_plot(results: Results[QueueRow]) -> Figure:
-    """The percentiles against the first thing that varies; if nothing does, against their rarity.
-
-    A percentile of 0 is left out, since the axis of time may be logarithmic.
-    """
-    rows = sorted(results.rows, key=lambda row: (row.measure, row.quantile))
-    cells = [row.cells() for row in rows]
-    varied = [key for key in (*results.sweep, "rate", "servers", "timeout") if _count_distinct(cells, key) > 1]
-    figure, axes = _percentiles_by_key(results, rows, varied) if varied else _percentiles_by_rarity(results, rows)
-    if _is_wide(row.value for row in rows):
-        axes.set_yscale("log")
-    return figure
-
-
 def _study_plot(results: Results[StudyRow]) -> Figure:
     """The coverage against the level, and that of the sample's interval too where the two differ."""
     points = []
     for name, rows in grouped(results.rows, lambda row: series_name(row, results.sweep)).items():
-        points += [_Point(name, row.level, row.coverage, _is_warned(row)) for row in rows]
+        points += [Point(name, row.level, row.coverage, is_warned(row)) for row in rows]
         if any(row.sample_coverage != row.coverage for row in rows):
             line = f"{name}, sample's interval"
-            points += [_Point(line, row.level, row.sample_coverage, _is_warned(row)) for row in rows]
+            points += [Point(line, row.level, row.sample_coverage, is_warned(row)) for row in rows]
     figure, axes = _lines_plot(results, "level", "coverage", points)
     axes.axhline(_NOMINAL_COVERAGE, color="black", linewidth=0.8)
-    if _is_wide(row.level for row in results.rows):
+    if is_wide(row.level for row in results.rows):
         axes.set_xscale("log")
     return figure
 

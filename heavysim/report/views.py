@@ -30,7 +30,7 @@ from .blocks import (
 from .capital import aggregate_blocks, capital_blocks, fit_note, solved_blocks
 from .comparison import study_blocks
 from .layouts import LAYOUTS, level_blocks, secondary_blocks
-from .queues import queue_blocks
+from .queues.tables import queue_blocks
 
 
 class Look(NamedTuple):
@@ -60,8 +60,8 @@ _VIEWS: dict[type[Row], _View] = {
     AggregateRow: _View(aggregate_blocks, "part quantile mean var tvar premium fit_low fit_high", "part quantile"),
     QueueRow: _View(
         queue_blocks,
-        "measure rate servers timeout quantile value ci_low ci_high",
-        "rate servers timeout measure quantile",
+        "kind measure rate servers dispatch timeout quantile value ci_low ci_high",
+        "rate servers dispatch timeout kind measure quantile",
     ),
     StudyRow: _View(study_blocks, "estimator level runs coverage sample_coverage bias rmse", "estimator level"),
 }

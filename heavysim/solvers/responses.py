@@ -1,4 +1,4 @@
-"""P(W + V > x): a customer's wait at one server, plus its own service."""
+"""P(W + V > x): a customer's wait, plus its own service."""
 
 import math
 from collections.abc import Callable
@@ -8,8 +8,8 @@ import numpy as np
 
 from ..laws.counts import Binomial, Count
 from ..laws.law import Law
-from ..numerics import Floats
-from ..numerics.estimate import LEAST_ERROR, Estimate
+from ..numerics import TINY, Floats
+from ..numerics.estimate import HIGH, LEAST_ERROR, LOW, Estimate
 from ..numerics.fourier import Complex, Integrand
 from ..numerics.piecewise import at
 from .curve import Curve, Table
@@ -89,3 +89,28 @@ class Served(Curve):
 
     def snap(self, level: float) -> float:
         return self._service.nearest_atom(level, _AT_ATOM)
+
+
+class CutIsLate(Curve):
+    """The tail of the response time, if a request that the timeout T cuts off is never answered.
+
+    Below T such a request is late anyway. From there on, those of them that waited at most x - T are added:
+    P(W + V > x) + P(cut) P(W <= x - T). A request's wait does not depend on its own service.
+    """
+
+    def __init__(self, response: Curve, wait: Curve, timeout: float, cut: float) -> None:
+        self._response, self._wait, self._timeout, self._cut = response, wait, timeout, cut
+        self.resolution = response.resolution
+
+    def at(self, level: float) -> Estimate:
+        late = self._response.at(level)
+        if level < self._timeout:
+            return late
+        waiting = self._wait.at(level - self._timeout)
+
+        def log_sum(end: int | None, other_end: int | None) -> float:
+            in_time = max(-math.expm1(waiting.log_end(other_end)), 0.0)
+            return math.log(max(math.exp(late.log_end(end)) + self._cut * in_time, TINY))
+
+        interval = (log_sum(LOW, HIGH), log_sum(HIGH, LOW)) if late.log_interval else None
+        return Estimate(log_sum(None, None), interval, notes=late.notes)

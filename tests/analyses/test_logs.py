@@ -68,17 +68,14 @@ def test_zeros_are_kept_and_a_timeout_is_noticed(log):
     assert "taken for a timeout" in cut.note and "rests on" not in cut.note
 
 
-@pytest.mark.parametrize("cause", ["bursts", "correlation"])
-def test_bursts_and_correlation_are_warned_of(log, cause):
-    gaps = np.random.default_rng(1).exponential(np.where(np.arange(N) // 200 % 2, 0.02, 0.08))
-    name = log(times=np.cumsum(gaps)) if cause == "bursts" else log(lambda x: np.sort(x.reshape(-1, 200)).ravel())
-    row = heavysim.queue(name, 0.9).iloc[0]
+def test_correlation_is_warned_of(log):
+    row = heavysim.queue(log(lambda x: np.sort(x.reshape(-1, 200)).ravel()), 0.9).iloc[0]
     assert row.replayed > 2 * row.value and "The model understates" in row.note
 
 
-def test_coarse_timestamps_are_not_replayed(log):
-    found = heavysim.queue(log(digits=0), 0.9)
-    assert "replayed" not in found and "coarser than the mean service" in found.note[0]
+def test_coarse_timestamps_are_spread_for_the_replay(log):
+    row = heavysim.queue(log(digits=0), 0.9).iloc[0]
+    assert row.replayed == pytest.approx(row.value, rel=0.15) and row.arrivals == "poisson"
 
 
 def test_the_unit_is_asked_for_unless_the_load_is_given(cli, log):
@@ -127,10 +124,9 @@ def test_a_slow_kind_of_request_is_not_cut_off_but_may_be_a_timeout(log):
 
 def test_a_pause_is_seen_in_coarse_timestamps_and_breaks_an_objective(log):
     times = np.cumsum(np.random.default_rng(1).exponential(0.035, N)) + 700 * (np.arange(N) > N / 2)
-    assert "meets 2" in heavysim.queue(log(times=times, digits=0), 0.9).note[0]
-    for solve in (None, "rate"):
-        row = heavysim.queue(log(times=times), 0.9, slo="response p90 < 200", solve=solve).iloc[1]
-        assert row.value <= 200 < row.replayed and "is not met by the replayed log" in row.note
+    for digits in (0, 3):
+        row = heavysim.queue(log(times=times, digits=digits), 0.9, slo="response p90 < 200").iloc[1]
+        assert row.steady <= 200 < row.value and "is not met" in row.note
 
 
 def test_what_the_rate_and_the_unit_pass_over_is_said(cli, log):

@@ -8,12 +8,15 @@ from scipy.optimize import brentq
 from truth import law
 
 import heavysim
-from heavysim.analyses.objective import Objective, Sizing
+from heavysim.analyses.queues.answers import Answer
+from heavysim.analyses.queues.objective import Miss, Objective
+from heavysim.analyses.queues.sizing import fewest_servers, simulated_rate, solved_rate
+from heavysim.analyses.queues.verdicts import verdict
 from heavysim.config.models import read_model
-from heavysim.errors import InputError, Refusal
-from heavysim.experiment.rows import QueueRow
-from heavysim.notes import REMARK, WARNING, Note
+from heavysim.errors import Refusal
+from heavysim.notes import REMARK, WARNING
 from heavysim.numerics.estimate import Estimate
+from heavysim.solvers.curve import Curve
 
 WAIT = Objective("wait", 0.01, 2.0)
 
@@ -31,24 +34,20 @@ def log_late(rate, servers, bound=WAIT.bound):
     return math.log(max(waits, 1e-300)) - (servers - rate) * bound
 
 
-def true_rate(servers, bound=WAIT.bound):
-    return brentq(lambda rate: log_late(rate, servers, bound) - math.log(0.01), 1e-9, servers - 1e-9, xtol=1e-14)
+def true_rate(servers, bound=WAIT.bound, target=0.01):
+    return brentq(lambda rate: log_late(rate, servers, bound) - math.log(target), 1e-9, servers - 1e-9, xtol=1e-14)
 
 
 class Erlang:
-    """Answers as a simulation would whose short trials are off by `bias`, and whose long runs are right."""
+    """Trials whose intervals reach `error` to each side."""
 
-    def __init__(self, bias=0.0, short_error=0.0, long_error=0.0):
-        self.bias, self.short_error, self.long_error, self.long_runs, self.trials = bias, short_error, long_error, [], 0
+    def __init__(self, bound=WAIT.bound, target=0.01, error=0.0):
+        self.bound, self.target, self.error, self.trials = bound, target, error, 0
 
-    def tail(self, question, level, target, replications):
-        model = question.model
-        log_value = log_late(model.rate, model.servers, level)
+    def __call__(self, model):
         self.trials += 1
-        if replications:
-            return Estimate.bounded(log_value + self.bias, self.short_error)
-        self.long_runs.append(model.servers)
-        return Estimate(log_value) if self.long_error is None else Estimate.bounded(log_value, self.long_error)
+        miss = log_late(model.rate, model.servers, self.bound) - math.log(self.target)
+        return Miss(miss, miss - self.error, miss + self.error)
 
 
 @pytest.mark.parametrize(
@@ -61,100 +60,89 @@ class Erlang:
     ],
 )
 def test_spellings(words, objective):
-    assert Objective.read(words, 1e-3) == objective
+    assert Objective.read(words, "ms")[:3] == objective
 
 
 @pytest.mark.parametrize("bound", [0.0, 2.0, 50.0, 1000.0])
 def test_the_highest_rate_at_one_server_just_meets_the_objective(bound):
-    rate, notes = Sizing(WAIT._replace(bound=bound), pool(0.3), Erlang()).highest_rate()
+    rate, notes = solved_rate(pool(0.3), Erlang(bound))
     assert true_rate(1, bound) * (1 - 2e-9) < rate < true_rate(1, bound) and not notes
 
 
-def test_the_search_for_a_rate_ends_near_no_load_and_near_overload():
-    rate, (note,) = Sizing(WAIT._replace(bound=1e300), pool(), Erlang()).highest_rate()
-    assert rate == pytest.approx(1 - 2**-9) and note.code == "met"
-    assert Sizing(Objective("wait", 1e-9, 0.0), pool(), Erlang()).highest_rate()[0] == pytest.approx(1e-9, rel=1e-5)
-    with pytest.raises(Refusal, match="no rate above 0"):
-        Sizing(Objective("wait", 1e-10, 0.0), pool(), Erlang()).highest_rate()
+@pytest.mark.parametrize(("search", "within"), [(solved_rate, 1e-5), (simulated_rate, 0.011)])
+def test_the_search_for_a_rate_ends_near_no_load_and_near_overload(search, within):
+    rate, (note,) = search(pool(), Erlang(1e300))
+    assert rate == pytest.approx(0.998, abs=1e-4) and note.code == "met"
+    assert search(pool(), Erlang(0.0, 2e-9))[0] == pytest.approx(2e-9, rel=within)
+    with pytest.raises(Refusal, match="no rate that was tried"):
+        search(pool(), Erlang(0.0, 1e-10))
 
 
-@pytest.mark.parametrize(("servers", "bias"), [(2, 0.05), (8, -0.1), (8, 0.1)])
-def test_one_long_run_corrects_the_short_trials_and_gives_the_error(servers, bias):
-    erlang, truth = Erlang(bias, long_error=0.2), true_rate(servers)
-    rate, (note,) = Sizing(WAIT, pool(1, servers), erlang).highest_rate()
-    assert rate == pytest.approx(truth, rel=5e-4) and len(erlang.long_runs) == 1
-    slope = (log_late(1.001 * truth, servers) - log_late(truth, servers)) / 0.001
-    stated = float(note.text.rpartition(" ")[2].rstrip("%."))
-    assert note.severity == REMARK and stated == pytest.approx(100 * 0.2 / slope, rel=0.05)
+@pytest.mark.parametrize(("servers", "error"), [(2, 0.0), (8, 0.0), (8, 0.3)])
+def test_a_simulated_rate_is_on_the_safe_side_and_says_by_how_much(servers, error):
+    rate, (note,) = simulated_rate(pool(1, servers), Erlang(error=error))
+    shown, truth = true_rate(servers, target=0.01 * math.exp(-error)), true_rate(servers)
+    stated = float(note.text.partition("at most ")[2].partition("%")[0])
+    assert 0.99 * shown < rate <= shown and note.severity == REMARK
+    assert 100 * (truth / rate - 1) < stated < (10 if error else 1)
 
 
-@pytest.mark.parametrize("bias", [2.0, -2.0])
-def test_a_correction_goes_no_further_than_the_slope_was_measured(bias):
-    rate = Sizing(WAIT, pool(1, 8), Erlang(bias)).highest_rate()[0]
-    by_trials = brentq(lambda rate: log_late(rate, 8) + bias - math.log(0.01), 1, 7.99)
-    assert rate == pytest.approx(by_trials + math.copysign(0.1 * (8 - by_trials), bias), rel=0.004)
-
-
-def test_a_simulated_rate_is_never_called_exact():
-    assert "about 0.1%" in Sizing(WAIT, pool(1, 4), Erlang()).highest_rate()[1][0].text
-    assert Sizing(WAIT, pool(1, 4), Erlang(long_error=None)).highest_rate()[1][0].severity == WARNING
-
-
-@pytest.mark.parametrize(("rate", "bound"), [(0.01, 2), (0.9, 2), (3.2, 2), (40, 0.01), (40.5, 50), (900, 0)])
+@pytest.mark.parametrize(("rate", "bound"), [(0.01, 2), (0.9, 2), (3.2, 2), (40, 0.01), (40.5, 50), (9000, 0)])
 def test_the_fewest_servers(rate, bound):
-    truth = next(k for k in range(math.floor(rate) + 1, 1025) if log_late(rate, k, bound) <= math.log(0.01))
-    erlang = Erlang()
-    assert Sizing(WAIT._replace(bound=bound), pool(rate, 3), erlang).fewest_servers() == (truth, [])
-    assert erlang.trials <= 2 + 2 * math.log2(truth - rate + 1)
+    truth = next(k for k in range(math.floor(rate) + 1, 10_001) if log_late(rate, k, bound) <= math.log(0.01))
+    erlang = Erlang(bound)
+    assert fewest_servers(pool(rate, 3), erlang) == (truth, [])
+    assert erlang.trials <= 3 + 2 * math.log2(rate**0.5 + 1)
 
 
-@pytest.mark.parametrize("rate", [1000, 1024, 1e6])
+@pytest.mark.parametrize("rate", [9990, 10_000, 1e6])
 def test_more_servers_than_the_limit(rate):
-    with pytest.raises(Refusal, match="limit of 1,024 servers"):
-        Sizing(WAIT._replace(bound=0), pool(rate), Erlang()).fewest_servers()
+    with pytest.raises(Refusal, match="limit of 10,000 servers"):
+        fewest_servers(pool(rate), Erlang(0))
 
 
-@pytest.mark.parametrize(("factor", "servers", "close"), [(0.999, 4, 4), (1.001, 5, 4)])
-def test_only_a_close_trial_is_run_at_length_and_a_close_call_is_said(factor, servers, close):
-    model = pool(factor * true_rate(4))
-    misleading = Erlang(bias=math.copysign(0.15, 1 - factor), short_error=0.1, long_error=1e-4)
-    assert Sizing(WAIT, model, misleading).fewest_servers() == (servers, []) and misleading.long_runs == [4]
-    found, (note,) = Sizing(WAIT, model, Erlang(short_error=0.1, long_error=0.05)).fewest_servers()
-    assert found == servers and note.severity == WARNING and f"With {close} servers" in note.text
+@pytest.mark.parametrize("factor", [0.999, 1.001])
+def test_a_close_call_takes_one_server_more_and_is_said(factor):
+    found, (note,) = fewest_servers(pool(factor * true_rate(4)), Erlang(error=0.05))
+    assert found == 5 and note.severity == WARNING and "With 4 it is too close" in note.text
 
 
-def test_a_bound_beyond_all_reach_is_met_or_refused_but_never_lowered():
+def test_a_bound_beyond_all_reach_is_met():
     found = heavysim.queue({"model": {"service": law("expon")}}, 0.99, rate=0.5, slo="p99 < 1e300", solve="servers")
     assert set(found.servers) == {1}
 
-    class AlwaysLate:
-        def tail(self, question, level, target, replications):
-            assert level == pytest.approx(1e30 * question.size)
-            return Estimate.bounded(-1.0, 0.0)
 
-    with pytest.raises(InputError, match=r"more than 1e\+30 times a typical service"):
-        Sizing(WAIT._replace(bound=1e300), pool(), AlwaysLate()).fewest_servers()
+@pytest.mark.parametrize(
+    ("miss", "doubt"),
+    [
+        (Miss(-0.3, -0.6, -0.2), 0.5),
+        (Miss(0.3, -0.1, 0.4), 2),
+        (Miss(0.0, -0.01, 0.01), 0.5),
+        (Miss(-20, -20, math.log(2)), 3),
+    ],
+)
+def test_a_run_goes_on_until_the_outcome_is_clear_or_the_chance_precise(miss, doubt):
+    assert miss.doubt(precision=0.04) == pytest.approx(doubt)
 
 
 @pytest.mark.parametrize(
-    ("cells", "bursty", "words"),
+    ("interval", "words"),
     [
-        ({"ci_low": 1.8, "ci_high": 2.0}, False, "is met"),
-        ({"ci_low": 2.1, "ci_high": 2.2}, False, "is not met."),
-        ({"ci_low": 2.0, "ci_high": 2.2}, False, "too close to call"),
-        ({}, False, "too close to call"),
-        ({"ci_low": 1, "ci_high": 1, "replayed": 9}, False, "is met"),
-        ({"ci_low": 1, "ci_high": 1, "replayed": 9}, True, "not met by the replayed log, which gives 9"),
-        ({"ci_low": 1, "ci_high": 1, "replayed": 2}, True, "is met"),
-        ({"ci_low": 2.1, "ci_high": 2.1, "value": 2.1}, True, "may not hold in the log's bursts"),
-        ({"ci_low": 2.3, "ci_high": 2.3, "value": 2.3}, True, "is not met."),
+        ((0.008, 0.01), "is met."),
+        ((0.011, 0.012), "is not met."),
+        ((0.01, 0.012), "too close to call"),
+        (None, "too close to call"),
     ],
 )
-def test_verdicts(cells, bursty, words):
-    row = QueueRow(**cells, note=[Note("bursty", WARNING, "")] if bursty else [])
-    assert words in WAIT.verdict(pool(0.5), row).text
+def test_verdicts(interval, words):
+    class Flat(Curve):
+        def at(self, level):
+            return Estimate(math.log(interval[0] if interval else 1e-5), interval and tuple(map(math.log, interval)))
+
+    note, _ = verdict(Answer(pool(0.5), "crude", lambda _: Flat()), WAIT, None)
+    assert words in note.text and (note.severity == WARNING) == ("close" in words)
 
 
 def test_the_service_time_alone_may_break_an_objective():
-    assert "its own p99 is 4.60517" in Objective("response", 0.01, 4.6).verdict(pool(0.5), QueueRow()).text
-    Objective("response", 0.01, 4.61).require_possible(pool(0.5))
+    assert "its own p99 is 4.60517" in Objective("response", 0.01, 4.6).why_impossible(pool(0.5))
+    assert Objective("response", 0.01, 4.61).why_impossible(pool(0.5)) is None

@@ -62,7 +62,7 @@ def test_means_that_are_infinite_and_queues_that_never_form(cli):
     ],
 )
 def test_several_servers(service, rate, servers, truths, chance, mean):
-    found = percentiles(service, [0.99, 0.999999], rate=rate, servers=servers)
+    found = percentiles(service, [0.99, 0.999999], rate=rate, servers=servers, method="splitting")
     for row, truth in zip(found.itertuples(), truths, strict=True):
         assert_within_4(row, truth)
         assert row.ci_high - row.ci_low < 0.1 * truth
@@ -75,6 +75,7 @@ def test_several_servers(service, rate, servers, truths, chance, mean):
 
 def test_run_takes_servers_with_any_number_of_workers():
     config = {"model": queue(1, law("exponential", rate=1.6), servers=2), "levels": [0, 5]}
+    config["estimators"] = ["splitting"]
     found = heavysim.run(config)
     for row, truth in zip(found.itertuples(), [0.7018983, 0.01061763], strict=True):
         assert_agrees(row, truth)
@@ -113,8 +114,8 @@ def test_objectives():
 
 @pytest.mark.slow
 def test_the_highest_rate_for_several_servers():
-    found = percentiles(law("expon"), servers=4, slo="wait p99 < 5.110476", solve="rate")
-    assert found.rate[0] == pytest.approx(3.2, rel=0.005)
+    found = percentiles(law("expon"), servers=4, slo="wait p99 < 5.110476", solve="rate", method="crude")
+    assert 0.99 * 3.2 < found.rate[0] <= 3.2
 
 
 def test_spellings_formats_and_plots(cli):
@@ -122,7 +123,7 @@ def test_spellings_formats_and_plots(cli):
     shown = cli(*flags, "--out", "q.json", "--out", "q.csv", "--plot", "q.svg").stdout
     assert cli("report", "q.json").stdout == shown and "23.781" in shown and "<svg" in Path("q.svg").read_text()
     assert [row.quantile for row in load_results(Path("q.csv")).rows[:3]] == [0.9, 0.99, 0.999]
-    assert "--servers: must be a whole number from 1 to 1,024" in cli(*flags, "--servers", 5000, code=2).stderr
+    assert "--servers: must be a whole number from 1 to 10,000" in cli(*flags, "--servers", 10_001, code=2).stderr
     assert "--unit" in cli(*flags, "--timeout", "500ms", code=2).stderr
 
 

@@ -325,7 +325,7 @@ def test_the_flag_for_ends_and_what_keeps_the_durations_on(table, write):
     assert found.replayed[0] == pytest.approx(p90_wait(STARTS), abs=0.01)
     assert "durations cannot be taken off" in heavysim.queue(name, 0.9, time_marks="end", load=0.5).note[0]
     coarse = heavysim.queue(write(access_log(), "access.log"), 0.5, column="10", unit="s")
-    assert coarse.rate[0] == 1 and "coarser than the mean service" in coarse.note[0]
+    assert coarse.rate[0] == 1 and "Each duration is taken off" in coarse.attrs["model"]["times"]
     frame = pd.DataFrame({"a": STARTS, "b": ENDS})
     found = heavysim.queue(frame, 0.9, start_column="a", end_column="b", time_column="b")
     assert found.replayed[0] == pytest.approx(p90_wait(STARTS), abs=0.01)

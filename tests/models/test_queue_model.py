@@ -14,7 +14,7 @@ def queue_of(**keys):
 
 @pytest.mark.parametrize(("timeout", "share"), [(2, 0.5), (2.001, 0.2), (1.999, 0.5), (5, 0.2), (6, 0)])
 def test_a_service_that_lasts_exactly_the_timeout_is_cut_off(timeout, share):
-    assert queue_of(timeout=timeout).timed_out == pytest.approx(share)
+    assert queue_of(timeout=timeout).cut_off() == pytest.approx(share)
 
 
 @pytest.mark.parametrize(("servers", "blockers"), [(3, 1), (5, 3), (10, 8)])

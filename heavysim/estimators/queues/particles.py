@@ -1,4 +1,4 @@
-"""The kernel: customers through k servers, with a population of copies of the path in rare states.
+"""The kernel of splitting: customers through k servers, with a population of copies of the path in rare states.
 
 The state is the sorted work at the servers, as an arrival finds it; the least is its wait. Each state has a
 density R >= 1, the number of copies wanted there. A copy carries a mark, lives while R is above it, and
@@ -15,17 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics import Floats, Ints
-from ...numerics.compiled import Words, bits, generator, inline, kernel, uniform
+from ...numerics.compiled import Words, generator, inline, kernel, uniform
 from ..draws import draw, drive, isf
 from ..method import Tick
+from .histograms import CELLS, COLUMNS, CUSTOMERS, WAIT_SUM, cell_of
 
-CELLS = 40 * 64 + 2
-"""Of a histogram: 0 itself, then 64 cells an octave. The first reaches down to 0, and the last has no end."""
-WAIT_SUM, CUSTOMERS, COLUMNS = CELLS, CELLS + 1, CELLS + 2
 LOW, HIGH, COPIES, WORK = range(4)
 """A frame of the stack: so many copies with marks from LOW to HIGH, and their state."""
 DEPTH, DONE, STEPS, LOST = range(4)
-_SHIFT = 46
 _LONG, _OFTEN = 4.0, 0.125
 """A service is long if its tail probability is below exp(-_LONG). One is tried this often."""
 _FRAMES = 2048
@@ -53,28 +50,12 @@ class Stretch(NamedTuple):
     """After these the copies are dropped, and the run says so."""
 
 
-def first_key(size: float) -> int:
-    """Places the histogram for services of this size."""
-    return int(np.float64(2.0 ** (math.floor(math.log2(size)) - 11)).view(np.int64) >> _SHIFT)
-
-
-def edges(key: int) -> Floats:
-    """The upper end of each cell but the last."""
-    return np.append(0.0, ((key + np.arange(1, CELLS - 1)) << _SHIFT).view(np.float64))
-
-
-@inline
-def _cell(plan: Plan, x: float) -> np.uint64:
-    # A cell holds its upper end, and a little more, so that rounding cannot lift a sum of atoms over it.
-    return np.uint64(min(max((bits(x * (1 - 1e-11)) >> _SHIFT) - plan.first_key + 1, 1), CELLS - 1) * (x > 0))
-
-
 @inline
 def _density(plan: Plan, stack: Floats, frame: int) -> float:
     density = 1.0
     for j in range(len(plan.ranks)):
         work = stack[np.uint64(frame), np.uint64(WORK + plan.ranks[j])]
-        density = max(density, plan.densities[j, _cell(plan, work)])
+        density = max(density, plan.densities[j, cell_of(plan.first_key, work)])
     return density
 
 
@@ -127,11 +108,11 @@ def _run(
             counted = done > 0
             if counted:
                 row, wait, weight = np.uint64((done - 0.5) * per_customer), stack[me, WORK], 1 / density
-                out[row, _cell(plan, wait)] += weight
+                out[row, cell_of(plan.first_key, wait)] += weight
                 out[row, WAIT_SUM] += wait * weight
                 out[row, CUSTOMERS] += me == 0
                 for j in range(len(by_rank)):
-                    by_rank[j, _cell(plan, stack[me, WORK + plan.ranks[j]])] += weight
+                    by_rank[j, cell_of(plan.first_key, stack[me, WORK + plan.ranks[j]])] += weight
             bears = counted and fertile and me + 4 < len(stack)
             if counted and len(plan.ranks) > 0 and not bears:
                 state[LOST] += 1

@@ -9,15 +9,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from ...errors import Refusal
 from ...models.queue import Queue
 from ...numerics import TINY, Floats, Ints
 from ...numerics.piecewise import at
 from ...questions.question import Cache
 from ...questions.queueing import Steady
 from ..draws import DEEP, quantile_table
-from .particles import CELLS, Plan, Stretch, edges, first_key, simulate
+from .histograms import CELLS, edges, first_key
+from .particles import Plan, Stretch, simulate
+from .unseen import blocked
 
 COMMON = 0.03
 """States rarer than this are split, until they are about this common."""
@@ -56,18 +58,6 @@ def _ranks(servers: int, blockers: int) -> Ints:
     return np.unique(np.r_[spread, servers - blockers, servers - np.arange(1, min(blockers, 3) + 1)]).astype(np.intp)
 
 
-def _least_chances(model: Queue, ranks: Ints, blockers: int, x: Floats) -> Floats:
-    """The work at a rank is above x if enough services that long are under way. Pilots may miss that."""
-    offered, others = model.utilisation * model.servers, model.servers - blockers
-    slack = 1 + others / max(offered - others, 1e-3)  # while the blockers work, the others' backlog must grow to x
-    chances = []
-    for needed in model.servers - ranks:
-        many = min(needed, blockers)
-        long = np.exp(model.served.log_excess(x * (slack if needed > blockers else 1.0))) * model.rate
-        chances.append(special.gammainc(many, long) / 2)
-    return np.array(chances)
-
-
 def _longest(model: Queue, most: float) -> float:
     """How rare a service must be tried. The rarer lasts the longer, so that it weighs far more than its chance."""
     depths = np.arange(min(math.log(most) + 12, DEEP - 2), DEEP - 1)
@@ -92,20 +82,27 @@ def _rarest_asked(question: Steady, cache: Cache, x: Floats, wait_chances: Float
     return waits + math.exp(at(question.model.served.logsf, cache.top))
 
 
-def learn(question: Steady, cache: Cache, split: bool) -> Learnt:
-    """Go deeper until the rarest event that is asked about is common among the copies."""
+def learn(question: Steady, cache: Cache, budget: float) -> Learnt:
+    """Go deeper until the rarest event that is asked about is common among the copies.
+
+    Raises Refusal if that would cost more than `budget` plain customers do.
+    """
     model, service = question.model, question.model.served
-    key = first_key(min(service.size, service.mean))
+    key = first_key(model)
     ranks, x = _ranks(model.servers, model.blockers), np.append(0.0, edges(key))
     tables = quantile_table(service), quantile_table(model.gap, model.stretch), model.servers, key, ranks
     plan = Plan(*tables, np.ones((len(ranks), CELLS)), _FIRST_DEPTH)
-    chances = floor = _least_chances(model, ranks, model.blockers, x)
+    chances = floor = blocked(model, ranks, x) / 2  # a pilot may miss that; the half keeps this a floor
     most_copies, overhead, relaxation = 1.0, 1.0, 0.0
+    steps_left = budget / (1 + model.servers / _SERVERS_PER_STEP)
     deep_pilots = 0  # those that went as deep as is needed; two of them are averaged
     for pilot in itertools.count():
         customers = _pilot_length(model, overhead, relaxation)
-        stretch = Stretch(customers // 4, customers, _BUDGET_FACTOR * customers * overhead)
+        if customers * overhead > steps_left:
+            raise Refusal("its pilot runs would take too long.")
+        stretch = Stretch(customers // 4, customers, min(_BUDGET_FACTOR * customers * overhead, steps_left))
         run = simulate(plan, stretch, 1, np.random.SeedSequence(pilot), lambda _: None, ranks=True)
+        steps_left -= run.steps
 
         # What the pilot saw: its cost, the tail of the work at each rank, and how long the usual work lasts.
         overhead = max((run.steps - stretch.warm_up) / customers, 1.0)
@@ -113,8 +110,6 @@ def learn(question: Steady, cache: Cache, split: bool) -> Learnt:
         chances = (chances + seen) / 2 if deep_pilots else seen
         usual_work = x[min(int(np.sum(chances[-1] > COMMON / 5)), CELLS - 1)] + service.mean
         relaxation = usual_work * model.rate / (1 - model.utilisation) + model.servers
-        if not split:
-            return Learnt(plan._replace(ranks=ranks[:0]), 1.0, relaxation)
 
         rarest = max(_rarest_asked(question, cache, x, chances[0]), _RAREST)
         enough_copies = max(_MARGIN * COMMON / rarest, 1.0)

@@ -1,34 +1,34 @@
-"""The methods `splitting` and `crude` for a queue: one long simulation gives the whole curve.
+"""The method `splitting` for a queue: one long simulation, with copies of its path in the rare states.
 
-A replication is a few thousand customers. A chunk of them is one run from an empty queue, cut into
-segments, and the errors come from the spread between the segments.
+A replication is a few thousand customers. A chunk of them is one run from an empty queue, cut into a segment for
+each group.
 """
 
-import copy
 import math
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...errors import Refusal
 from ...models.queue import Queue
-from ...notes import ALARM, Note
 from ...numerics import TINY, Floats
-from ...numerics.estimate import LEAST_ERROR, Estimate
+from ...numerics.estimate import Estimate
 from ...numerics.piecewise import at
 from ...numerics.tally import Tally
 from ...questions.maximum import Endless
 from ...questions.queueing import Steady, steady
 from ...solvers.curve import Curve
 from ..method import Method, SharedSampler, Task, Tick
-from .particles import CELLS, COLUMNS, CUSTOMERS, WAIT_SUM, Stretch, edges, simulate
+from .histograms import COLUMNS, Customers, Reading, Tallied
+from .particles import Stretch, simulate
 from .pilots import COMMON, learn
+from .unseen import relaxation, too_few_long_services
 
 GROUPS = 32
-T95 = float(stdtrit(GROUPS - 1, 0.975))
+_MOST_SERVERS = 1024
+"""Each copy of the path holds the work at every server."""
+_MOST_SERVERS_THAT_PAY, _LONGEST_RELAXATION_THAT_PAYS = 32, 2000
+"""Beyond either, its pilots alone were measured to take longer than a whole plain run."""
 _CHUNK, _STEPS = 1024, 1 << 13
 """Replications in a chunk, and steps in a replication."""
 _MOST_STRETCH = 16.0
@@ -44,25 +44,26 @@ _LARGEST_SHARE, _MEDIAN_SHORTFALL = 0.2, 0.3
 far below their mean, as a share of it. Both are rules of thumb, which the coverage study checks."""
 _WAITING_SHARE = 0.01
 """Where waiting makes up less of a response time's tail than this, its own error does not matter."""
-_LEAST_LONG_SERVICES, _SKEWED_INDEX, _HIGHEST_POWER = 30.0, 1.5, 20
-"""A run must begin 30 services as long as the level. If the wait's index a is below 1.5, it must begin
-30^(1.5 / a), since the longest few then carry the estimate. That too is a rule of thumb. The power is capped,
-so that it does not overflow."""
-_NEARLY_FLAT = 1e-3
-"""Where a tail falls by less than this share over a cell, a difference of its integrals would lose its digits."""
 
 
 class Splitting(SharedSampler):
-    """The tally's means are each group's counts, and then the share of runs that outgrew their budget."""
+    """The tally's means are each group's counts, and then the share of runs that outgrew their budget.
 
-    def __init__(self, task: Task[Any], split: bool = True) -> None:
+    `queue` gives it the option `budget`, in plain customers, where it may as well go without splitting.
+    """
+
+    least_replications = 2 * _CHUNK
+
+    def __init__(self, task: Task[Any]) -> None:
         question = task.question if isinstance(task.question, Steady) else steady(task.question.stated, "wait")
         self._question = question
-        self._plan, self._overhead, self._relaxation = learn(question, task.cache, split)
+        budget = task.options.get("budget", math.inf)
+        self._plan, self._overhead, self._relaxation = learn(question, task.cache, budget)
         self._length = _STEPS / self._overhead / (1 + question.model.servers / _SERVERS_PER_STEP)
         wanted = _RELAXATIONS_PER_GROUP * self._relaxation * GROUPS
         self._length *= min(max(wanted / (_CHUNK * self._length), 1.0), _MOST_STRETCH)
-        self._edges, self._split = edges(self._plan.first_key), split
+        if self.least_replications * self.cost(0.0) * (1 + question.model.servers / _SERVERS_PER_STEP) > 2 * budget:
+            raise Refusal("its shortest run would take too long.")
 
     def cost(self, level: float) -> float:
         return self._length * self._overhead
@@ -77,122 +78,75 @@ class Splitting(SharedSampler):
         run = simulate(self._plan, stretch, GROUPS, seed, lambda done: tick(done * n // GROUPS))
         return Tally(n, np.append(run.segments / n, not run.complete), np.zeros((0, 0)), 0.0, run.steps)
 
-    def curve(self, question: Steady, tally: Tally) -> Curve:
-        """What a tally says of either measure."""
-        other = copy.copy(self)
-        other._question = question
-        return _Tallied(other, tally)
-
-    def _shares(self, tally: Tally) -> Floats:
-        groups = tally.mean[:-1].reshape(GROUPS, COLUMNS)
-        return groups / groups[:, CUSTOMERS, None]
-
-    def _late(self, level: float, counts: Floats) -> tuple[Floats, float]:
-        """For each cell, the chance that a customer in it is late; and how much of that the cells leave open."""
-        low, high = np.r_[0.0, self._edges], np.r_[self._edges, 2 * self._edges[-1]]
-        width, model = np.maximum(high - low, TINY), self._question.model
-        if self._question.measure == "wait":
-            late, cell = np.clip(high - level, 0.0, width) / width, int(np.searchsorted(self._edges, level))
-            within = bool(0 < late[cell] < 1)
-            late[cell] **= 1 + counts[cell] / max(counts[cell:].sum(), TINY) / 2  # the tail is convex
-            steep = counts[cell] / max(counts[cell:].sum(), TINY)
-            return late, counts[cell] * within * (1.0 if self._jumps else steep / 8)
-        service = model.served
-        ends = [np.exp(service.logsf(level - end)) for end in (low, high)]
-        # The mean of the service's tail over a cell, from its integral where that loses no digits.
-        areas = [
-            np.exp(service.log_excess(np.maximum(level - end, 0.0))) + np.maximum(end - level, 0.0)
-            for end in (low, high)
-        ]
-        late = np.clip((areas[1] - areas[0]) / width, *ends)
-        late = np.where(ends[1] - ends[0] < _NEARLY_FLAT * ends[1], (ends[0] + ends[1]) / 2, late)
-        steep = counts / np.maximum(np.cumsum(counts[::-1])[::-1], TINY)
-        return late, float(counts * (ends[1] - ends[0]) @ (np.ones(CELLS) if self._jumps else steep / 8))
-
-    @property
-    def _jumps(self) -> bool:
-        """Whether waits have atoms, whose place within a cell is not known."""
-        return bool(len(self._question.model.served.atoms) and len(self._question.model.gap.atoms))
-
     def summarise(self, level: float, tally: Tally) -> Estimate:
-        shares = self._shares(tally)[:, :CELLS]
-        late, open_ = self._late(level, shares.mean(axis=0))
-        # Those who do not wait are the rest, so that a response time's main part carries no noise.
-        excess = shares @ (late - late[0])
-        mean, sd = float(late[0] + excess.mean()), float(excess.std(ddof=1))
-        if mean <= 0:
-            return Estimate(-math.inf, notes=[Note("no-hit", ALARM, "No simulated customer reached this level.")])
-        error = max(math.hypot(sd / math.sqrt(GROUPS), open_ / 2) / mean, LEAST_ERROR)
-        half = T95 * error
-        estimate = Estimate(math.log(mean), (math.log(mean) - half, math.log(mean) + half), error)
-        estimate.cv = error * math.sqrt(tally.count)
-        if doubt := self._doubt(level, tally, excess, mean):
+        return self.curve(self._question, tally).at(level)
+
+    def curve(self, question: Steady, tally: Tally) -> Curve:
+        too_short = min(tally.count, _CHUNK) * self._length < GROUPS * self._relaxation
+        return _Tallied(question, tally, tally.count * self._length, too_short)
+
+
+class _Tallied(Tallied):
+    """An interval is withheld where the spread between the groups cannot be trusted."""
+
+    def __init__(self, question: Steady, tally: Tally, customers: float, too_short: bool) -> None:
+        super().__init__(question, [Customers(1.0, question.own_service, tally.mean[:-1].reshape(GROUPS, COLUMNS))])
+        self._tally, self._path, self._too_short = tally, customers, too_short
+
+    def qualify(self, level: float, reading: Reading, estimate: Estimate) -> Estimate:
+        if estimate.error is None:
+            return estimate
+        estimate.cv = estimate.error * math.sqrt(self._tally.count)
+        if doubt := self._doubt(level, reading.by_group, reading.chance):
             estimate.void("unsupported", f"{doubt}, so there is no interval. Raise the replications.")
         return estimate
 
-    def _doubt(self, level: float, tally: Tally, excess: Floats, mean: float) -> str:
-        """Why the spread between the groups cannot be trusted, if it cannot. `excess` holds each group's part."""
-        if tally.mean[-1]:
+    def mean_error(self, half_width: float, by_group: Floats) -> float | None:
+        return None if self._doubt(0.0, by_group, float(by_group.mean())) else half_width
+
+    def _doubt(self, level: float, by_group: Floats, mean: float) -> str:
+        """Why the spread cannot be trusted, if it cannot. `by_group` holds each group's part of the mean."""
+        if self._tally.mean[-1]:
             return "The copies of the path outgrew their budget"
-        if min(tally.count, _CHUNK) * self._length < GROUPS * self._relaxation:
+        if self._too_short:
             return "The run is too short for a queue that is this slow to forget"
-        one_group_dominates = excess.max() > _LARGEST_SHARE * GROUPS * mean
-        most_groups_fall_short = np.median(excess - excess.mean()) < -_MEDIAN_SHORTFALL * mean
+        one_group_dominates = by_group.max() > _LARGEST_SHARE * GROUPS * mean
+        most_groups_fall_short = np.median(by_group - by_group.mean()) < -_MEDIAN_SHORTFALL * mean
         if one_group_dominates or most_groups_fall_short:
             return "A few rare episodes carry the estimate"
-        model = self._question.model
-        overloaded_by_one_service = model.utilisation * model.servers > model.servers - 1
-        waiting_matters = excess.mean() > _WAITING_SHARE * mean or overloaded_by_one_service
-        if model.served.tail_index < math.inf and waiting_matters and self._lacks_long_services(level, tally):
+        model = self.question.model
+        overloaded_by_one_service = model.offered > model.servers - 1
+        waiting_matters = by_group.mean() > _WAITING_SHARE * mean or overloaded_by_one_service
+        if model.served.tail_index < math.inf and waiting_matters and self._lacks_long_services(level):
             return "With a tail so heavy, the run has seen too few long services"
         return ""
 
-    def _lacks_long_services(self, level: float, tally: Tally) -> bool:
-        """Waits this long come of services still longer, of which the run must have begun many."""
-        model = self._question.model
-        begun = tally.count * self._length * math.exp(at(model.served.logsf, level))
-        if self._split:  # the copies make such services about as usual as COMMON
-            under_way = model.rate * math.exp(at(model.served.log_excess, level))
-            begun *= max(COMMON / max(under_way, TINY), 1.0)
-        power = min(_SKEWED_INDEX / (self._question.wait_index or TINY), _HIGHEST_POWER)
-        return begun < _LEAST_LONG_SERVICES ** max(power, 1.0)
-
-    def mean(self, tally: Tally) -> tuple[float, float | None]:
-        """The mean wait or response time, and the half-width of its interval if one can be claimed."""
-        question, waits = self._question, self._shares(tally)[:, WAIT_SUM]
-        if question.infinite_mean:
-            return math.inf, None
-        mean = float(waits.mean())
-        finite_variance = question.wait_index >= 2
-        sound = finite_variance and not self._doubt(0.0, tally, waits, mean)
-        half_width = T95 * float(waits.std(ddof=1)) / math.sqrt(GROUPS) if sound else None
-        return mean + question.mean_service, half_width
+    def _lacks_long_services(self, level: float) -> bool:
+        """Waits this long come of services still longer. The copies make those about as usual as COMMON."""
+        model = self.question.model
+        begun = self._path * math.exp(at(model.served.logsf, level))
+        under_way = model.rate * math.exp(at(model.served.log_excess, level))
+        return too_few_long_services(self.question, begun * max(COMMON / max(under_way, TINY), 1.0))
 
 
-@dataclass
-class _Tallied(Curve):
-    sampler: Splitting
-    tally: Tally
-
-    resolution = 1e-9
-
-    def at(self, level: float) -> Estimate:
-        return self.sampler.summarise(level, self.tally)
-
-    def expectation(self) -> tuple[float, float | None]:
-        return self.sampler.mean(self.tally)
-
-    def snap(self, level: float) -> float:
-        return self.sampler._question.model.served.nearest_atom(level, 1e-8)
+def pays(model: Queue) -> bool:
+    """Whether a few seconds of splitting may reach rarer waits than a plain run does."""
+    few_and_quick = model.servers <= _MOST_SERVERS_THAT_PAY and relaxation(model) <= _LONGEST_RELAXATION_THAT_PAYS
+    return few_and_quick and model.lines == 1 and not model.traffic
 
 
-def _check(task: Task[Endless]) -> None:
+def _check_steady(task: Task[Steady]) -> None:
+    model = task.question.model
+    if model.lines > 1 or model.servers > _MOST_SERVERS:
+        raise Refusal(f"it is for one line, at up to {_MOST_SERVERS:,} servers.")
+
+
+def _check_walk(task: Task[Endless]) -> None:
     if not isinstance(task.question.stated, Queue) or task.question.stated.served.lower < 0:
         raise Refusal("it is for a queue, whose service times are not negative.")
 
 
 METHODS: list[Method[Any]] = [
-    Method("splitting", Steady, Splitting, default=True),
-    Method("splitting", Endless, Splitting, _check),
-    Method("crude", Steady, partial(Splitting, split=False)),
+    Method("splitting", Steady, Splitting, _check_steady, default=True),
+    Method("splitting", Endless, Splitting, _check_walk),
 ]

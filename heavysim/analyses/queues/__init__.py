@@ -1,0 +1,1 @@
+"""`heavysim queue`. Start at `cases.py`."""

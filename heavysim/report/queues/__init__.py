@@ -1,0 +1,1 @@
+"""The results of `queue`, as tables and as plots."""
