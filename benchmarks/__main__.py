@@ -8,7 +8,8 @@ PARTS = {
     part.__name__: part
     for part in (
         *(kernels.step, kernels.ak, kernels.acceptance, kernels.customer, solving.solver, solving.precision),
-        *(commands.start, commands.scaling, commands.large, commands.logs, commands.study, peer.peer, peer.totals),
+        *(commands.start, commands.scaling, commands.large, commands.logs, commands.pools, commands.study),
+        *(peer.peer, peer.totals),
     )
 }
 

@@ -14,15 +14,13 @@ import pandas as pd
 
 import heavysim
 
+from . import pools as generated
 from .tools import CONFIGS, PAPER, command, fastest, imports, show
 
 
 def start() -> None:
     """Whole commands, over the time of the imports."""
-    insurance, queue = (
-        CONFIGS / "insurance.yaml",
-        ["queue", "--service", "lognorm s=1", "--load", 0.8, "--servers", 4, "--quiet"],
-    )
+    insurance = CONFIGS / "insurance.yaml"
     tasks = {
         "--help": ["--help"],
         "run weibull.yaml": ["run", PAPER["Table 2"], "--quiet"],
@@ -36,11 +34,32 @@ def start() -> None:
             ]
             for n in (10, 1000)
         },
-        "queue, 4 servers": queue,
-        "the same, 20 times as long": [*queue, "--replications", 80_000],
         **{f"inspect {path.name}": ["inspect", path] for path in sorted(CONFIGS.glob("*.yaml"))},
     }
     _compare("Commands", tasks)
+
+
+def pools() -> None:
+    """`queue` on pools of servers, over the time of the imports."""
+    lognormal, rng = ["--service", "lognormal mean=60 sd=170"], np.random.default_rng(0)
+    calls = ["--service", "exponential mean=200", "--unit", "s", "--rate", 1]
+    one_p99 = [*lognormal, "--unit", "ms", "--rate", 2000, "--servers", 135, "--quantile", "p99"]
+    with tempfile.TemporaryDirectory() as name:
+        steady, bursty = Path(name) / "steady.csv", Path(name) / "bursty.csv"
+        times, durations = generated.requests(rng, (np.array([0, 44]), np.array([700])))
+        generated.log_of(times, durations).head(30_000).to_csv(steady, index=False)
+        times, durations = generated.requests(rng, generated.bursts(rng))
+        generated.log_of(times, 14 * durations).head(30_000).to_csv(bursty, index=False)
+        loads = {2: 0.8, 8: 0.8, 32: 0.8, 135: 0.9, 1000: 0.97, 10_000: 0.99}
+        tasks: dict[str, list[Any]] = {
+            "a call centre's 209 agents": [*calls, "--slo", "wait p80 < 20s", "--solve", "servers"],
+            "p99 at 135 servers": one_p99,
+            "the same, 20 times as long": [*one_p99, "--replications", 80_000],
+            "servers for a steady log": [steady, "--slo", "wait p99 < 100ms", "--solve", "servers"],
+            "servers for a bursty log": [bursty, "--slo", "wait p99 < 1s", "--solve", "servers"],
+            **{f"the table, {k:,} servers": [*lognormal, "--servers", k, "--load", load] for k, load in loads.items()},
+        }
+        _compare("Pools", {task: ["queue", *flags, "--quiet"] for task, flags in tasks.items()})
 
 
 def _compare(title: str, tasks: dict[str, list[Any]], repeats: int = 3) -> None:

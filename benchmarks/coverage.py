@@ -21,6 +21,7 @@ from heavysim.experiment.scheduler import Scheduler, Settings
 from heavysim.laws.law import Law
 from heavysim.options import Given
 
+from . import pools
 from .tools import BG, LEVELS, PAPER, show
 
 _H = ((0.9, 0.5), (0.099, 4), (0.001, 60))
@@ -84,20 +85,15 @@ def _holds(found: Any, truths: Sequence[float]) -> list[Any]:
 
 
 def queues(runs: int = 100) -> None:
-    """The default run of `queue`. The truths for several servers are by the matrix-geometric method."""
+    """Rare percentiles of `queue`: by default, and by splitting at one server. The truths for several servers are by
+    the matrix-geometric method.
+    """
     quantiles, rows = [0.99, 0.9999, 0.999999], []
     mixed = {
         "distribution": "mixture",
         "components": [{"weight": w, "distribution": "expon", "mean": m} for w, m in _H],
     }
     cases = {
-        "exponential, 4 servers": (
-            {"distribution": "expon"},
-            3.2,
-            4,
-            quantiles[::2],
-            [5.110476, 16.6234, 6.893204, 18.61496],
-        ),
         "H, 2 servers": (mixed, 0.9, 2, quantiles, [11.41755, 116.9708, 261.5727, 15.44798, 158.2948, 415.7325]),
         "H, 4 servers": (mixed, 2.6, 4, quantiles, [7.601917, 50.96086, 118.539, 12.65527, 138.8248, 414.959]),
         "H, 8 servers": (mixed, 6, 8, quantiles, [3.713737, 20.70735, 50.88892, 10.30094, 138.3816, 414.6918]),
@@ -107,11 +103,46 @@ def queues(runs: int = 100) -> None:
     }
     for name, (service, rate, servers, asked, truths) in cases.items():
         ask = partial(heavysim.queue, {"model": {"service": service}}, asked, rate=rate, servers=servers)
-        found = [ask(method="splitting", seed=seed) for seed in range(runs if truths else runs // 4)]
+        method = None if truths else "splitting"
+        found = [ask(method=method, seed=seed) for seed in range(runs if truths else runs // 4)]
         rows.append([name, len(found), *_holds(found, truths or list(ask().value))])
     show(
         "Coverage of queue, %",
         ["model", "runs", "given", "held", "held at the worst quantile", "widest half-width"],
+        rows,
+    )
+
+
+def large_pools(runs: int = 100) -> None:
+    """The default run of `queue` from 2 to 200 servers, whose services mix two exponentials."""
+    parts = [{"weight": w, "distribution": "expon", "mean": m} for w, m in zip(pools.WEIGHTS, pools.MEANS, strict=True)]
+    config, quantiles = {"model": {"service": {"distribution": "mixture", "components": parts}}}, (0.99, 0.9999)
+    rows = []
+    for servers, rate in ((2, 1.4), (10, 8.5), (50, 43), (200, 180), (200, 194)):
+        found = [heavysim.queue(config, quantiles, rate=rate, servers=servers, seed=seed) for seed in range(runs)]
+        rows.append([servers, rate / servers, runs, *_holds(found, pools.true_percentiles(servers, rate, quantiles))])
+    header = ["servers", "load", "runs", "given", "held", "held at the worst quantile", "widest half-width"]
+    show("Coverage of pools, %", header, rows, labels=0)
+
+
+def traffic(logs: int = 3) -> None:
+    """The p99 response time from a log, over that of a simulation with the rate over time that made the log."""
+    servers_at = {pools.bursts: {0.5: 3, 1: 5, 2: 8, 3: 11}, pools.day: {0.5: 1, 1: 1, 2: 2, 3: 2}}
+    rows = []
+    for make, servers_by_scale in servers_at.items():
+        rng = np.random.default_rng(0)
+        shapes = [make(rng) for _ in range(logs)]
+        made = [pools.requests(rng, shape) for shape in shapes]
+        for scale, servers in servers_by_scale.items():
+            truths = np.array([pools.true_p99(rng, shape, scale, servers) for shape in shapes])
+            ask = partial(heavysim.queue, quantiles=0.99, scale=scale, servers=servers)
+            fine, coarse = ([ask(pools.log_of(*one, tick)).iloc[1] for one in made] for tick in (1e-3, 1))
+            figures = [[row.steady for row in fine], [row.value for row in fine], [row.value for row in coarse]]
+            ranges = [f"{min(ratios):.2f} to {max(ratios):.2f}" for ratios in np.array(figures) / truths]
+            rows.append([make.__name__, scale, servers, *ranges])
+    show(
+        "A log's p99 over the true one",
+        ["traffic", "scale", "servers", "steady", "own traffic", "with 1 s ticks"],
         rows,
     )
 
@@ -156,6 +187,6 @@ def fits(files: int = 150) -> None:
 
 
 if __name__ == "__main__":
-    for part in (bg, others, queues, fits):
+    for part in (bg, others, queues, large_pools, traffic, fits):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
