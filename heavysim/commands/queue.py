@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 import re
@@ -118,7 +119,9 @@ def _method(given: object) -> str:
 RATE = Option(
     "rate", MODEL, "R,R,...", "Arrivals in a unit of time; per second, if the unit is known.", _rates, many=True
 )
-SERVERS = Option("servers", MODEL, "K,K,...", "The number of workers.", _servers, many=True)
+SERVERS = Option(
+    "servers", MODEL, "K,K,...", "The servers of the queue, such as its worker processes.", _servers, many=True
+)
 SCALE = Option("scale", MODEL, "F,F,...", "Multiply a log's traffic, as in 1.5.", _scales, many=True)
 DISPATCH = Option(
     "dispatch",
@@ -164,10 +167,9 @@ def _plan(source: Any, given: Given) -> Plan:
     unit = log.unit if log else UNIT.get(given)
     changes = _changes(given, unit, log)
     request = _request(given, unit, changes)
-    if log:
-        rate_stated = RATE.name in given or "model.load" in overrides
-        arrivals = logs.arrivals_to_use(given, log, overrides)
-        request = replace(request, log=log, arrivals=arrivals, rate_stated=rate_stated and request.solve != "rate")
+    rate_stated = (RATE.name in given or bool(log and "model.load" in overrides)) and request.solve != "rate"
+    arrivals = logs.arrivals_to_use(given, log, overrides) if log else None
+    request = replace(request, log=log, arrivals=arrivals, rate_stated=rate_stated)
     for name in changes.keys() - {"rate"}:  # a flag takes the place of a sweep, as in every command
         overrides[f"sweep.model.{name}"] = None
     if "model.load" in overrides and "servers" in changes:  # the load that is given with the servers is theirs
@@ -187,7 +189,16 @@ def _plan(source: Any, given: Given) -> Plan:
             raise InputError(f"the arrival rate is not known. Give {option('rate')} or {option('load')}.")
         study.document.set("model.interarrival", {"distribution": "exponential", "rate": 1})  # until it is changed
     study.first_config(top=NO_LEVEL)
+    if (log or source is None) and "servers" not in changes and request.solve != "servers":
+        _warn_of_workers(given)
     return Plan(study, QueueRow, partial(find_queue, study, request))
+
+
+def _warn_of_workers(given: Given) -> None:
+    """Engineers call their servers workers. This is logged, since no row may depend on the threads."""
+    if (shared.WORKERS.get(given) or 1) > 1 and shared.SET.name not in given and "overrides" not in given:
+        words = "Warning: %s sets heavysim's own threads, and this queue has one server. For more, give %s."
+        logging.getLogger("heavysim").warning(words, option("workers"), option("servers"))
 
 
 def _log_of(source: Any, given: Given, overrides: Mapping[str, Any]) -> Log | None:

@@ -17,6 +17,8 @@ from ..values import Section, listed, not_negative, positive
 _PERCENTILE = re.compile(r"p(\d+(\.\d+)?)", re.ASCII)
 _NOTABLE_SHARE = 0.05
 """With more of the mean beyond what is known, two tails that are both plausible give answers that are far apart."""
+_MOST_BELOW, _NOTABLE_BELOW = 0.5, 0.25
+"""The values below the first point are warned of if they are most of all, and could move the mean by a quarter."""
 _WIDEST_SIGMA = 6.0
 """Of the lognormal tail. Beyond it the mean comes of values that are rarer than one in a billion, so it is no guess
 that the points support."""
@@ -122,4 +124,13 @@ def _with_guessed_tail(
         law.notes = (Note("guessed-tail", WARNING, f"{text} The answer may be far off. {cure}."),)
     else:
         law.notes = (Note("guessed-tail", REMARK, text),)
+    law.notes += _of_the_body(law, float(values[0]), float(shares[0]))
     return law
+
+
+def _of_the_body(law: Law, first: float, share: float) -> tuple[Note, ...]:
+    """A warning, if the `share` of the values up to the first point leaves the mean, and so the load, open."""
+    if share <= _MOST_BELOW or share * (first - law.lower) <= _NOTABLE_BELOW * law.mean:
+        return ()
+    words = f"Of {100 * share:.3g}% of the values it is known only that they are at most {first:g}."
+    return (Note("guessed-body", WARNING, f"{words} The mean may be far from {law.mean:.3g}. Add a lower point."),)

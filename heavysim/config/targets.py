@@ -10,6 +10,9 @@ from ..values import share
 _LEAST_TARGET = 1e-300
 """About the least number that a float holds with all its digits."""
 
+USUAL_QUANTILE = 0.99
+"""That which a plot of a queue shows, where it has room for one and no objective names it."""
+
 
 def read_target(value: object) -> float:
     """A probability of ruin, as 0.005 or 0.5%."""
@@ -45,6 +48,11 @@ def read_quantile(value: object) -> float:
 def quantile_of(target: float) -> float:
     """The quantile 1 - p of a target p, without the rounding error of the subtraction."""
     return float(f"{1 - target:.15g}")
+
+
+def percentile(quantile: float) -> str:
+    """The name of a quantile: 0.999 is p99.9."""
+    return f"p{100 * quantile:.12g}"
 
 
 def split_list(value: object) -> list[Any]:

@@ -29,11 +29,13 @@ _capped = lru_cache(maxsize=32)(capped)
 
 
 class Kind(NamedTuple):
-    """One kind of customer: its share of all, and its service time before any timeout."""
+    """One kind of customer: its share of all, and its service time before the queue's timeout."""
 
     name: str
     share: float
     service: Law
+    timeout: float | None = None
+    """One of its own, at which `service` already ends."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -133,12 +135,17 @@ class Queue:
         service, longest = self.kinds[kind].service, self.served.upper
         return service if service.upper <= longest else _capped(service, longest)
 
+    def timeout_for(self, kind: int | None) -> float | None:
+        """The queue's timeout, or a kind's own if that is shorter."""
+        own = None if kind is None else self.kinds[kind].timeout
+        return min(filter(None, (self.timeout, own)), default=None)
+
     def cut_off(self, kind: int | None = None) -> float | None:
-        """The share of services that the timeout cuts off, if there is one."""
-        if self.timeout is None:
+        """The share of services that a timeout cuts off, if there is one."""
+        if (timeout := self.timeout_for(kind)) is None:
             return None
         service = self.service if kind is None else self.served_for(kind)
-        return math.exp(at(service.logsf, self.timeout * _JUST_BELOW))
+        return math.exp(at(service.logsf, timeout * _JUST_BELOW))
 
     def changed(
         self,

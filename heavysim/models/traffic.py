@@ -13,10 +13,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from ..errors import Refusal, option
-from ..numerics import Floats, Ints
+from ..numerics import TINY, Floats, Ints
 
 BLOCK = 1 << 15
 """The customers that are simulated at a time. Their arrays stay in the processor's cache."""
@@ -25,7 +25,10 @@ FEWEST_REQUESTS, MOST_REQUESTS = 10, 30_000_000
 
 _LEAST_WINDOW = 32
 """Added requests follow the rate over at least so many of the log's. Fewer would copy its noise, and more blur
-short bursts: on generated logs, either moves the p99 by over 15%."""
+short bursts: on generated logs, either moves the p99 by over 15%. Batches are shorter still, and are sought apart."""
+_BATCH_GAPS, _FALSE_BATCHES = (1, 2, 4, 8, 16), 0.05
+"""A batch is a run of so many gaps that is too short for the rate around it. Of the runs that are taken for one,
+about this share are so short by chance."""
 _SMALLEST_TESTED, _BY_CHANCE = 4, 0.01
 """The rate is tested for changes over windows of 4 requests and more. The test is lenient, since a window that is
 too short does less harm than one that is too long."""
@@ -41,7 +44,7 @@ class Block(NamedTuple):
 
 
 class _Stream(NamedTuple):
-    """The requests of one kind, with their times, and how many of them the smoothed rate expects by each time."""
+    """Some requests of one kind, with their times, and how many of them their rate over time expects by each."""
 
     requests: Ints
     times: Floats
@@ -84,7 +87,8 @@ class Traffic:
                 requests = requests[rng.random(len(requests)) < scale]
             block = Block(self.times[requests], requests)
             if scale > 1:
-                period = self.times[[first, min(first + step, count - 1)]]
+                # Up to the next block's first time, and from just before 0, where a whole batch may lie.
+                period = np.array([self.times[first] if first else -1.0, self.times[min(first + step, count - 1)]])
                 block = _merged([block, *(_added(stream, period, scale - 1, rng) for stream in self._streams)])
             yield block
 
@@ -92,12 +96,58 @@ class Traffic:
     def _streams(self) -> list[_Stream]:
         """Each kind has its own rate over time."""
         kinds = (np.flatnonzero(self.kinds == kind) for kind in np.unique(self.kinds))
-        timed = [(requests, self.times[requests]) for requests in kinds]
-        return [_Stream(requests, times, _expected(times)) for requests, times in timed if times[-1] > times[0]]
+        return [stream for requests in kinds for stream in _batches_and_rest(requests, self.times[requests])]
+
+
+def _batches_and_rest(requests: Ints, times: Floats) -> Iterator[_Stream]:
+    """The requests that come in batches, as a timer or a page sends them; and the others.
+
+    More traffic makes the batches larger. Smoothing would spread their share over the quiet time between them.
+    """
+    if times[-1] == times[0]:
+        return
+    within = _gaps_within_batches(_expected(times))
+    batched = np.append(within, False) | np.append(False, within)
+    if batched.any():
+        yield _Stream(requests[batched], times[batched], _expected_in_batches(times, within)[batched])
+    rest = times[~batched]
+    if len(rest) and rest[-1] > rest[0]:
+        yield _Stream(requests[~batched], rest, _expected(rest))
+
+
+def _gaps_within_batches(expected: Floats) -> np.ndarray:
+    """Which gaps lie in a run that is too short for the smoothed rate. On its clock, w gaps add up to a gamma(w).
+
+    A run must also be less likely than any shorter batch that it touches. Otherwise a tight batch would take its
+    neighbours in.
+    """
+    least_chance = np.ones(len(expected) - 1)  # for each gap, that of the batches in which it lies
+    for length in (length for length in _BATCH_GAPS if length < len(expected)):
+        chances = special.gammainc(length, expected[length:] - expected[:-length])
+        too_short = stats.false_discovery_control(chances) < _FALSE_BATCHES
+        is_batch = too_short & (chances <= _least_of_each_run(least_chance, length))
+        of_batches = np.pad(np.where(is_batch, chances, 1.0), length - 1, constant_values=1.0)
+        least_chance = np.minimum(least_chance, _least_of_each_run(of_batches, length))
+    return least_chance < 1
+
+
+def _least_of_each_run(values: Floats, length: int) -> Floats:
+    return np.lib.stride_tricks.sliding_window_view(values, length).min(axis=1)
+
+
+def _expected_in_batches(times: Floats, within: np.ndarray) -> Floats:
+    """As `_expected`, for a rate that is even over each batch and 0 between them."""
+    gaps, batch = _gaps(times) * within, np.cumsum(~within)
+    sizes, lengths = np.bincount(batch, within) + 1, np.bincount(batch, gaps)
+    return np.append(0.0, np.cumsum(gaps * (sizes / np.maximum(lengths, TINY))[batch]))
+
+
+def _gaps(times: Floats) -> Floats:
+    return np.maximum(np.diff(times), _LEAST_GAP * np.ptp(times) / len(times))
 
 
 def _added(stream: _Stream, period: Floats, factor: float, rng: np.random.Generator) -> Block:
-    """Poisson arrivals within a period, at `factor` times the stream's smoothed rate."""
+    """Poisson arrivals within a period, at `factor` times the stream's rate."""
     low, high = np.interp(period, stream.times, stream.expected)
     count = rng.poisson(factor * (high - low))
     times = np.interp(np.sort(rng.uniform(low, high, count)), stream.expected, stream.times)
@@ -116,7 +166,7 @@ def _expected(times: Floats) -> Floats:
     Each run of w gaps spreads one request evenly over its period. A run that an end of the log cuts short
     spreads as much less.
     """
-    gaps = np.maximum(np.diff(times), _LEAST_GAP * np.ptp(times) / len(times))
+    gaps = _gaps(times)
     window, clock = _window(times), np.append(0.0, np.cumsum(gaps))
     firsts = np.arange(1 - window, len(gaps))
     starts, ends = np.maximum(firsts, 0), np.minimum(firsts + window, len(gaps))

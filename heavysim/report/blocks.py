@@ -101,7 +101,7 @@ def remark_blocks(notes: Sequence[Note]) -> list[Block]:
 
 def is_verdict(note: Note) -> bool:
     """Whether a note says that an objective is met, or that it is not. That is the answer, and no small print."""
-    return note.code == "objective" and note.severity == REMARK
+    return note.code in ("objective", "objective-missed") and note.severity == REMARK
 
 
 class Footnotes:

@@ -78,6 +78,13 @@ def test_in_turn_the_gaps_are_erlangs(servers):
     assert list(heavysim.queue(model, 0.999).value) == pytest.approx(truths, rel=1e-6)
 
 
+def test_one_line_stands_for_all_in_a_simulation():
+    model = heavysim.Model(service=stats.expon(), load=0.8, servers=5000, dispatch="round-robin")
+    wait = next(heavysim.queue(model, 0.99, method="crude").itertuples())
+    assert_within_4(wait, gm1(lambda s: (1 + s / 4000) ** -5000, 0.01)[0])
+    assert wait.ci_high - wait.ci_low < 0.1 * wait.value
+
+
 def test_dispatch_is_a_key_for_every_command_and_is_saved():
     model = {"service": law("expon"), "load": 0.7, "servers": 4, "dispatch": "random"}
     assert heavysim.run({"model": model, "levels": 9}).estimate[0] == pytest.approx(0.7 * math.exp(-0.3 * 9))
@@ -168,7 +175,7 @@ def test_simulated_searches_against_erlangs_formula(monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "heavysim"):
         servers = heavysim.queue(EXPONENTIAL, 0.99, rate=20, solve="servers", **asked).servers[0]
     assert erlang_wait(0.01, servers, 20) < 0.5 < erlang_wait(0.01, servers - 1, 20)
-    assert f"Searching: servers {servers - 1}, rate 20: not enough." in caplog.messages
+    assert f"Searching: servers {servers - 1}, rate 20: misses it." in caplog.messages
     found = heavysim.queue(EXPONENTIAL, 0.99, servers=8, solve="rate", **asked).iloc[0]
     stated = float(found.note.partition("at most ")[2].partition("%")[0])
     assert 0 < 100 * (root(lambda a: erlang_wait(0.01, 8, a) - 0.5, 2, 7) / found.rate - 1) < stated < 5
@@ -214,7 +221,8 @@ def test_e9_no_timeout_is_drawn_too_and_times_are_written_out(cli):
     (axes,) = results_plot(load_results(Path("q.json"))).axes
     assert [tick.get_text() for tick in axes.get_xticklabels()] == ["500", "1000", "none"]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("timeout (ms)", "time (ms)")
-    assert [len(line.get_xdata()) for line in axes.lines[:4]] == [3] * 4 and axes.lines[-1].get_ydata()[0] == 2000
+    assert [len(line.get_xdata()) for line in axes.lines[:4]] == [3] * 4 and axes.lines[4].get_ydata()[0] == 2000
+    assert list(axes.lines[5].get_xdata()) == ["none", "500"]  # the second is below the line, but cuts 1.5% off
 
     cli("queue", *flags, "--quantile", "p90,p99")
     (axes,) = results_plot(load_results(Path("q.json"))).axes
@@ -226,6 +234,29 @@ def test_the_plot_of_a_search_crosses_the_objective_at_the_answer(cli):
     line = results_plot(load_results(Path("q.json"))).axes[0].lines[0]
     assert list(line.get_ydata()) == pytest.approx([erlang_wait(0.01, k, 20) for k in line.get_xdata()])
     assert np.ptp(np.sign(line.get_ydata() - 0.5)) == 2
+
+
+def test_a_plot_names_the_servers_that_were_found_at_each_rate(cli):
+    cli(
+        "queue",
+        "--service",
+        "expon",
+        "--rate",
+        "2,20",
+        "--slo",
+        "wait p99<0.5",
+        "--solve",
+        "servers",
+        "--out",
+        "q.json",
+    )
+    texts = [text.get_text() for text in results_plot(load_results(Path("q.json"))).axes[0].texts]
+    assert texts == [f"servers = {next(k for k in range(a + 1, 99) if erlang_wait(0.01, k, a) < 0.5)}" for a in (2, 20)]
+
+
+def test_likely_slips_are_named(cli):
+    assert "as in --unit ms" in cli("queue", "--service", "expon mean=20", "--rate", 8, code=2).stderr
+    assert "For more, give --servers" in cli("queue", "--service", "expon", "--rate", 0.5, "--workers", 2).stderr
 
 
 @pytest.mark.parametrize(

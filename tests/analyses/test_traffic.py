@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from exact import erlang_c
 from scipy import stats
 from traffic import MIDNIGHT, arrivals, bursts, cycle, log_of, true_p99, two_kinds, waits
 from truth import law
@@ -65,6 +66,14 @@ def test_the_simulation_of_given_arrivals(measure, kind):
     assert abs(math.exp(found.log_value) / truth - 1) < 4 * found.error < 0.03
 
 
+def test_a_short_log_of_long_services_begins_with_busy_servers(rng):
+    """Ten minutes of a call centre. From an empty start, nobody would wait in the first seven."""
+    times = np.cumsum(rng.exponential(0.1, 6000))
+    log = log_of(times, stats.expon(scale=200_000).ppf((rng.permutation(6000) + 0.5) / 6000))
+    found = heavysim.queue(log, 0.9, servers=2020, arrivals="log", **SHORT).iloc[0]
+    assert found.replayed == 0 and 0.1 < found.chance_of_waiting < erlang_c(2020, 2020 * found.utilisation)
+
+
 @pytest.mark.parametrize("scale", [0.3, 4])
 def test_scaled_traffic_keeps_each_kinds_rate_over_time(rng, scale):
     edges = np.array([0, 2000, 2100, 4000])
@@ -106,6 +115,23 @@ def test_the_p99_is_that_of_the_same_rate_over_time(table, write, rng, shape, sc
     assert row.value == pytest.approx(true_p99(rng, shape, scale, servers, round(8 / scale)), rel=0.15)
     assert [row.scale, row.rate] == pytest.approx([scale, scale * (len(log) - 1) / np.ptp(log.timestamp)])
     assert row.arrivals == "log" and row.value > row.steady
+
+
+@pytest.mark.parametrize(("size", "width", "background"), [(10, 0.01, 0), (10, 0, 2), (3, 0.01, 0), (10, 1, 0)])
+def test_more_traffic_makes_batches_larger(rng, size, width, background):
+    def times(scale):
+        starts = np.arange(0, 5000, 5) + offsets
+        sizes = size + rng.poisson((scale - 1) * size, len(starts))
+        batches = np.repeat(starts, sizes) + width * rng.random(sizes.sum())
+        return np.sort(np.r_[batches, rng.uniform(0, 5000, 5000 * background * scale)])
+
+    offsets, durations = np.r_[0, rng.random(999)], stats.gamma(4, scale=25)
+    own = times(1)
+    found = heavysim.queue(log_of(own, durations.rvs(len(own), rng)), 0.9, scale=2, servers=2, **SHORT)
+    doubled = [waits(one, durations.rvs(len(one), rng), 2) for one in (times(2) for _ in range(3))]
+    ratio = found.value[0] / np.quantile(np.concatenate(doubled), 0.9)
+    # A batch is known only from its first request to its last, which is a fifth short. For a loose one that tells.
+    assert 1 < ratio < 1.3 if width == 1 else 0.85 < ratio < 1.15
 
 
 def test_a_steady_log_keeps_its_steady_figures_unless_its_traffic_is_asked_for(ask, write, rng):
@@ -253,6 +279,21 @@ def test_a_kind_that_comes_in_bursts_waits_longer(rng):
     assert found.value["/batch"] == pytest.approx(found.replayed["/batch"], rel=0.15)
 
 
+def test_a_kinds_own_timeout_counts_as_late(rng):
+    log = steady_log(rng)
+    log.loc[log.path == "/item", "duration_ms"] = log.duration_ms.clip(upper=50)
+    asked = {"by": "path", "servers": 4, "slo": "p99 < 5s"}
+    found = responses(heavysim.queue(log, 0.99, **asked)).set_index("kind")
+    assert found.timed_out["/item"] == pytest.approx(np.mean(log.duration_ms[log.path == "/item"] == 50))
+    assert "is not met: the timeout cuts off" in found.note["all"] and math.isnan(found.timed_out["/report"])
+    assert "is met by each kind" in heavysim.queue(log, 0.99, allow_timeouts=True, **asked).note[1]
+
+
+def test_a_replay_says_nothing_of_chance_beside_stated_gaps(rng):
+    found = heavysim.queue(steady_log(rng), 0.5, overrides={"model.interarrival": 100}, slo="p50<99")
+    assert found.arrivals[0] == "stated" and "is not met by the replayed log" in found.note[1]
+
+
 def test_odd_kinds(cli, write, rng):
     names = ["all", "other", "", "=1+1", "<b>", *(f"k{i}" for i in range(18))]
     kinds = np.repeat(names, np.arange(len(names), 0, -1) * 3)
@@ -298,7 +339,13 @@ def test_stretches_on_other_clocks(table, write):
     ):
         name = write("t,took_ms\n" + "".join(f"{stamp},{5 + i % 7}\n" for i, stamp in enumerate(stamps)), "log.csv")
         found = table("queue", name, *options, "--between", *between, "--quantile", "p50")
-        assert found.rate[0] == pytest.approx(59 / 3600)
+        assert found.rate[0] == pytest.approx(60 / 3660, rel=0.02)
+
+
+@pytest.mark.parametrize(("tick", "between"), [(60, ("00:05", "00:10")), (1, ("00:01:00", "00:01:03"))])
+def test_a_stretch_of_coarse_times_holds_its_last_tick(tick, between):
+    log = log_of(np.floor(np.arange(45_000) / 50 / tick) * tick, 5 + np.arange(45_000) % 7)
+    assert heavysim.queue(log, 0.5, between=between).rate[0] == pytest.approx(50, rel=0.03)
 
 
 def test_the_busiest_stretch(ask, write, rng):
@@ -347,6 +394,18 @@ def test_the_plot_and_the_page_of_a_log(cli, write, rng):
 )
 def test_bad_input(cli, write, rng, flags, message):
     assert message in cli("queue", saved(write, steady_log(rng, 200)), *flags, code=2).stderr
+
+
+def test_what_a_log_cannot_show_is_warned_of(write, rng):
+    log = steady_log(rng, 300)
+    assert "too few requests to show" in heavysim.queue(log, 0.99, busiest="20s", load=0.5, slo="p99 < 9s").note[1]
+    assert "too few requests of /report" in heavysim.queue(log, 0.99, by="path", slo="p99 < 9s").note[1]
+    assert "steps of 60 s" in heavysim.queue(log.assign(timestamp=log.timestamp // 60 * 60), 0.5).note[0]
+    ids = log.assign(path=np.arange(len(log)) % 60).head(600)
+    assert "67% of the requests are pooled" in heavysim.queue(ids, 0.5, by="path", load=0.2).note[0]
+    line = '1.2.3.4 - - [05/Jan/2026:09:00:{:02} +0000] "GET / HTTP/1.1" 200 5 "-" "curl" 0.0{}\n'
+    name = write("".join(line.format(i, 10 + i) for i in range(60)), "access.log")
+    assert "seems to be in s" in heavysim.queue(name, 0.5, column="10", unit="ms").note[0]
 
 
 def test_what_the_traffic_needs(rng):

@@ -102,6 +102,16 @@ def test_empty_buckets_stay_empty(cli):
         assert "beyond 25, the last known point" in shown.stdout and not shown.stderr
 
 
+def test_most_values_below_the_first_point_are_warned_of():
+    crowded, spread = (
+        build("buckets", le=[low, 500, 1000], counts=[count, 990, 1000]) for low, count in ((100, 900), (100, 500))
+    )
+    assert [[note.code for note in one.notes if note.code == "guessed-body"] for one in (crowded, spread)] == [
+        ["guessed-body"],
+        [],
+    ]
+
+
 def test_a_percentile_is_a_dotted_key(ask):
     true = stats.lognorm(1)
     config = {"model": {"service": law("percentiles", **{"p50": 1, "p99.9": 5}), "load": 0.5}}

@@ -27,6 +27,8 @@ BUDGET = 1 << 25
 It is counted in customers and not in seconds, so that the digits repeat."""
 WITH_A_PRECISION = 64
 """A stated precision allows so many times the budget."""
+_LOG_TOLERANCE = 1e-4
+"""A model that comes of a log is solved only to this, since the log's own error is far larger."""
 _RARE = 1e-3
 """Splitting copies the states that are rarer than 3%, so it gains little on a target above this."""
 _BEFORE_SPLITTING = 1 / 4
@@ -90,7 +92,11 @@ class Answering:
     scheduler: Scheduler
     method: str | None = None
     """The one that the user has named. It does not apply to a log's own traffic, which only a plain run can follow."""
-    tolerance: float = LEAST_ERROR
+    from_a_log: bool = False
+
+    @property
+    def _tolerance(self) -> float:
+        return _LOG_TOLERANCE if self.from_a_log else LEAST_ERROR
 
     def solves(self, model: Queue) -> bool:
         """Whether the solver answers for a queue."""
@@ -105,7 +111,7 @@ class Answering:
         """
         response = steady(model, "response")
         top = min(response.guess(min(targets)), MAX_LEVEL * response.size) if top is None else top
-        cache = Cache([top], self.tolerance, targets)
+        cache = Cache([top], self._tolerance, targets)
         entry = self._entry(model, cache)
         if entry.solved:
             with under(f"estimators.{entry.label}"):
@@ -128,7 +134,7 @@ class Answering:
         self, model: Queue, top: float, targets: list[float], shortfall: Shortfall, budget: float
     ) -> dict[float, Answer]:
         """Splitting's answers, where it can afford them and gives an interval. A plain run always has one."""
-        entry = self._entry(model, Cache([top], self.tolerance, targets), "splitting")
+        entry = self._entry(model, Cache([top], self._tolerance, targets), "splitting")
         entry = replace(entry, task=replace(entry.task, options={"budget": budget}))
         try:
             answer = _Run(self, entry, shortfall).refined(targets, budget)
@@ -139,6 +145,8 @@ class Answering:
     def _entry(self, model: Queue, cache: Cache, method: str | None = None) -> Entry:
         question = steady(model, "wait")
         method = "crude" if model.traffic else method or self.method
+        if self.from_a_log and model.dispatch == "round-robin" and model.servers > 1:
+            method = method or "crude"  # a log's hundreds of atoms at Erlang gaps may take the solver minutes
         entry = self.config.entry_for(question, cache, method)
         return entry if method or entry.solved else self.config.entry_for(question, cache, "crude")
 

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple, cast
 
 from ...config.study import NO_LEVEL, Case, Config, Study
 from ...config.targets import quantile_of
-from ...errors import Refusal
+from ...errors import Refusal, option
 from ...experiment.cases import rows_of_cases, with_notes
 from ...experiment.results import Results
 from ...experiment.rows import QueueRow, refused
 from ...experiment.scheduler import Scheduler, Settings
 from ...models.queue import Queue
 from ...notes import WARNING, Note
-from ...numerics.estimate import LEAST_ERROR
 from ...values import as_typed
 from . import drawing
 from .answers import Answer, Answering
@@ -25,10 +24,7 @@ from .evidence import add_evidence
 from .percentiles import MEASURES, blank_rows, filled_rows, places, precise_answers
 from .replay import Replay
 from .request import Request
-from .verdicts import solution, solve, verdict
-
-_LOG_TOLERANCE = 1e-4
-"""A model that comes of a log is solved only to this, since the log's own error is far larger."""
+from .verdicts import solution, solve, thin_evidence, verdict
 
 
 class _Answered(NamedTuple):
@@ -43,7 +39,7 @@ def find_queue(study: Study, request: Request, settings: Settings) -> Results[Qu
     answered: list[_Answered] = []
 
     def answering_for(config: Config) -> Answering:
-        return Answering(config, scheduler, request.method, _LOG_TOLERANCE if request.log else LEAST_ERROR)
+        return Answering(config, scheduler, request.method, from_a_log=request.log is not None)
 
     def rows_of(case: Case) -> list[QueueRow]:
         config = study.config(case, top=NO_LEVEL)
@@ -56,7 +52,7 @@ def find_queue(study: Study, request: Request, settings: Settings) -> Results[Qu
             rows = _rows(model, request, answering, search_notes)
         except Refusal as refusal:
             if len(study) == 1 and not study.sweep and not request.solve:
-                raise _with_warnings(refusal, request) from None
+                raise _with_likely_slips(refusal, model, request) from None
             # Unlike a case that cannot be read, this one has a utilisation to show.
             rows = _refused_rows(model, request, refusal)
         answered.append(_Answered(case, model))
@@ -115,6 +111,7 @@ def _add_verdict(rows: list[QueueRow], answers: dict[float, Answer], request: Re
     else:
         note, kinds = verdict(answer, objective, replay)
         notes = [note]
+    notes += thin_evidence(answer.model, request, objective)
     for row, (kind, measure, target) in zip(rows, places(answer.model, request.targets), strict=True):
         if (measure, target) == (objective.measure, objective.target) and kind in (None, *kinds):
             row.note = [*notes, *row.note]
@@ -125,8 +122,10 @@ def _log_warnings(request: Request) -> list[Note]:
     return [note for note in request.log.notes if note.severity >= WARNING] if request.log else []
 
 
-def _with_warnings(refusal: Refusal, request: Request) -> Refusal:
+def _with_likely_slips(refusal: Refusal, model: Queue, request: Request) -> Refusal:
     words = [refusal.problem, *(note.labelled for note in _log_warnings(request))]
+    if request.unit is None and request.rate_stated and 1 < model.utilisation < math.inf:
+        words.append(f"If the rate is a second's, give the unit of the services, as in {option('unit', 'ms')}.")
     return Refusal(" ".join(words), refusal.key, refusal.where)
 
 

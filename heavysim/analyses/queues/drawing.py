@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ...config.models import MAX_SERVERS
-from ...config.targets import quantile_of
+from ...config.targets import USUAL_QUANTILE, quantile_of
 from ...errors import Refusal
 from ...fitting.logs.log import Timing
 from ...fitting.logs.rates import rate_over_time
@@ -20,7 +20,6 @@ _SERVER_STEPS = (-2, -1, 0, 1, 2, 4)
 """In halves of the root of the offered load, which is the scale on which a pool's waits change; and at least 1."""
 _SHARE_FOR_A_POINT, _PRECISION = 1 / 8, 0.05
 """Of the budget; and the relative error of the chance at a point, which is about what the eye can tell."""
-_USUAL_TARGET = 0.01
 
 
 def objective_line(objective: Objective) -> dict[str, Any]:
@@ -37,7 +36,7 @@ def traffic_over_time(timing: Timing) -> dict[str, Any]:
 
 def nearby_points(model: Queue, request: Request, answering: Answering) -> list[dict[str, Any]]:
     """The objective's percentile, or else the response time's p99, with other servers or at other rates."""
-    drawn = request.objective or Objective("response", _USUAL_TARGET, math.inf, allows_timeouts=True)
+    drawn = request.objective or Objective("response", 1 - USUAL_QUANTILE, math.inf, allows_timeouts=True)
     key = "servers" if request.solve == "servers" else "rate"
     points = []
     for other in _neighbours(model, key):

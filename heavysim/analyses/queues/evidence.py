@@ -16,8 +16,8 @@ from .request import Request, is_too_rare
 _AS_GIVEN = Note(
     "own-traffic",
     REMARK,
-    "The log's arrivals are run many times, each from an empty queue and with durations drawn afresh. The intervals "
-    "take those arrivals as given: another day's may differ.",
+    "The log's arrivals are run many times, with durations drawn afresh. The intervals take those arrivals as "
+    "given: another day's may differ.",
 )
 
 
@@ -58,9 +58,10 @@ def _of_the_tail(service: Service, model: Queue, kind: int | None, value: float,
         if not model.timeout and model.served.upper < math.inf:
             words += f" It allows no service longer than {in_full(model.served.upper, 3)}; a longer log may show one."
         return [Note("fitted-tail", REMARK, words)]
-    if rare and not model.timeout:
-        too_few = "The log is too short" if kind is None else "This kind has too few requests"
-        why = "No tail is fitted" if service.pile else f"{too_few} to fit a tail"
+    if rare and not model.timeout_for(kind):
+        why = "No tail is fitted" if service.pile else "The log is too short to fit a tail"
+        if kind is not None:
+            why = "No tail could be fitted to this kind"
         return [Note("no-tail", WARNING, f"{why}, so this may understate.")]
     return []
 
@@ -68,7 +69,13 @@ def _of_the_tail(service: Service, model: Queue, kind: int | None, value: float,
 def _of_the_arrivals(timing: Timing, model: Queue, request: Request) -> list[Note]:
     """What it means for these rows that the log's own traffic is used, or that it is not."""
     if model.traffic:
-        return [_AS_GIVEN, *_of_the_scale(timing, model, request)]
+        notes = [_AS_GIVEN, *_of_the_scale(timing, model, request)]
+        if request.method not in (None, "crude"):
+            words = f"{request.method} cannot follow a log's own arrivals, and gives only the steady figures."
+            notes.append(
+                Note("method-unused", REMARK, f"{words} For those alone, give {option('arrivals', 'poisson')}.")
+            )
+        return notes
     if timing.steady:
         return []
     cure = f"remove {option('interarrival' if request.arrivals == 'stated' else 'arrivals')}"

@@ -6,7 +6,7 @@ import math
 import re
 from typing import NamedTuple
 
-from ...config.targets import quantile_of, read_quantile
+from ...config.targets import percentile, quantile_of, read_quantile
 from ...errors import InputError, Refusal, switched_on
 from ...models.queue import Queue
 from ...numerics.estimate import HIGH, LOW
@@ -36,14 +36,16 @@ class Miss(NamedTuple):
     high: float
 
     @property
-    def is_met(self) -> bool:
-        """Whether that is shown."""
-        return self.high <= 0
-
-    @property
     def is_close(self) -> bool:
         """Whether the interval holds both outcomes."""
         return self.low <= 0 < self.high
+
+    @property
+    def outcome(self) -> str:
+        """Of a trial, in words."""
+        if self.is_close:
+            return "too close to call"
+        return "meets it" if self.high <= 0 else "misses it"
 
     def doubt(self, precision: float) -> float:
         """By what factor the interval is too wide to tell the outcome. Half of `precision` is narrow enough."""
@@ -74,7 +76,7 @@ class Objective(NamedTuple):
 
     @property
     def _percentile(self) -> str:
-        return f"p{100 * quantile_of(self.target):.12g}"
+        return percentile(quantile_of(self.target))
 
     @property
     def words(self) -> str:
@@ -93,8 +95,8 @@ class Objective(NamedTuple):
     def curve(self, answer: Answer, kind: int | None) -> Curve:
         """The chance of being late, at any bound."""
         model, measured = answer.model, answer.curve(self.measure, kind)
-        if model.timeout and (cut := self.late_by_timeout(model, kind)):
-            return CutIsLate(measured, answer.curve("wait", kind), model.timeout, cut)
+        if (timeout := model.timeout_for(kind)) and (cut := self.late_by_timeout(model, kind)):
+            return CutIsLate(measured, answer.curve("wait", kind), timeout, cut)
         return measured
 
     def level_for(self, model: Queue) -> float:

@@ -11,7 +11,6 @@ from typing import cast
 import numpy as np
 
 from ...estimators.queues.servers import Servers
-from ...files.sheet import MAX_ROWS
 from ...fitting.logs.log import Timing
 from ...models.queue import Queue
 from ...numerics import Floats
@@ -24,6 +23,8 @@ _NEAR_ZERO = 0.1
 """Percentiles are compared as logarithms, with this share of the mean service added, since a wait may be 0."""
 _DEVIATIONS, _LEAST_GAP = 4, 0.1
 """A replay differs from the shuffled copies if it is 4 of their standard deviations away, and by 10% or more."""
+_MOST_ADDED = 1_500_000
+"""A replay is held in memory, at about 100 bytes a request."""
 _NOTABLE_SCALE = 0.01
 """A rate within this share of the log's own is taken for that, rounded."""
 
@@ -40,8 +41,8 @@ def why_no_replay(request: Request, model: Queue) -> str | None:
         return "it has no times"
     if timing.are_ends:
         return "its times mark ends, and without their unit the durations cannot be taken off"
-    if model.traffic and len(timing.durations) * model.traffic.scale_for(model.rate) > MAX_ROWS:
-        return f"at this rate it would have over {MAX_ROWS:,} requests"
+    if model.traffic and len(timing.durations) * (model.traffic.scale_for(model.rate) - 1) > _MOST_ADDED:
+        return f"this rate would add over {_MOST_ADDED:,} requests to it"
     if not model.traffic and not timing.steady and is_scaled(request, model):
         return "it stands for no steady traffic at another rate"
     return None
@@ -70,8 +71,8 @@ class Replay:
 
     @property
     def is_of_the_model(self) -> bool:
-        """Whether its arrivals are of the model's sort. They are not, if the model leaves the log's bursts out."""
-        return bool(self._model.traffic) or self._timing.steady
+        """Whether its arrivals are of the model's sort. They are not, if that has steady or stated gaps instead."""
+        return bool(self._model.traffic) or (self._timing.steady and self._model.poisson)
 
     def _measures(self, times: Floats, services: Floats, seed: int = 0) -> dict[str, Floats]:
         servers = Servers(self._model.servers, self._model.dispatch, np.random.default_rng(seed))
@@ -98,10 +99,12 @@ class Replay:
     def breaches(self, objective: Objective) -> dict[int | None, float]:
         """The objective's percentile for each kind in which it exceeds the bound. A request that is cut off may count
         as never answered."""
-        values, timeout = self._own[objective.measure], self._model.timeout
-        if timeout and objective.counts_timeouts:
-            values = np.where(self._services < timeout, values, math.inf)
-        found = {kind: self._percentile(values, kind, objective.target) for kind in self._model.all_and_each}
+        found = {}
+        for kind in self._model.all_and_each:
+            values, timeout = self._own[objective.measure], self._model.timeout_for(kind)
+            if timeout and objective.counts_timeouts:
+                values = np.where(self._services < timeout, values, math.inf)
+            found[kind] = self._percentile(values, kind, objective.target)
         return {kind: value for kind, value in found.items() if value is not None and value > objective.bound}
 
     def against_chance(self, asked: Sequence[tuple[int | None, str, float]]) -> int:

@@ -37,7 +37,7 @@ class Request:
     arrivals: str | None = None
     """With a log, those that are used: the `log`'s own, `poisson` ones, or gaps that were `stated`."""
     rate_stated: bool = False
-    """Whether the rate was given as such or as a load, and not as a multiple of a log's."""
+    """Whether the rate was given as such; or, with a log, as a load. A scale or a search does not state it."""
     drawn: bool = False
     """Whether the results may be plotted."""
     notes: tuple[Note, ...] = ()

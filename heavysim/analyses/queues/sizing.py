@@ -46,9 +46,8 @@ def reporting(trial: Trial, seconds: float) -> Trial:
     def report(model: Queue) -> Miss:
         miss = trial(model)
         if time.monotonic() - started > _QUIET_SECONDS:
-            outcome = "too close to call" if miss.is_close else "enough" if miss.is_met else "not enough"
             case = f"servers {model.servers:,}, rate {in_full(model.rate / seconds, 5)}"
-            logging.getLogger("heavysim").info("Searching: %s: %s.", case, outcome)
+            logging.getLogger("heavysim").info("Searching: %s: %s.", case, miss.outcome)
         return miss
 
     return report

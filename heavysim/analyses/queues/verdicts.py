@@ -12,7 +12,7 @@ from .answers import Answer, Answering
 from .objective import Miss, Objective
 from .percentiles import DEFAULT_PRECISION
 from .replay import Replay
-from .request import Request
+from .request import Request, is_too_rare
 from .sizing import Trial, at_load, fewest_servers, reporting, simulated_rate, solved_rate
 
 _SHARE_FOR_A_TRIAL = 0.5
@@ -112,17 +112,19 @@ def verdict(answer: Answer, objective: Objective, replay: Replay | None) -> tupl
     misses = {kind: objective.miss_of(answer, kind) for kind in model.all_and_each}
     missed = [kind for kind, miss in misses.items() if miss.low > 0]
     if why := objective.why_impossible(model):
-        return Note("objective", REMARK, f"{subject} is not met: {why}"), missed
+        return Note("objective-missed", REMARK, f"{subject} is not met: {why}"), missed
     if missed:
         words = f"{subject} is not met{_by_kinds(model, missed)}."
-        return Note("objective", REMARK, words + _timeouts_count(model, objective)), missed
+        return Note("objective-missed", REMARK, words + _timeouts_count(model, objective)), missed
 
     if replay and (breaches := replay.breaches(objective)):
         gives = _replay_gives(breaches, model, objective)
         if replay.is_of_the_model and not _replay_overrules(replay, model, objective):
             words = f"{subject} is too close to call: the replayed log {gives}, which chance allows."
             return Note("objective", WARNING, words), list(breaches)
-        return Note("objective", REMARK, f"{subject} is not met by the replayed log, which {gives}."), list(breaches)
+        return Note("objective-missed", REMARK, f"{subject} is not met by the replayed log, which {gives}."), list(
+            breaches
+        )
 
     if close := [kind for kind, miss in misses.items() if miss.is_close]:
         cure = "" if answer.solved else f" A lower {option('precision')}, such as 0.01, may settle it."
@@ -131,6 +133,17 @@ def verdict(answer: Answer, objective: Objective, replay: Replay | None) -> tupl
         ), close
     by_each = " by each kind" if model.kinds else ""
     return Note("objective", REMARK, f"{subject} is met{by_each}.{_timeouts_count(model, objective)}"), list(misses)
+
+
+def thin_evidence(model: Queue, request: Request, objective: Objective) -> list[Note]:
+    """A warning, if a log is too short to show the objective's percentile. No interval covers that error."""
+    services = request.log.services if request.log else {}
+    thin = [kind for kind, service in services.items() if is_too_rare(service.requests, objective.target)]
+    if not thin:
+        return []
+    whose = "" if None in thin else _by_kinds(model, thin, "of")
+    words = f"The log has too few requests{whose} to show the percentile of {objective.words}, so this is rough."
+    return [Note("thin-log", WARNING, f"{words} Use a longer log or stretch.")]
 
 
 def _by_kinds(model: Queue, kinds: list[int | None], word: str = "by") -> str:

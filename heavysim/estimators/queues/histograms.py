@@ -30,6 +30,8 @@ _SHIFT = 46
 """Of a float's 52 bits of mantissa, the first 6 name its cell within its octave."""
 _OCTAVES_BELOW = 11
 """The cells begin at 2^-11 of a typical service."""
+_CHORD_ERROR = 1 / 8
+"""An exponential tail that falls by the share f over a cell lies within f / 8 of that fall from its chord."""
 _NEARLY_FLAT = 1e-3
 """Where a tail falls by less than this share over a cell, a difference of its integrals would lose its digits."""
 
@@ -180,7 +182,7 @@ class Tallied(Curve):
             return late, 0.0
         fall = shares[cell] / max(shares[cell:].sum(), TINY)  # the share by which the tail falls over the cell
         late[cell] **= 1 + fall / 2  # the tail is convex
-        return late, shares[cell] * (1.0 if self._jumps else fall / 8)
+        return late, shares[cell] * (1.0 if self._jumps else _CHORD_ERROR * fall)
 
     def _responses_beyond(self, level: float, shares: Floats, service: Law) -> tuple[Floats, float]:
         """The same for the wait plus a service: the mean of the service's tail over the cell."""
@@ -191,4 +193,4 @@ class Tallied(Curve):
         late = np.clip(np.diff(areas) / np.maximum(-np.diff(left), TINY), least, most)
         late = np.where(most - least < _NEARLY_FLAT * most, (least + most) / 2, late)
         falls = shares / np.maximum(np.cumsum(shares[::-1])[::-1], TINY)
-        return late, float(np.sum(shares * (most - least) * (1.0 if self._jumps else falls / 8)))
+        return late, float(np.sum(shares * (most - least) * (1.0 if self._jumps else _CHORD_ERROR * falls)))

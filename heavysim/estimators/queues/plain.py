@@ -1,7 +1,7 @@
 """The method `crude` for a queue: its customers are simulated one by one, in independent stretches.
 
 With steady arrivals, a stretch begins near the steady state, and its first part is not counted. With a log's own
-traffic, it is one or more passes through the log, each from an empty queue and with fresh durations.
+traffic, it is one or more passes through the log, each with fresh durations.
 """
 
 import math
@@ -39,6 +39,8 @@ _CHUNK, _KINDS_IN_A_CHUNK = 1 << 19, 4
 _RELAXATIONS, _TO_WARM_UP, _TO_SETTLE = 20, 4, 2
 """In the customers that the queue takes to forget: the length of a stretch, the start that should not be counted,
 and the least such start with which the run counts as steady."""
+_MOST_UNCOUNTED = 1 / 3
+"""Of a stretch that cannot be as long as it should be, so that most of the run still counts."""
 _COST_OF_A_PASS, _COST_OF_THINNING = 2000, 0.25
 """In customers, measured: of beginning a pass, for each kind; and of each request that a pass leaves out."""
 _UNSETTLED = Note(
@@ -62,6 +64,12 @@ def _draw(table: Floats, size: int, rng: np.random.Generator) -> Floats:
     return values
 
 
+def _rests(model: Queue, x: Floats) -> tuple[Floats, Floats]:
+    """-log P(R > x) with its x, for the rest R of a service that is under way. P(R > x) = E max(V - x, 0) / E V."""
+    rarity = math.log(model.served.mean) - model.served.log_excess(x)
+    return rarity[np.isfinite(rarity)], x[np.isfinite(rarity)]
+
+
 class Plain(SharedSampler):
     """The tally's means are the histograms of each group and kind."""
 
@@ -78,6 +86,18 @@ class Plain(SharedSampler):
         """Those of a chunk."""
         least = _LEAST_STRETCHES if customers <= _LONGEST_STRETCH else _LEAST_LONG_STRETCHES
         self.least_replications = max(least, 2 * self._stretches) * self._replications
+        self._rests = _rests(question.model, edges(self._key))
+
+    def _busy_servers(self, model: Queue, offered: float, rng: np.random.Generator) -> Servers:
+        """The servers at the start. From an empty queue, long services would take long to build up.
+
+        So it begins with those that would be under way at unlimited servers: a Poisson number with the mean
+        `offered`, each with its rest to go.
+        """
+        under_way = rng.poisson(offered)
+        servers = Servers(model.servers, model.dispatch, rng)
+        servers.serve(np.zeros(under_way), np.interp(rng.standard_exponential(under_way), *self._rests))
+        return servers
 
     @abstractmethod
     def _stretch(self, rng: np.random.Generator) -> Waits: ...
@@ -123,33 +143,23 @@ class SteadyArrivals(Plain):
     """Independent gaps. The wait then does not depend on a customer's kind."""
 
     def __init__(self, question: Steady) -> None:
-        model, forgetting = question.model, relaxation(question.model)
+        self._model = model = question.model.one_server or question.model  # behind a balancer, all lines are alike
+        forgetting = relaxation(model)
         wanted = 2 ** math.ceil(math.log2(_RELAXATIONS * forgetting))
         self._length = min(max(wanted, BLOCK), _LONGEST_STRETCH)
-        self._warm_up = int(min(_TO_WARM_UP * forgetting, self._length / 3))
+        self._warm_up = int(min(_TO_WARM_UP * forgetting, _MOST_UNCOUNTED * self._length))
         self.settled = self._warm_up >= _TO_SETTLE * forgetting
         super().__init__(question, self._length, kinds=1)
         self._services, self._gaps = quantile_table(model.served), quantile_table(model.gap)
-        self._rests = _rests(model, edges(self._key))
 
     def _stretch(self, rng: np.random.Generator) -> Waits:
-        model = self._question.model
-        servers = Servers(model.servers, model.dispatch, rng)
-        # A long service takes long to build up from an empty queue. So a stretch begins with the services that
-        # would be under way if there were no end of servers: a Poisson number, each with its rest to go.
-        under_way = rng.poisson(model.offered)
-        servers.serve(np.zeros(under_way), np.interp(rng.standard_exponential(under_way), *self._rests))
+        model = self._model
+        servers = self._busy_servers(model, model.offered, rng)
         now, kinds = 0.0, np.zeros(BLOCK, np.intp)
         for done in range(0, self._length, BLOCK):
             times = now + model.stretch * np.cumsum(_draw(self._gaps, BLOCK, rng))
             waits, now = servers.serve(times, _draw(self._services, BLOCK, rng)), times[-1]
             yield waits[max(self._warm_up - done, 0) :], kinds
-
-
-def _rests(model: Queue, x: Floats) -> tuple[Floats, Floats]:
-    """-log P(R > x) with its x, for the rest R of a service that is under way. P(R > x) = E max(V - x, 0) / E V."""
-    rarity = math.log(model.served.mean) - model.served.log_excess(x)
-    return rarity[np.isfinite(rarity)], x[np.isfinite(rarity)]
 
 
 class LogArrivals(Plain):
@@ -162,12 +172,14 @@ class LogArrivals(Plain):
         self._services = [quantile_table(law) for law in laws]
         cost = len(traffic.times) * max(self._scale, _COST_OF_THINNING) + _COST_OF_A_PASS * len(laws)
         self._passes = math.ceil(BLOCK / cost)
+        # A log seldom begins when its servers do. The requests of its first mean service tell how busy they were;
+        # but no more are taken than the mean rate gives, since a log may also begin with a batch.
+        self._offered_at_start = min(self._scale * int(np.sum(traffic.times < model.served.mean)), model.offered)
         super().__init__(question, self._passes * cost, kinds=len(laws))
 
     def _stretch(self, rng: np.random.Generator) -> Waits:
-        model = self._question.model
         for _ in range(self._passes):
-            servers = Servers(model.servers, model.dispatch, rng)
+            servers = self._busy_servers(self._question.model, self._offered_at_start, rng)
             for times, requests in self._traffic.blocks(self._scale, rng):
                 kinds = self._traffic.kinds[requests]
                 yield servers.serve(times, self._durations(kinds, rng)), kinds

@@ -32,6 +32,8 @@ _LIGHTEST_INDEX = 2.0
 """The waits of a missed episode are given a power tail, with the wait's own index if that is lower than this."""
 _FACTORS = 2.0 ** np.arange(0, 40, 0.125)
 """The multiples of the least such wait at which that tail is laid out."""
+_LEAST_OVERLOAD = 1e-3
+"""Stands in for 0, where the servers that are not blocked can just keep up."""
 _LEAST_LONG_SERVICES, _SKEWED_INDEX, _HIGHEST_POWER = 30.0, 1.5, 20
 """A run must begin 30 services as long as the level. If the wait's index a is below 1.5, it must begin
 30^(1.5 / a), since the longest few then carry the estimate. The power is capped, so that it does not overflow."""
@@ -67,9 +69,14 @@ def too_few_long_services(question: Steady, begun: float) -> bool:
 
 
 def blocked(model: Queue, ranks: Floats, x: Floats) -> Floats:
-    """For each rank, about the chance that enough long services are under way to put the work at that rank above x."""
+    """For each rank, about the chance that long services put the work at that rank above x.
+
+    The servers of a line are ranked by their work, from 0 for the least, which is the wait. The services with
+    over x to go are about Poisson in number, with the mean rate E max(V - x, 0). A rank is above x if they hold
+    every server from there up; or if they hold the `blockers` for so long that the others' backlog grows to x.
+    """
     offered, others = model.offered / model.lines, model.servers // model.lines - model.blockers
-    slack = 1 + others / max(offered - others, 1e-3)  # while the blockers work, the others' backlog must grow to x
+    slack = 1 + others / max(offered - others, _LEAST_OVERLOAD)  # how many times x that takes
     chances = []
     for needed in model.servers // model.lines - ranks:
         under_way = np.exp(model.served.log_excess(x * (slack if needed > model.blockers else 1.0)))

@@ -66,6 +66,8 @@ class Stamps:
     """Whether these are the times of ends, from which the durations could not be taken off."""
     words: str
     """What the times were taken to mark."""
+    is_part: bool = False
+    """Whether these are the requests of a stretch, which was cut out by their arrivals."""
 
     @property
     def arrived(self) -> Floats:
@@ -77,7 +79,7 @@ class Stamps:
         """Those of some requests."""
         clock = self.clock._replace(seconds=self.clock.seconds[rows])
         taken_off, offsets = (None if values is None else values[rows] for values in (self.taken_off, self.offsets))
-        return replace(self, clock=clock, taken_off=taken_off, offsets=offsets)
+        return replace(self, clock=clock, taken_off=taken_off, offsets=offsets, is_part=not rows.all())
 
     def arrivals(self, unit_seconds: float) -> Arrivals:
         """In a unit that is so many seconds long."""
@@ -85,7 +87,9 @@ class Stamps:
         timed = np.flatnonzero(~np.isnan(stamps))
         order = timed[np.argsort(arrived[timed], kind="stable")]
         span, zero = float(np.ptp(stamps[timed])), arrived[order[0]]
-        if self.taken_off is not None and self.tick <= self.taken_off.mean():  # or the tick hides the difference
+        if self.is_part:  # it holds its first and last tick whole, which a log does not
+            span = float(np.ptp(arrived[timed]))
+        elif self.taken_off is not None and self.tick <= self.taken_off.mean():  # or the tick hides the difference
             span_of_starts = float(np.ptp((stamps - self.taken_off)[timed]))
             span = span_of_starts if 0 < span_of_starts <= _NOTABLY_LONGER * span else span
         return Arrivals(

@@ -28,6 +28,10 @@ from .stretches import Stretch, rows_within
 
 _NOTABLY_UNSERVED = 0.005
 """Rows without a duration are warned of if they would raise the rate by more than this share."""
+_BLIND_TICK = 10
+"""In seconds. Bursts mostly last for seconds, so whole seconds still show them, and a clock this coarse does not."""
+_MOSTLY_POOLED = 0.5
+"""Where the pooled kinds hold more of the requests, their column names single requests rather than kinds."""
 _SERVICE_TIMES = (
     "The durations must be service times, measured without queueing. The model is estimated from {:,} of them, "
     "and no interval covers that sampling error."
@@ -103,15 +107,19 @@ def read_log(source: Any, hints: Hints, asked: Asked) -> Log:
     services: dict[int | None, Service] = {None: service}
     for number, name in enumerate(names):
         own = durations[kind_numbers == number]
-        kind, services[number] = kind_of(name, own, len(own) / len(durations))
+        kind, services[number] = kind_of(name, own, len(own) / len(durations), service.pile)
         kinds.append(kind)
 
     rate = (timing.rate if timing else 1.0) * (UNITS[unit] if unit else 1.0)
     model = {"service": service.law, "interarrival": {"distribution": "exponential", "rate": rate}}
     timeout = {"timeout": service.pile.at} if service.pile and service.pile.sharp else {}
     notes = [Note("estimated", REMARK, _SERVICE_TIMES.format(len(durations))), *notes]
-    notes += _pile_notes(service.pile, durations)
+    notes += _pile_notes(service.pile, durations) + [_own_timeout_note(kind) for kind in kinds if kind.timeout]
     notes += [note for note in table.sheet.notes if note.severity >= WARNING]
+    notes += _mostly_pooled(kinds)
+    if stamps and unit and stamps.tick >= max(_BLIND_TICK, durations.mean() * UNITS[unit]):
+        words = f"The log's times are in steps of {stamps.tick:g} s. Shorter bursts cannot be seen, so waits may be"
+        notes.append(Note("coarse-clock", WARNING, f"{words} understated. Use a log with finer times."))
     if timing and needs_rate:
         notes += _unserved(table, timing.rate)
     facts = _facts(table, durations, unit, stamps, timing) | more_facts | _service_facts(table, service, names)
@@ -158,6 +166,8 @@ def _timing(stamps: Stamps, durations: Floats, kinds: Ints, unit: str | None) ->
 def _in_unit(table: Claims, asked: str | None) -> tuple[Floats, str | None, list[Note]]:
     """The durations, and their unit. Values that carry their own are converted; a header's is only a hint."""
     own = table.unit
+    if not own and table.tool is NGINX_OR_APACHE and asked not in (None, "s") and (table.amounts % 1).any():
+        own = "s"  # nginx writes seconds with decimals, and Apache whole numbers
     if not (asked and own):
         return table.amounts, asked or own, []
     if table.unit_is_certain:
@@ -214,6 +224,18 @@ def _pile_notes(pile: Pile | None, durations: Floats) -> list[Note]:
         f"they are, up to {durations.max():.6g}: {option('timeout', f'{pile.at:.4g}')} would cut them off."
     )
     return [Note("pile", REMARK, words)]
+
+
+def _mostly_pooled(kinds: list[Kind]) -> list[Note]:
+    if len(kinds) <= MOST_KINDS or kinds[-1].share <= _MOSTLY_POOLED:
+        return []
+    words = f"{kinds[-1].share:.0%} of the requests are pooled as '{POOLED}', and a slow kind may hide among them."
+    return [Note("mostly-pooled", WARNING, f"{words} Name a column without ids or queries in its values.")]
+
+
+def _own_timeout_note(kind: Kind) -> Note:
+    words = f"The durations of the kind {kind.name} pile up at {kind.timeout:.6g}. That is taken for its own timeout."
+    return Note("timeout", REMARK, words)
 
 
 def _facts(

@@ -8,10 +8,12 @@ from scipy import special
 from ...numerics import Floats, Ints
 from .arrivals import Arrivals
 
-_SMALLEST_WINDOW, _GROWTH = 4, 4
-"""Requests are counted in windows that hold 4 on average, which the chi-squared test needs; then 16, 64, and so on."""
+_SMALLEST_WINDOW, _GROWTH = 0.25, 4
+"""Requests are counted in windows that hold a quarter of one on average, which shows pairs; then 1, 4, 16 and on."""
+_ENOUGH_IN_A_WINDOW, _ENOUGH_IN_ALL = 4, 1000
+"""The chi-squared test needs so many requests in a window, or else so many in all."""
 _BY_CHANCE = 1e-5
-"""The level of each test. A log is tested at about 8 lengths of window, and so is each of its kinds."""
+"""The level of each test. A log is tested at about 10 lengths of window, and so is each of its kinds."""
 _NOTABLE_CHANGE = 0.03
 """A rate whose standard deviation is under this share of its mean counts as steady, however long the log."""
 _SLOW, _MOST_TRIMMED = 0.99, 0.25
@@ -46,8 +48,8 @@ def _is_even(places: Floats) -> bool:
     If the counts in k windows have the mean m and the variance D m, then (k - 1) D is chi-squared under a steady
     rate. Otherwise (D - 1) / m is the variance of the rate, over the square of its mean.
     """
-    size = _SMALLEST_WINDOW
-    while (windows := len(places) // size) > 1:
+    size = _SMALLEST_WINDOW if len(places) >= _ENOUGH_IN_ALL else _ENOUGH_IN_A_WINDOW
+    while (windows := int(len(places) / size)) > 1:
         counts = np.histogram(places, windows, (0.0, 1.0))[0]
         dispersion = counts.var(ddof=1) / counts.mean()
         notable = (dispersion - 1) / counts.mean() > _NOTABLE_CHANGE**2

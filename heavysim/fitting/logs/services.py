@@ -68,11 +68,16 @@ def numbered_kinds(cells: Iterable[str]) -> tuple[list[str], Ints]:
     return names + pooled, np.array([numbers.get(value, MOST_KINDS) for value in values], dtype=np.intp)
 
 
-def kind_of(name: str, durations: Floats, share: float) -> tuple[Kind, Service]:
-    """One kind, with a law of its own. A few requests may suggest a tail with no mean, which is then not used."""
+def kind_of(name: str, durations: Floats, share: float, common: Pile | None) -> tuple[Kind, Service]:
+    """One kind, with a law of its own; and with a timeout, if it piles up below any pile that is `common` to all.
+
+    A few requests may suggest a tail with no mean, which is then not used.
+    """
     service = service_of(durations) if durations.any() else Service(_grouped(durations), len(durations))
     law = read_law(service.law, Document({}).locate).law
     if not law.finite_mean:
         service = Service(_grouped(np.sort(durations)), len(durations))
         law = read_law(service.law, Document({}).locate).law
-    return Kind(name, share, law), service
+    pile = service.pile
+    is_own_timeout = pile and pile.sharp and (common is None or TIMER_JITTER * pile.at < common.at)
+    return Kind(name, share, law, pile.at if pile and is_own_timeout else None), service

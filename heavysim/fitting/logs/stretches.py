@@ -97,7 +97,8 @@ def _on_its_one_day(between: tuple[str, str], clock: Times, first: float, last: 
     days = range(math.floor((first - start - length) / DAY) + 1, math.floor((last - start) / DAY) + 1)
     if len(days) > 1:
         example = _spelt(days[-1] * DAY + start, clock)
-        raise InputError(f"the log has these times of day on {len(days)} days. Give a date too, as in '{example}'.")
+        cure = "Give the earlier time first, or a date too" if end < start else "Give a date too"
+        raise InputError(f"the log has these times of day on {len(days)} days. {cure}, as in '{example}'.")
     start += DAY * (days[0] if days else math.floor(first / DAY))
     return start, start + length
 

@@ -1,6 +1,6 @@
 """The plot of `queue`: percentiles against what varies, with the objective as a line; and under it a log's traffic."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,15 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ...config.targets import USUAL_QUANTILE, percentile
 from ...experiment.results import Results
 from ...experiment.rows import Cell, QueueRow
 from ...models.queue import ALL
 from ...values import in_full
-from ..blocks import joined, setting_text
-from ..canvas import Entry, Point, add_legend, draw_lines, is_warned, is_wide, label, new_axes, new_panels
-from .tables import percentile
+from ..blocks import is_verdict, joined, setting_text
+from ..canvas import Entry, Point, add_legend, category, draw_lines, is_warned, is_wide, label, new_axes, new_panels
 
-_USUAL_QUANTILE = 0.99
 _CLOCK_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60))
 _LEAST_UNITS = 3
 """The time of a log is counted in the longest unit of which it has so many."""
@@ -33,6 +32,10 @@ class _Lines(NamedTuple):
     points: list[Point]
     names: set[str]
     """Such as "response p99"."""
+    missed: Sequence[Point] = ()
+    """The points whose verdict is that the objective is not met. Timeouts or a replay may put one below its line."""
+    captions: Sequence[tuple[Point, str]] = ()
+    """What was solved for at each point, where that differs between them."""
 
 
 def queue_plot(results: Results[QueueRow]) -> Figure:
@@ -53,6 +56,7 @@ def queue_plot(results: Results[QueueRow]) -> Figure:
     entries, rings = draw_lines(axes, lines.points)
     objectives = _extras(results, "objective")
     entries += [_draw_objective(axes, objective, unit) for objective in objectives]
+    entries += _mark(axes, lines)
     add_legend(axes, entries, rings)
     if is_wide([*(point.y for point in lines.points), *(objective["bound"] for objective in objectives)]):
         axes.set_yscale("log")
@@ -85,7 +89,7 @@ def _rows_to_draw(results: Results[QueueRow]) -> list[QueueRow]:
     rows = sorted(results.rows, key=lambda row: (row.measure, row.quantile))
     if not any(row.kind for row in rows):
         return rows
-    nearest = min((row.quantile for row in rows), key=lambda quantile: abs(quantile - _USUAL_QUANTILE))
+    nearest = min((row.quantile for row in rows), key=lambda quantile: abs(quantile - USUAL_QUANTILE))
     chosen = next(iter(_extras(results, "objective")), {"measure": "response", "quantile": nearest})
     return [row for row in rows if (row.measure, row.quantile) == (chosen["measure"], chosen["quantile"])]
 
@@ -102,13 +106,18 @@ def _by_what_varies(results: Results[QueueRow]) -> _Lines | None:
     x, *others = varied
     # A key that only follows x, as a rate that was solved for follows the servers, needs no lines of its own.
     independent = [key for key in others if _count_distinct(cells, x, key) > _count_distinct(cells, x)]
-    points = []
+    points = {}
     for row, own in zip(rows, cells, strict=True):
         line = joined(_name(row.measure, row.quantile), row.kind, setting_text(own, independent))
-        points.append(Point(line, own[x], row.value or None, is_warned(row)))
+        points[row] = Point(line, own[x], row.value or None, is_warned(row))
+    judged = [row for row in rows if any(map(is_verdict, row.note))]
+    missed = [points[row] for row in judged if any(note.code == "objective-missed" for note in row.note)]
+    following = [key for key in others if key not in independent]
+    captions = [(points[row], setting_text(row.cells(), following)) for row in judged if following]
+    ordered = list(points.values())
     if x == "timeout":
-        points.sort(key=lambda point: np.inf if point.x == "none" else point.x)
-    return _Lines(x, points, {_name(row.measure, row.quantile) for row in rows})
+        ordered.sort(key=lambda point: np.inf if point.x == "none" else point.x)
+    return _Lines(x, ordered, {_name(row.measure, row.quantile) for row in rows}, missed, captions)
 
 
 def _nearby(results: Results[QueueRow]) -> _Lines | None:
@@ -140,6 +149,23 @@ def _label_x(axes: Axes, lines: _Lines, rows: list[QueueRow]) -> None:
         axes.xaxis.set_major_formatter(FuncFormatter(_tick))
     if lines.key == "servers":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _mark(axes: Axes, lines: _Lines) -> list[Entry]:
+    """Write the captions, and cross the points that miss the objective. Returns the legend's entry for those."""
+    has_names = any(isinstance(point.x, str) for point in lines.points)
+
+    def place(point: Point) -> tuple[Any, float]:
+        return category(point.x) if has_names else point.x, point.y
+
+    for point, words in lines.captions:
+        if point.x is not None and point.y:
+            axes.annotate(words, place(point), (0, 7), textcoords="offset points", ha="center", parse_math=False)
+    missed = [place(point) for point in lines.missed if point.x is not None and point.y]
+    if not missed:
+        return []
+    (crosses,) = axes.plot(*zip(*missed, strict=True), color="black", linestyle="", marker="x", markersize=10)
+    return [(crosses, "the objective is not met")]
 
 
 def _draw_objective(axes: Axes, objective: Mapping[str, Any], unit: str | None) -> Entry:

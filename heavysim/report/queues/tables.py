@@ -3,6 +3,7 @@
 import math
 import re
 
+from ...config.targets import percentile
 from ...experiment.results import Results
 from ...experiment.rows import QueueRow
 from ...models.queue import ALL, DEALT
@@ -30,11 +31,6 @@ _MOST_DIGITS_FROM_A_LOG = 3
 """No interval covers the error of estimating a law from a log, so its figures get fewer."""
 _LONGEST_IN_FULL = 1e15
 """A larger number keeps its exponent."""
-
-
-def percentile(quantile: float) -> str:
-    """The name of a quantile: 0.999 is p99.9."""
-    return f"p{100 * quantile:.12g}"
 
 
 def _written_out(number: str, unit: str | None = None) -> str:
@@ -77,7 +73,8 @@ def _interval(row: QueueRow) -> str:
         return "none"
     if row.arrivals in ("poisson", "stated") and not _has_note(row, "imprecise"):
         return ""  # the simulation's small error would pass for the whole error
-    digits = min(digits_for(row.value, row.ci_low, row.ci_high, least=2), _most_digits(row))
+    needed = digits_for(row.value, row.ci_low, row.ci_high, least=2) if row.ci_low < row.ci_high else _MOST_DIGITS
+    digits = min(needed, _most_digits(row))
     return " to ".join(_rounded(end, digits) for end in (row.ci_low, row.ci_high))
 
 
