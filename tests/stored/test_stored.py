@@ -21,9 +21,10 @@ FIGURES = {
 }
 
 
-@pytest.fixture(params=FIGURES)
+@pytest.fixture(params=["aggregate-1", "queue-1", "queue-2", "study-1"])
 def saved(request):
-    return HERE / f"{request.param}-1.json"
+    """queue-2 comes of a generated log, with its own traffic, its kinds and the curves of its plot."""
+    return HERE / f"{request.param}.json"
 
 
 def read(path):
@@ -64,7 +65,9 @@ def report_text(cli, saved, suffix, *flags):
 
 
 def assert_shows_figures(text, saved, within):
-    numbers = [float(number) for number in re.findall(r"\d+(?:\.\d+)?(?:e[-+]?\d+)?", text)]
+    numbers = [
+        float(number) for number in re.findall(r"\d+(?:\.\d+)?(?:e[-+]?\d+)?", re.sub(r"(?<=\d),(?=\d{3})", "", text))
+    ]
     for row in read(saved)["rows"]:
         for column in FIGURES[read(saved)["kind"]]:
             assert row[column] is None or pytest.approx(row[column], rel=within) in numbers, (column, row)
