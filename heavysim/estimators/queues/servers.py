@@ -20,7 +20,7 @@ def _in_one_line(arrivals: Floats, services: Floats, free: Floats, waits: Floats
     servers, one = np.uint64(len(free) - 2), np.uint64(1)  # unsigned, so that no index is checked for a sign
     for i in range(len(arrivals)):
         waits[i] = _wait(free[1], arrivals[i])
-        done = max(free[1], arrivals[i]) + services[i]
+        done = arrivals[i] + waits[i] + services[i]
         node, child = one, one + one
         while child <= servers:  # the server's new time sinks to its place
             child += np.uint64(free[child + one] < free[child])
@@ -36,7 +36,7 @@ def _in_one_line(arrivals: Floats, services: Floats, free: Floats, waits: Floats
 def _in_own_lines(arrivals: Floats, services: Floats, lines: Ints, free: Floats, waits: Floats) -> int:
     for i in range(len(arrivals)):
         waits[i] = _wait(free[lines[i]], arrivals[i])
-        free[lines[i]] = max(free[lines[i]], arrivals[i]) + services[i]
+        free[lines[i]] = arrivals[i] + waits[i] + services[i]
     return len(arrivals)
 
 
