@@ -95,6 +95,7 @@ class Scheduler:
                     f"the cluster failed: {str(error)[:200] or type(error).__name__}. Check that its workers run and "
                     "have heavysim; with --out, the same command then resumes."
                 ) from None
+            chunk.future = None  # its callback holds the chunk, and that circle would keep the tally in memory
             chunk.job.receive(chunk.number, outcome)
             if self._settings.checkpoint is not None:
                 self._settings.checkpoint.note(chunk.job)
