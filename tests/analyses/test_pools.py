@@ -51,10 +51,10 @@ def test_e1_a_call_centre(ask, rate, servers, chance):
 
 @pytest.mark.parametrize(("servers", "offered"), [(2, 0.3), (2, 1), (4, 3.2), (4, 3.5), (10_000, 9990)])
 def test_erlangs_formula(servers, offered):
-    found = heavysim.queue(EXPONENTIAL, 0.9999, rate=offered, servers=servers)
+    found = heavysim.queue({"model": {"service": law("expon", mean=7)}}, 0.9999, rate=offered / 7, servers=servers)
     truths = [erlang_wait(1e-4, servers, offered), erlang_response(1e-4, servers, offered)]
     mean = erlang_c(servers, offered) / (servers - offered)
-    assert [*found.value, *found["mean"]] == pytest.approx([*truths, mean, mean + 1], rel=1e-6)
+    assert [*found.value / 7, *found["mean"] / 7] == pytest.approx([*truths, mean, mean + 1], rel=1e-6)
 
 
 def test_the_highest_rate_of_a_large_pool_is_near_overload():

@@ -20,7 +20,7 @@ from heavysim.errors import InputError
 from heavysim.estimators.queues.plain import LogArrivals
 from heavysim.experiment.saved import load_results
 from heavysim.models.queue import Kind
-from heavysim.models.traffic import Traffic
+from heavysim.models.traffic import Traffic, _window
 from heavysim.questions.queueing import steady
 from heavysim.report.plots import results_plot
 
@@ -132,6 +132,10 @@ def test_more_traffic_makes_batches_larger(rng, size, width, background):
     ratio = found.value[0] / np.quantile(np.concatenate(doubled), 0.9)
     # A batch is known only from its first request to its last, which is a fifth short. For a loose one that tells.
     assert 1 < ratio < 1.3 if width == 1 else 0.85 < ratio < 1.15
+
+
+def test_a_slow_cycle_is_smoothed_over_more_requests_than_bursts_are(rng):
+    assert _window(arrivals(rng, *bursts(rng))) == 32 and 128 <= _window(arrivals(rng, *cycle())) <= 512
 
 
 def test_a_steady_log_keeps_its_steady_figures_unless_its_traffic_is_asked_for(ask, write, rng):
@@ -309,7 +313,7 @@ def test_odd_kinds(cli, write, rng):
 @pytest.mark.parametrize(
     "between",
     [
-        ("00:10", "00:20:00"),
+        ("00:10", "00:19:59.9999"),
         ("2026-01-05 00:10", "00:20"),
         ("2026-01-05T01:10:00+01:00", "2026-01-05T00:20:00Z"),
         ("10min", "1200s"),
@@ -416,5 +420,5 @@ def test_what_the_traffic_needs(rng):
     with pytest.raises(InputError, match=r"busiest: .* has no times"):
         heavysim.queue(log.duration, unit="ms", rate=1, busiest="1min")
     days = log_of(np.arange(0, 3 * 86400, 600), 5 + np.arange(432) % 7)
-    with pytest.raises(InputError, match="these times of day on 3 days"):
+    with pytest.raises(InputError, match=r"these times of day on 3 days\. Give a date too, as in '2026-01-07 09:00:00"):
         heavysim.queue(days, between=("09:00", "10:00"))

@@ -115,6 +115,16 @@ class Tallied(Curve):
         """To within a cell."""
         return float(self._upper[-1])
 
+    @property
+    def episode_share(self) -> float:
+        """The share of all customers that an episode of waiting holds, as the run itself shows it.
+
+        If those who wait come in a Poisson number of episodes, that is the variance of their share over its mean.
+        """
+        counts = np.sum([kind.histograms[:, 1:CELLS].sum(axis=1) for kind in self._kinds], axis=0)
+        shares = self._per_customer(counts)
+        return self._standard_error(shares) ** 2 / max(float(shares.mean()), TINY) if self.groups > 1 else 0.0
+
     def at(self, level: float) -> Estimate:
         reading = self._read(level)
         if reading.chance <= 0:

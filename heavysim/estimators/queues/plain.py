@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ...models.queue import Queue
 from ...models.traffic import BLOCK, Traffic
 from ...notes import WARNING, Note
-from ...numerics import Floats, Ints
+from ...numerics import TINY, Floats, Ints
 from ...numerics.compiled import kernel
 from ...numerics.estimate import HIGH, LOW, Estimate
 from ...numerics.tally import Tally
@@ -43,6 +44,8 @@ _MOST_UNCOUNTED = 1 / 3
 """Of a stretch that cannot be as long as it should be, so that most of the run still counts."""
 _COST_OF_A_PASS, _COST_OF_THINNING = 2000, 0.25
 """In customers, measured: of beginning a pass, for each kind; and of each request that a pass leaves out."""
+_ONE_SIDE = 0.025
+"""Of a 95% interval."""
 _UNSETTLED = Note(
     "unsettled", WARNING, "The run is too short for a queue that is this slow to forget, so the value may understate."
 )
@@ -199,7 +202,8 @@ class _Tallied(Tallied):
 
     def __init__(self, question: Steady, kinds: list[Customers], customers: float, settled: bool) -> None:
         super().__init__(question, kinds)
-        self._unseen, self._settled = Unseen(question, customers, self.longest_wait, settled), settled
+        self._unseen = Unseen(question, customers, self.longest_wait, settled, self.episode_share)
+        self._settled = settled
 
     def qualify(self, level: float, reading: Reading, estimate: Estimate) -> Estimate:
         if self.groups < 2:
@@ -207,13 +211,24 @@ class _Tallied(Tallied):
             return estimate
         spread = math.exp(min(estimate.log_end(HIGH), 0.0)) - max(reading.chance, 0.0)
         high = min(max(reading.chance, 0.0) + math.hypot(spread, self._unseen.chance(level)), 1.0)
-        estimate.log_interval = (estimate.log_end(LOW), math.log(high) if high else -math.inf)
+        estimate.log_interval = (
+            min(estimate.log_end(LOW), _log_lowest(estimate)),
+            math.log(high) if high else -math.inf,
+        )
         if not self._settled:
             estimate.notes.append(_UNSETTLED)
         return estimate
 
     def mean_error(self, half_width: float, by_group: Floats) -> float | None:
         return math.hypot(half_width, self._unseen.mean_wait) if self._settled else None
+
+
+def _log_lowest(estimate: Estimate) -> float:
+    """The lower end for a Poisson count of 1 / error^2 episodes. With few, it lies below that of a t interval."""
+    if not estimate.error:
+        return -math.inf
+    episodes = estimate.error**-2
+    return estimate.log_value + math.log(max(special.gammaincinv(episodes, _ONE_SIDE) / episodes, TINY))
 
 
 def _prepare(task: Task[Steady]) -> Plain:

@@ -101,11 +101,16 @@ def _in_a_rare_episode(question: Steady, longest_wait: float) -> float:
 class Unseen:
     """The waits that a run of so many customers may have missed."""
 
-    def __init__(self, question: Steady, customers: float, longest_wait: float, settled: bool) -> None:
-        """A run that has not `settled` into the steady state may have missed any share of them."""
+    def __init__(
+        self, question: Steady, customers: float, longest_wait: float, settled: bool, seen: float = 0.0
+    ) -> None:
+        """`seen` is the share of the run that its own episodes were seen to hold, each.
+
+        A run that has not `settled` into the steady state may have missed any share of the waits.
+        """
         self._question, self._customers, model = question, customers, question.model
-        missed = _MISSED_EPISODES * _in_a_rare_episode(question, longest_wait)
-        share = min(missed / customers, 1.0) if settled else 1.0
+        missed = _MISSED_EPISODES * max(_in_a_rare_episode(question, longest_wait) / customers, seen)
+        share = min(missed, 1.0) if settled else 1.0
         if model.poisson and model.lines == 1:
             share = min(share, _ERLANG_MARGIN * math.exp(log_erlang_c(model.servers, model.offered)))
         # Kingman's approximation of the mean wait of those who do wait.
