@@ -122,15 +122,13 @@ def verdict(answer: Answer, objective: Objective, replay: Replay | None) -> tupl
         if replay.is_of_the_model and not _replay_overrules(replay, model, objective):
             words = f"{subject} is too close to call: the replayed log {gives}, which chance allows."
             return Note("objective", WARNING, words), list(breaches)
-        return Note("objective-missed", REMARK, f"{subject} is not met by the replayed log, which {gives}."), list(
-            breaches
-        )
+        words = f"{subject} is not met by the replayed log, which {gives}."
+        return Note("objective-missed", REMARK, words), list(breaches)
 
     if close := [kind for kind, miss in misses.items() if miss.is_close]:
         cure = "" if answer.solved else f" A lower {option('precision')}, such as 0.01, may settle it."
-        return Note(
-            "objective", WARNING, f"{subject} is too close to call{_by_kinds(model, close, 'for')}.{cure}"
-        ), close
+        words = f"{subject} is too close to call{_by_kinds(model, close, 'for')}.{cure}"
+        return Note("objective", WARNING, words), close
     by_each = " by each kind" if model.kinds else ""
     return Note("objective", REMARK, f"{subject} is met{by_each}.{_timeouts_count(model, objective)}"), list(misses)
 

@@ -20,22 +20,11 @@ from ...models.traffic import Traffic
 from ...notes import REMARK, WARNING, Note
 from ...numerics import Floats, Ints
 from ...values import UNITS, in_full
-from ..signs import Pile
+from . import cautions
 from .arrivals import Arrivals, Stamps, stamps_of
 from .rates import is_steady, peak_rates
 from .services import MOST_KINDS, POOLED, Service, kind_of, numbered_kinds, service_of
 from .stretches import Stretch, rows_within
-
-_NOTABLY_UNSERVED = 0.005
-"""Rows without a duration are warned of if they would raise the rate by more than this share."""
-_BLIND_TICK = 10
-"""In seconds. Bursts mostly last for seconds, so whole seconds still show them, and a clock this coarse does not."""
-_MOSTLY_POOLED = 0.5
-"""Where the pooled kinds hold more of the requests, their column names single requests rather than kinds."""
-_SERVICE_TIMES = (
-    "The durations must be service times, measured without queueing. The model is estimated from {:,} of them, "
-    "and no interval covers that sampling error."
-)
 
 
 class Asked(NamedTuple):
@@ -113,15 +102,13 @@ def read_log(source: Any, hints: Hints, asked: Asked) -> Log:
     rate = (timing.rate if timing else 1.0) * (UNITS[unit] if unit else 1.0)
     model = {"service": service.law, "interarrival": {"distribution": "exponential", "rate": rate}}
     timeout = {"timeout": service.pile.at} if service.pile and service.pile.sharp else {}
-    notes = [Note("estimated", REMARK, _SERVICE_TIMES.format(len(durations))), *notes]
-    notes += _pile_notes(service.pile, durations) + [_own_timeout_note(kind) for kind in kinds if kind.timeout]
+    notes = [cautions.estimated(len(durations)), *notes, *cautions.of_piles(service.pile, durations, kinds)]
     notes += [note for note in table.sheet.notes if note.severity >= WARNING]
-    notes += _mostly_pooled(kinds)
-    if stamps and unit and stamps.tick >= max(_BLIND_TICK, durations.mean() * UNITS[unit]):
-        words = f"The log's times are in steps of {stamps.tick:g} s. Shorter bursts cannot be seen, so waits may be"
-        notes.append(Note("coarse-clock", WARNING, f"{words} understated. Use a log with finer times."))
+    notes += cautions.mostly_pooled(kinds)
+    if stamps and unit:
+        notes += cautions.coarse_clock(stamps.tick, durations.mean() * UNITS[unit])
     if timing and needs_rate:
-        notes += _unserved(table, timing.rate)
+        notes += cautions.unserved(table, timing.rate)
     facts = _facts(table, durations, unit, stamps, timing) | more_facts | _service_facts(table, service, names)
     return Log(
         {"name": table.sheet.title, "model": model | timeout}, unit, facts, notes, timing, tuple(kinds), services
@@ -203,39 +190,6 @@ def _load_left_out(source: Any, table: Claims, durations: Floats, unit: str | No
         f"give {option_with_text('by', of_requests[0])} in its place."
     )
     return [Note("load-left-out", WARNING, words)]
-
-
-def _unserved(table: Claims, rate: float) -> list[Note]:
-    share = table.unknown / len(table.amounts)
-    if share <= _NOTABLY_UNSERVED:
-        return []
-    words = f"The rate leaves out {table.unknown:,} rows without a duration. If they were served too, give"
-    return [Note("unserved", WARNING, f"{words} {option('rate', f'{rate * (1 + share):.4g}')}.")]
-
-
-def _pile_notes(pile: Pile | None, durations: Floats) -> list[Note]:
-    if pile is None:
-        return []
-    if pile.sharp:
-        words = f"The durations pile up at {pile.at:.6g}. That is taken for a timeout, and no tail is fitted."
-        return [Note("timeout", REMARK, words)]
-    words = (
-        f"The durations pile up near {pile.at:.4g}, perhaps at a timeout, so no tail is fitted. They are kept as "
-        f"they are, up to {durations.max():.6g}: {option('timeout', f'{pile.at:.4g}')} would cut them off."
-    )
-    return [Note("pile", REMARK, words)]
-
-
-def _mostly_pooled(kinds: list[Kind]) -> list[Note]:
-    if len(kinds) <= MOST_KINDS or kinds[-1].share <= _MOSTLY_POOLED:
-        return []
-    words = f"{kinds[-1].share:.0%} of the requests are pooled as '{POOLED}', and a slow kind may hide among them."
-    return [Note("mostly-pooled", WARNING, f"{words} Name a column without ids or queries in its values.")]
-
-
-def _own_timeout_note(kind: Kind) -> Note:
-    words = f"The durations of the kind {kind.name} pile up at {kind.timeout:.6g}. That is taken for its own timeout."
-    return Note("timeout", REMARK, words)
 
 
 def _facts(
