@@ -84,7 +84,7 @@ def test_the_var_and_its_interval_are_the_order_statistics_of_the_sample():
     config = open_study({"model": MODEL, "replications": n}, subject=Subject.PERIOD).first_config(top=0.0)
     net = parts_of(config.question)[-1]
     with Scheduler(Settings()) as scheduler:
-        curve = LongRun(config.entry_for(net, Cache([0.0], targets=[target]), "crude"), 0, scheduler).curve(net)
+        curve = LongRun(config.entry_for(net, Cache([0.0], targets=[target]), "crude"), 0, scheduler).start().curve(net)
     found = curve.quantile(target, 0.0, 1.0)
     above = [round(n * math.exp(curve.at(level).log_value)) for level in found[:3]]
     # With k periods at or below the true quantile, it lies from the k-th least value to the next.
@@ -116,7 +116,7 @@ def test_a_precision_that_takes_long_is_announced(cli, write, monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(LongRun, "double", interrupt)
+    monkeypatch.setattr(LongRun, "lengthen", interrupt)
     config = write(repr({"model": MODEL}))
     for flags in (["--quantile", 0.9, "--precision", 1e-6], ["--quantile", 1 - 1e-12, "--precision", 0.01]):
         assert "for the net will take a long time" in cli("aggregate", config, *flags, code=130).stderr
