@@ -101,6 +101,7 @@ def test_e3_bursts_decide_the_servers(rng, tick):
     (row,) = responses(heavysim.queue(log, 0.99, arrivals="poisson", **asked)).itertuples()
     assert row.servers <= 3 and (row.arrivals, row.steady) == ("poisson", row.value) and row.replayed > 3000
     assert "is not met by the replayed log" in row.note and "understate its waits" in row.note
+    assert f"{row.servers}. That holds for steady arrivals, and not for the log's own." in row.note
 
 
 @pytest.mark.parametrize(
@@ -410,6 +411,13 @@ def test_what_a_log_cannot_show_is_warned_of(write, rng):
     line = '1.2.3.4 - - [05/Jan/2026:09:00:{:02} +0000] "GET / HTTP/1.1" 200 5 "-" "curl" 0.0{}\n'
     name = write("".join(line.format(i, 10 + i) for i in range(60)), "access.log")
     assert "seems to be in s" in heavysim.queue(name, 0.5, column="10", unit="ms").note[0]
+
+
+def test_a_warning_on_the_objective_alone_reaches_the_plot(cli, write, rng):
+    flags = ["--slo", "p99.9 < 60s", "--quantile", "p50", "--load", 0.3, "--out", "q.json"]
+    assert "too few requests" in cli("queue", saved(write, steady_log(rng, 200)), *flags).stdout
+    legend = results_plot(load_results(Path("q.json"))).axes[0].get_legend()
+    assert legend.get_texts()[-1].get_text().startswith("warned")
 
 
 def test_what_the_traffic_needs(rng):

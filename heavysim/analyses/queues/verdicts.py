@@ -87,7 +87,7 @@ def _replay_overrules(replay: Replay | None, model: Queue, objective: Objective)
 
 
 def solution(model: Queue, request: Request, objective: Objective, replay: Replay | None) -> list[Note]:
-    """What a search has found, in words."""
+    """What a search has found, in words. The answer itself says so if the replayed log breaks it."""
     if request.solve == "servers":
         found = f"The fewest servers that meet the objective {objective.words}: {model.servers:,}."
     else:
@@ -102,7 +102,8 @@ def solution(model: Queue, request: Request, objective: Objective, replay: Repla
             notes.append(Note("objective-replayed", REMARK, f"The replayed log {gives}, which chance allows."))
         else:
             words = f"The objective {objective.words} is not met by the replayed log, which {gives}."
-            notes.append(Note("objective-replayed", WARNING, words))
+            answer = Note("objective", REMARK, f"{found} That holds for steady arrivals, and not for the log's own.")
+            notes = [answer, Note("objective-replayed", WARNING, words)]
     return notes
 
 

@@ -125,7 +125,10 @@ def _nearby(results: Results[QueueRow]) -> _Lines | None:
     nearby = _extras(results, "nearby")
     if not nearby:
         return None
-    name, warned = _name(nearby[0]["measure"], nearby[0]["quantile"]), all(map(is_warned, results.rows))
+    name = _name(nearby[0]["measure"], nearby[0]["quantile"])
+    drawn = [row for row in results.rows if _name(row.measure, row.quantile) == name]
+    # A warning on that percentile holds for its neighbours too, and so does one on every row.
+    warned = any(map(is_warned, drawn)) or all(map(is_warned, results.rows))
     has_kinds = any(point["kind"] != ALL for point in nearby)
     points = [Point(point["kind"] if has_kinds else name, point["at"], point["value"], warned) for point in nearby]
     return _Lines(nearby[0]["key"], points, {name})
