@@ -12,7 +12,7 @@ from heavysim.config.models import read_model
 from heavysim.estimators.queues.histograms import COLUMNS, count, first_key
 from heavysim.estimators.queues.plain import SteadyArrivals
 from heavysim.estimators.queues.servers import Servers
-from heavysim.estimators.queues.unseen import Unseen, blocked, episode, relaxation
+from heavysim.estimators.queues.unseen import Unseen, blocked, episode, relaxation, too_few_long_services
 from heavysim.experiment.jobs import stream
 from heavysim.numerics.tally import Tally
 from heavysim.questions.queueing import steady
@@ -106,3 +106,17 @@ def test_long_stretches_go_to_groups_of_their_own_and_one_gives_no_interval():
     one, *others = (sampler.simulate(0, sampler.chunk(0), stream(0, "", None, i), lambda _: None) for i in range(3))
     assert sampler.summarise(1.0, one).log_interval is None
     assert sampler.curve(wait, sum(others, one)).groups == 3
+
+
+def test_missed_waits_scale_with_the_service_and_add_only_their_excess_to_a_response():
+    model = pool(law("expon", mean=7), load=0.9, servers=50)
+    assert Unseen(steady(model, "wait"), 1e6, 0.0, True).mean_wait == pytest.approx(7 * 3e-4 * 0.4, rel=0.05)
+    # At the level 0 every response is late already, so no wait can add to that.
+    assert Unseen(steady(model, "response"), 1e6, 0.0, True).chance(0.0) == pytest.approx(0, abs=1e-12)
+
+
+def test_a_heavier_tail_needs_more_long_services():
+    """The wait's index is 1.5 for the first law, which needs 30; and 0.75 for the second, which needs 30^2."""
+    for index, needed in ((2.5, 30), (1.75, 900)):
+        wait = steady(pool(law("lomax", c=index), load=0.5), "wait")
+        assert too_few_long_services(wait, 0.9 * needed) and not too_few_long_services(wait, 1.1 * needed)
