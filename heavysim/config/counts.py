@@ -89,4 +89,4 @@ def _tabled(law: Law) -> Count:
         raise InputError(f"a table of counts ends at the limit of {2 * TABLE:,}. Use poisson or negative_binomial.")
     logs = np.full(int(values[-1]) + 1, -np.inf)
     logs[values.astype(np.intp)] = law.log_masses
-    return Tabled(logs, beyond, lost)
+    return Tabled(logs, beyond, lost, law.variance)

@@ -85,6 +85,14 @@ class Mixture(Law):
     def mean(self) -> float:
         return sum(weight * part.mean for part, weight in zip(self.parts, self.weights, strict=True))
 
+    @property
+    def variance(self) -> float:
+        within = np.array([part.variance for part in self.parts])
+        if np.isinf(within).any():
+            return math.inf
+        between = (np.array([part.mean for part in self.parts]) - self.mean) ** 2
+        return float(np.dot(self.weights, within + between))
+
 
 def _log_between(low: tuple[Floats, Floats], high: tuple[Floats, Floats]) -> Floats:
     """log P(low < X <= high), given `log_tails` at both, from whichever tail loses fewer digits."""

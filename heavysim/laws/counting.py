@@ -23,6 +23,8 @@ _SMOOTH_FLOOR = -650.0
 """Past the table, log masses are read down to this. Many of scipy's are logarithms of a mass that soon underflows."""
 _FAR_LUMP = 1e100
 """Where the values past the table have no mean, their atom lies this far out."""
+_INDEX_BLUR = 1e-6
+"""The index that is read off interpolated masses is good to this."""
 _SIZE_LOGITS = np.array([-1.0, 2.0])
 """A heavy law's size comes from its quantiles at 27% and 88%, since its mean may be huge."""
 
@@ -40,6 +42,9 @@ class HeavyCounting(Discrete):
         lump = np.round(self.last + 0.5 + excess)
         super().__init__(np.append(values, lump), np.append(log_masses, math.log(beyond.area)), description)
         self.size = float(np.abs(self.quantile(_SIZE_LOGITS)).max()) or 1.0
+        self.variance_of_the_rest = math.inf
+        if self.tail_index > 2 + _INDEX_BLUR:  # by parts, the integral of y^2 f is twice that of y times f's integral
+            self.variance_of_the_rest = 2 * beyond.integrated.moment - beyond.area * excess**2
 
     @property
     def tail_index(self) -> float:

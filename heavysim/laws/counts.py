@@ -37,6 +37,11 @@ class Count(ABC):
 
     @property
     @abstractmethod
+    def variance(self) -> float:
+        """Var N."""
+
+    @property
+    @abstractmethod
     def others(self) -> Count:
         """The number of claims beside one that is picked: its G is G' / E N."""
 
@@ -47,6 +52,10 @@ class Count(ABC):
     def log_at(self, u: float) -> float:
         """`log_pgf` at one real point."""
         return float(self.log_pgf(np.array([complex(u)]))[0].real)
+
+    def chance_of_any(self, chance: float) -> float:
+        """That at least one claim does what each does with the chance p: 1 - G(1 - p)."""
+        return 0.0 - math.expm1(self.log_at(-chance))
 
     def rise(self, u: Complex, log_scale: float) -> Complex:
         """(G(1 + u) - 1) / exp(log_scale)."""
@@ -83,6 +92,10 @@ class Poisson(Count):
         return self.mean * u
 
     @property
+    def variance(self) -> float:
+        return self.mean
+
+    @property
     def others(self) -> Count:
         return self
 
@@ -98,6 +111,10 @@ class NegativeBinomial(Count):
 
     def log_pgf(self, u: Complex) -> Complex:
         return np.where(self.odds * u.real < 1, -self.shape * log1p(-self.odds * u), np.inf)
+
+    @property
+    def variance(self) -> float:
+        return self.mean * (1 + self.odds)
 
     @property
     def others(self) -> Count:
@@ -117,6 +134,10 @@ class Binomial(Count):
         return self.most * log1p(self.chance * u)
 
     @property
+    def variance(self) -> float:
+        return self.mean * (1 - self.chance)
+
+    @property
     def others(self) -> Count:
         return Binomial(max(int(self.most) - 1, 0), self.chance)
 
@@ -127,8 +148,9 @@ class Binomial(Count):
 class Tabled(Count):
     """Any other law, from the log probabilities of 0, 1, 2, ..."""
 
-    def __init__(self, logs: Floats, beyond: float = 0.0, lost: float = 0.0) -> None:
-        self.lost = lost
+    def __init__(self, logs: Floats, beyond: float = 0.0, lost: float = 0.0, variance: float | None = None) -> None:
+        """`variance` is that of the whole law, if the table ends before the law does."""
+        self.lost, self._variance = lost, variance
         self._logs, self.most, self.beyond = logs - logsumexp(logs), len(logs) - 1, beyond
         self.mean = float(np.arange(len(logs)) @ np.exp(self._logs))
         self._log_tails = np.append(np.logaddexp.accumulate(self._logs[:0:-1])[::-1], -np.inf)
@@ -147,6 +169,12 @@ class Tabled(Count):
         parts = np.array_split(log_z - top, 1 + len(u) * side // 10**6)
         rise = u * np.concatenate([(blocks @ np.exp(steps * w) * np.exp(side * steps * w)).sum(axis=0) for w in parts])
         return log1p(rise * math.exp(scale)) if scale < 100 else np.log(rise + 1e-300) + scale
+
+    @property
+    def variance(self) -> float:
+        if self._variance is not None:
+            return self._variance
+        return float((np.arange(len(self._logs)) - self.mean) ** 2 @ np.exp(self._logs))
 
     @cached_property
     def others(self) -> Count:

@@ -22,6 +22,9 @@ _ROUNDING = 1e-12
 class Discrete(Law):
     """The law that gives each of `values` a probability in proportion to exp(its log weight)."""
 
+    variance_of_the_rest = 0.0
+    """Where the last atom stands for all values past a table: what their spread about it adds to the variance."""
+
     def __init__(self, values: ArrayLike, log_weights: ArrayLike, description: str) -> None:
         values, logs = np.asarray(values, dtype=float), np.asarray(log_weights, dtype=float)
         self.atoms, position = np.unique(values[logs > -np.inf], return_inverse=True)
@@ -42,6 +45,11 @@ class Discrete(Law):
     @cached_property
     def mean(self) -> float:
         return float(self.masses @ self.atoms)
+
+    @property
+    def variance(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(self.masses @ (self.atoms - self.mean) ** 2) + self.variance_of_the_rest
 
     @property
     def features(self) -> Floats:

@@ -125,6 +125,12 @@ class Law(ABC):
         return gain - (self.down.area if self.lower < 0 else 0.0)
 
     @property
+    def variance(self) -> float:
+        """E X^2 - (E X)^2, where E X^2 is twice the integral of y P(|X| > y)."""
+        moment = (self.up.moment if self.upper > 0 else 0.0) + (self.down.moment if self.lower < 0 else 0.0)
+        return max(2 * moment - self.mean * self.mean, 0.0) if moment < math.inf else math.inf
+
+    @property
     def tail_index(self) -> float:
         """The index of the right tail if it decays like a power, else infinity."""
         return self.up.power if self.upper == math.inf else math.inf

@@ -204,6 +204,18 @@ class Tail:
         return math.exp(self._log_from_knots[0]) if self.power > 1 + INDEX_ERROR else math.inf
 
     @cached_property
+    def moment(self) -> float:
+        """The integral of x f(x) over the half-line."""
+        if self.power <= 2 + INDEX_ERROR:
+            return math.inf
+        log_table = integrate(lambda x, _: self(x) + np.log(x), panels(self.knots[None, :]), 1)[0][0]
+        log_rest = -math.inf
+        if not self.bounded and self.index > 2:  # past the table it is x^2 f(x) / (index - 2), as for a power
+            log_rest = self(np.array([self.reach]))[0] + 2 * math.log(self.reach) - math.log(self.index - 2)
+        with np.errstate(over="ignore"):
+            return float(np.exp(np.logaddexp(log_table, log_rest)))
+
+    @cached_property
     def integrated(self) -> Tail:
         """The integral of f from x to infinity, as a tail of its own."""
         return Tail(self.log_integral, self.size, self.kinks, self.end)

@@ -94,6 +94,10 @@ class Curve(ABC):
         """E X for an X that is not negative, and its error if one can be claimed."""
         return self.excess(0.0)
 
+    def sd(self) -> float | None:
+        """The standard deviation of X, if the curve can tell it."""
+        return None
+
     def tvar(self, target: float, var: Quantile) -> Amount:
         """TVaR = VaR + E max(X - VaR, 0) / target, where `var` is the quantile of that target."""
         excess, excess_error = self.excess(var.level)

@@ -73,6 +73,17 @@ class Totals(Series):
         """E S."""
         return (self.count.mean + self.count.lost) * self.law.mean if self.law.finite_mean else math.inf
 
+    @property
+    def variance(self) -> float:
+        """Var S = E N Var V + Var N (E V)^2."""
+        if math.inf in (self.law.variance, self.count.variance):
+            return math.inf
+        claims, mean = self.count.mean + self.count.lost, self.law.mean
+        return claims * self.law.variance + self.count.variance * mean * mean
+
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
     def guess(self, target: float) -> float:
         """An x at which P(S > x) is near `target`, from which to start a search.
 
@@ -101,7 +112,7 @@ class Totals(Series):
             raise Refusal(f"the table of {law.description} ends at {law.last:g}. Use a continuous law.")
         if x == 0:  # 1 - G(P(V = 0))
             positive = math.exp(at(law.log_tail, 0.0))
-            return Reading(0.0, -math.expm1(self.count.log_at(-positive)), 0.0)
+            return Reading(0.0, self.count.chance_of_any(positive), 0.0)
         return None
 
     def expand(self, x: float) -> "TotalSeries":
@@ -149,6 +160,8 @@ class TotalSeries(Expansion):
         self._sizes, self._ripples = list(_TERMS), list[ripples.Ripple]()
         self._spectra: dict[int, tuple[Complex, Complex, float]] = {}
         self._s: Complex | None = None
+        self._last: tuple[float, Complex] | None = None
+        """The level that was last read, and its phases. They are most of a long series' work, and serve both orders."""
         atoms = Atoms.of(law, self.cap)
         if atoms and (discrete or self._jumps_matter(atoms, totals.tolerance)):
             if span and on_lattice:
@@ -208,7 +221,7 @@ class TotalSeries(Expansion):
         """Compute the transforms afresh, for a series with this many terms."""
         self._s = s = -self.tilt + 2j * math.pi / self.period * np.arange(terms + 1)
         self._smooth = self.transforms(s, self._integrand.fourier(self.period, terms))
-        self._spectra = {}
+        self._spectra, self._last = {}, None
 
     def transforms(self, s: Complex, claim: Complex) -> tuple[Complex, Complex]:
         """The transforms of the total's tail, (1 - G(1 - sT)) / s, and of its exact part. `claim` is T(s)."""
@@ -229,19 +242,25 @@ class TotalSeries(Expansion):
             self._spectra[order] = terms * wide / self.period, terms * band / self.period, noise / self.period
         return self._spectra[order]
 
+    def _phases(self, x: float, s: Complex) -> Complex:
+        last = self._last
+        if last is None or last[0] != x:
+            last = self._last = x, np.exp(1j * x * s.imag)
+        return last[1]
+
     def read(self, x: float, order: int = 0) -> Reading:
         log_scale = self._log_scale - self.tilt * x
         value, gap, noise = self._exact.value(x, order), 0.0, self._exact.noise * x**order
         if self._s is not None:
             wide, band, rounding = self._spectrum(self._s, order)
-            phases = np.exp(1j * x * self._s.imag)
-            value, gap, noise = value + float((wide @ phases).real), abs(band @ phases), noise + rounding
+            phases = self._phases(x, self._s)
+            value, gap, noise = value + float((wide @ phases).real), float(abs(band @ phases)), noise + rounding
             for ripple in self._ripples:
                 if ripple.frequency <= ripples.SEEN * self._s[-1].imag:  # the band has counted it
                     continue
                 # A staircase strays from a line by its slope times half a step. Its integral strays less.
                 half_step = math.pi / ripple.frequency
-                slope = abs(self._spectrum(self._s, 0)[0] * self._s @ phases)
+                slope = float(abs(self._spectrum(self._s, 0)[0] * self._s @ phases))
                 tail = abs(self.read(x).value if order else value)
                 size = slope * half_step ** (1 + order) * ripple.height(x, log_scale, tail) / (tail or 1.0)
                 if 2 * ripples.SEEN * _TERMS[-1] * half_step > self.period:  # the longest series would reach it
