@@ -6,6 +6,9 @@ Its question is the config's own, its statistic is the quantile, and its rows ar
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ..config.study import NO_LEVEL, Case, Config, Entry, Study
 from ..errors import Refusal
@@ -20,14 +23,24 @@ from ..notes import REMARK, WARNING, Note
 from ..numerics.estimate import LEAST_ERROR
 from ..questions.maximum import Endless
 from ..questions.question import Cache
-from ..solvers.curve import MAX_LEVEL, Quantile
+from ..solvers.curve import MAX_LEVEL, Curve, Quantile
 from .fit_interval import TOLERANCE, Uncertain
+from .relief import Hits, compare, margin_of
 
 _UNDETERMINED = Note(
     "undetermined",
     WARNING,
     "The data cannot exclude expected claims above the premium, so they set no upper bound on this level.",
 )
+_MOST_PAIRED = 1_000_000
+"""So many periods tell well enough how closely two simulations go together."""
+
+
+class _Found(NamedTuple):
+    """A row; and for a simulated period, which periods passed its capital, if that was asked for."""
+
+    row: CapitalRow
+    hits: Hits | None = None
 
 
 def find_capital(
@@ -35,15 +48,26 @@ def find_capital(
 ) -> Results[CapitalRow]:
     """One row for each target in each case."""
 
+    first_scenario = next(iter(study.scenarios), None)
+    bases: dict[tuple[float, str], _Found] = {}
+    """The first scenario's, by their target and their place in the sweep."""
+
     def rows_of(case: Case) -> list[CapitalRow]:
         config = study.config(case, top=NO_LEVEL)
-        rows = _capital_rows(config, targets, scheduler)
-        if fit_interval:
-            for row in rows:
+        found = _capitals(config, targets, scheduler, with_hits=bool(study.scenarios))
+        margin = margin_of(config, scheduler) if study.scenarios else None
+        for row, hits in found:
+            if fit_interval:
                 row.fit_low, row.fit_high = capital_interval(config, row.target, scheduler)
                 if row.fit_high == math.inf:
                     row.note.append(_UNDETERMINED)
-        return with_notes(rows, config.notes)
+            if margin:
+                row.margin, place = margin.value, (row.target, repr(case.setting))
+                row.note += margin.notes
+                if case.scenario == first_scenario:
+                    bases[place] = _Found(row, hits)
+                compare(row, hits, *bases.get(place, _Found(CapitalRow(), None)))
+        return with_notes([row for row, _ in found], config.notes)
 
     def blank_rows(_: Case) -> list[CapitalRow]:
         return [CapitalRow(target=target) for target in targets]
@@ -71,9 +95,13 @@ def entry_for_search(config: Config, cache: Cache) -> tuple[Entry, list[Note]]:
     return entry, [Note("unused-estimators", REMARK, f"{why}, not {', '.join(unused)}.")] if unused else []
 
 
-def _capital_rows(
-    config: Config, targets: Sequence[float], scheduler: Scheduler, tolerance: float = LEAST_ERROR
-) -> list[CapitalRow]:
+def _capitals(
+    config: Config,
+    targets: Sequence[float],
+    scheduler: Scheduler,
+    tolerance: float = LEAST_ERROR,
+    with_hits: bool = False,
+) -> list[_Found]:
     """One row for each target. Of several, one that is out of reach gets a note."""
     question, highest = config.question, MAX_LEVEL * config.question.size
     guesses = {target: min(question.guess(target), highest) for target in targets}
@@ -99,7 +127,21 @@ def _capital_rows(
         row.note += [*found.notes, *question.notes, *method_notes]
         return row
 
-    return [row_at(target) for target in targets]
+    rows = map(row_at, targets)
+    return [_Found(row, _hits_at(row.capital, curve) if with_hits else None) for row in rows]
+
+
+def _hits_at(level: float | None, curve: Curve) -> Hits | None:
+    """Only a period's simulation keeps in step with another's. Paths that end at ruin soon draw different numbers."""
+    if level is None or not isinstance(curve, Simulated) or curve.job is None:
+        return None
+    from ..estimators.sums.crude import Periods  # only now, so that a solved answer loads no compiled code
+
+    job = curve.job
+    if not isinstance(job.sampler, Periods):
+        return None
+    chunks = job.chunks_within(min(job.count, _MOST_PAIRED))
+    return Hits(job.count, np.concatenate([job.sampler.hits(level, n, seed, lambda _: None)[0] for n, seed in chunks]))
 
 
 def _against_solver(config: Config, found: Quantile) -> list[Note]:
@@ -112,19 +154,10 @@ def _against_solver(config: Config, found: Quantile) -> list[Note]:
 
 def rough_capital(config: Config, target: float, scheduler: Scheduler) -> float:
     """The capital to a few digits. Raises Refusal where there is none."""
-    (row,) = _capital_rows(config, [target], scheduler, TOLERANCE)
-    return row.capital or 0.0
+    (found,) = _capitals(config, [target], scheduler, TOLERANCE)
+    return found.row.capital or 0.0
 
 
 def capital_interval(config: Config, target: float, scheduler: Scheduler) -> tuple[float, float]:
     """The 95% interval of a fitted config's capital, at the premium that it keeps now."""
-    kept, horizon = config.question.premium, config.question.horizon
-
-    def capital_of(moved: Config) -> float:
-        capital = rough_capital(moved, target, scheduler)
-        if kept is None or not horizon:
-            return capital
-        # A period's layers are priced anew under the moved law. Undo what that does to the premium.
-        return capital + ((moved.question.premium or 0.0) - kept) * horizon
-
-    return Uncertain(config).interval(capital_of)
+    return Uncertain(config).interval(lambda moved: rough_capital(moved, target, scheduler))

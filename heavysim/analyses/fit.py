@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..config.document import Document
+from ..config.models import PREMIUM_KEYS
+from ..config.questions import Subject
 from ..config.study import NO_LEVEL, Case, Config, Study
 from ..errors import InputError, Refusal, option
 from ..experiment.scheduler import Scheduler, Settings
@@ -16,6 +18,9 @@ from ..fitting.notes import fit_notes, may_have_infinite_mean
 from ..fitting.threshold import Neighbour
 from ..notes import REMARK, WARNING, Note
 from .capital import capital_interval, rough_capital
+from .fit_interval import TOLERANCE, Uncertain
+from .losses import Losses
+from .rough_losses import RoughLosses
 
 _WIDE_LEVELS = (0.1, 0.2, 0.5, 1, 2, 5, 10)
 _NARROW_LEVELS = (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2)
@@ -29,6 +34,14 @@ class AnswerRow(NamedTuple):
 
     horizon: float | None
     capital: float
+    interval: tuple[float, float] | None
+
+
+class YearRow(NamedTuple):
+    """A figure of a year's loss under the chosen law: its mean, its VaR or its TVaR."""
+
+    figure: str
+    value: float
     interval: tuple[float, float] | None
 
 
@@ -54,6 +67,8 @@ class FitResults:
 
     claims: FittedClaims
     target: float
+    year: list[YearRow]
+    """Empty unless the amounts are dated claims."""
     answers: list[AnswerRow]
     laws: list[LawRow]
     thresholds: list[ThresholdRow]
@@ -75,6 +90,7 @@ class Capitals:
             "claims": claims.sample.size,
             "target": target,
             "capital_by_law": {},
+            **claims.origin,
             **claims.errors,
         }
         """The `fit` section of the chosen law's config, before any capital is known."""
@@ -117,6 +133,7 @@ def find_fit(
             AnswerRow(one, capitals.under(chosen, one), capitals.interval(one) if with_interval else None)
             for one in horizons
         ]
+        year = _year(claims, capitals.record, target, with_interval, scheduler)
         laws = [LawRow(fit, fit is chosen, claims.ranks(fit), capitals.under(fit, horizons[0])) for fit in claims.fits]
         thresholds = []
         for tail in claims.neighbours():
@@ -125,6 +142,7 @@ def find_fit(
     return FitResults(
         claims=claims,
         target=target,
+        year=year,
         answers=answers,
         laws=laws,
         thresholds=thresholds,
@@ -132,6 +150,33 @@ def find_fit(
         notes=[*fit_notes(claims), *_out_of_reach(claims, laws), *_undetermined(claims, answers), *claims.unfitted],
         config=_config_to_write(claims, horizon, capitals.record, answers[0], laws),
     )
+
+
+def _year(
+    claims: FittedClaims, record: dict[str, Any], target: float, with_interval: bool, scheduler: Scheduler
+) -> list[YearRow]:
+    """The figures of a year's loss, as `aggregate` gives them. No premium is needed, so an infinite mean is no bar."""
+    if claims.choices.noun != "claims" or claims.seen.period is None:
+        return []
+    model = {key: value for key, value in claims.model(claims.chosen).items() if key not in PREMIUM_KEYS}
+    try:
+        config = Study(Document({"model": model, "fit": record}), subject=Subject.PERIOD).config(Case(), top=NO_LEVEL)
+        losses, rough = (
+            Losses(config, [target], scheduler, TOLERANCE),
+            RoughLosses(Uncertain(config), [target], scheduler),
+        )
+        (gross,) = losses.parts
+        values = (losses.mean(gross).value, losses.var(gross, target).level, losses.tvar(gross, target).value)
+        intervals: list[tuple[float, float] | None] = [None] * len(values)
+        if with_interval:
+            intervals = [
+                rough.mean_interval(gross),
+                rough.var_interval(gross, target),
+                rough.tvar_interval(gross, target),
+            ]
+        return [YearRow(*row) for row in zip(("mean", "VaR", "TVaR"), values, intervals, strict=True)]
+    except InputError:  # as for a log of a few minutes, whose year holds too many claims
+        return []
 
 
 def _horizons(claims: FittedClaims, asked: float | None) -> list[float | None]:

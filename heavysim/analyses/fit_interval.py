@@ -2,23 +2,23 @@
 
 The config's `fit` section lists independent errors, so a point z of standard normal coordinates is a model.
 The first coordinate is the rate's. The ends of the 95% interval are the least and the largest answer on the
-sphere |z| = 1.96, as in a profile likelihood. Each is found by following the gradient, twice. The premium stays.
+sphere |z| = 1.96, as in a profile likelihood. Each is found by following the gradient, twice.
+The premium stays, and so does the price of every treaty.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..config.document import Document
 from ..config.fit_record import law_digest
+from ..config.models import Held
 from ..config.study import NO_LEVEL, Case, Config, Study
 from ..errors import InputError, Refusal, option
 from ..fitting.moves import moved_law, moved_rate
-from ..models.insurer import Insurer
-from ..models.portfolio import Portfolio
-from ..models.queue import Queue
 from ..numerics import Floats
 from ..numerics.estimate import Z95
 
@@ -30,6 +30,15 @@ _IN_PLACE_OF_A_PRECISION = 10_000
 """Its replications if the config asks for a precision. A fixed number gives every model the same draws."""
 _FIRST_STEP, _SECOND_STEP = 1.0, 0.5
 """In standard errors, the steps over which a gradient is measured: at the centre, and then on the sphere."""
+
+Statistic = Callable[[Config], float]
+
+
+class End(NamedTuple):
+    """An end of an interval, and the point of the model that gives it."""
+
+    value: float
+    z: Floats
 
 
 class Uncertain:
@@ -58,20 +67,11 @@ class Uncertain:
         tree = {key: value for key, value in resolved.items() if key in ("horizon", "measure", "seed")}
         tree["model"] = resolved["model"] | {self._noun: law} | rate
         tree["replications"] = min(resolved.get("replications", _IN_PLACE_OF_A_PRECISION), _MOST_REPLICATIONS)
-        held, case = self._premium_held()
-        return Study(Document(tree), held, self._config.subject).config(case, top=NO_LEVEL)
+        held = Held.of(self._config.model, resolved["model"])
+        return Study(Document(tree), held, self._config.subject).config(Case(), top=NO_LEVEL)
 
-    def _premium_held(self) -> tuple[float | None, Case]:
-        """The premium that a moved model keeps, and the case in which its layers cost what they do now."""
-        model = self._config.model
-        if isinstance(model, Insurer):
-            return model.gross_premium, Case(changes={"kept_premium": model.kept_premium})
-        if isinstance(model, Queue):
-            return model.stretch, Case()
-        return model.premium if isinstance(model, Portfolio) else None, Case()
-
-    def interval(self, statistic: Callable[[Config], float]) -> tuple[float, float]:
-        """The 95% interval of a statistic. It counts as infinite for a model that has none, as when ruin is certain."""
+    def _on_the_sphere(self, statistic: Statistic) -> Callable[[Floats], float]:
+        """A statistic as a function of z. It counts as infinite for a model that has none, as when ruin is certain."""
 
         @cache
         def value_at(*z: float) -> float:
@@ -80,26 +80,50 @@ class Uncertain:
             except Refusal:
                 return math.inf
 
+        return lambda z: value_at(*z)
+
+    def ends(self, statistic: Statistic) -> tuple[End, End]:
+        """The least and the largest value of a statistic, and the models that give them."""
         axes = np.eye(1 + len(self._law_errors))
-        return extremes_on_sphere(lambda z: value_at(*z), axes if self._rate_error else axes[1:])
+        return extremes_on_sphere(self._on_the_sphere(statistic), axes if self._rate_error else axes[1:])
+
+    def interval(self, statistic: Statistic) -> tuple[float, float]:
+        """The 95% interval of a statistic."""
+        low, high = self.ends(statistic)
+        return low.value, high.value
+
+    def guided_interval(self, statistic: Statistic, guides: Sequence[tuple[End, End]]) -> tuple[float, float]:
+        """The same for a statistic that is too costly and too noisy for gradients, as a simulated one is.
+
+        It is tried where some solved ones that are like it have their `ends`, and midway between those places. An error
+        in the place counts only in the second order.
+        """
+        value = self._on_the_sphere(statistic)
+
+        def values_near(ends: Sequence[End]) -> list[float]:
+            middle = np.mean([end.z for end in ends], axis=0)
+            on_the_sphere = Z95 * middle / (np.linalg.norm(middle) or 1.0)
+            return [value(z) for z in (*(end.z for end in ends), on_the_sphere)]
+
+        lows, highs = zip(*guides, strict=True)
+        return min(values_near(lows)), max(values_near(highs))
 
 
-def extremes_on_sphere(value: Callable[[Floats], float], axes: Floats) -> tuple[float, float]:
+def extremes_on_sphere(value: Callable[[Floats], float], axes: Floats) -> tuple[End, End]:
     """The least and the largest value at a distance of 1.96 from the origin, in the span of some unit vectors."""
     centre = np.zeros(axes.shape[1])
     first_slope = _gradient(value, axes, centre, _FIRST_STEP)
-    if not first_slope.any():  # flat, or infinite, at the centre
-        values = [value(z) for z in (centre, *(Z95 * axes), *(-Z95 * axes))]
-        return min(values), max(values)
 
-    def values_towards(sign: int) -> list[float]:
+    def places_towards(sign: int) -> list[Floats]:
+        if not first_slope.any():  # flat, or infinite, at the centre
+            return [centre, *(Z95 * axes), *(-Z95 * axes)]
         first = sign * Z95 * first_slope / np.linalg.norm(first_slope)
-        values = [value(centre), value(first)]
-        if values[-1] < math.inf and (slope := _gradient(value, axes, first, _SECOND_STEP)).any():
-            values.append(value(sign * Z95 * slope / np.linalg.norm(slope)))
-        return values
+        if value(first) < math.inf and (slope := _gradient(value, axes, first, _SECOND_STEP)).any():
+            return [centre, first, sign * Z95 * slope / np.linalg.norm(slope)]
+        return [centre, first]
 
-    return min(values_towards(-1)), max(values_towards(1))
+    least, largest = min(places_towards(-1), key=value), max(places_towards(1), key=value)
+    return End(value(least), least), End(value(largest), largest)
 
 
 def _gradient(value: Callable[[Floats], float], axes: Floats, z: Floats, step: float) -> Floats:

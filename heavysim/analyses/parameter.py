@@ -60,6 +60,8 @@ def solve_for(study: Study, key: str, level: float, targets: Sequence[float], se
     """The rows of every target in each case."""
     if key in study.sweep:
         raise InputError("it is swept, so it cannot be solved for. Remove it from the sweep.", key)
+    if any(fold(key) in map(fold, settings) for settings in study.scenarios.values()):
+        raise InputError("a scenario sets it, so it cannot be solved for. Remove it from the scenarios.", key)
     if study.held is not None and held_anyway([key]):
         raise InputError(f"it sets the premium, which is held. Remove {option('hold_premium')}.", key)
     solved: list[Config] = []

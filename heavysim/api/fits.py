@@ -7,7 +7,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from ..commands.fit import FIT_OPTIONS, fit_claims, write_files
-from ..models.treaty import mean_of
+from ..models.business import mean_of
 from ..options import Given
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ def fit(
     limit: float | None = None,
     limit_column: str | None = None,
     inflation: float | str | None = None,
+    exposure: Any = None,
     splice_at: float | None = None,
     law: str | None = None,
     count: str | None = None,
@@ -86,6 +87,8 @@ def fit(
         Losses were cut off here: one limit for all, or a column of them.
     inflation : float or str, optional
         The yearly rate at which amounts are brought to the last date, as 0.03 or "3%".
+    exposure : path, mapping, Series or DataFrame, optional
+        Each year's exposure. The rate and the count's variance are then those at the latest year's.
     splice_at : float, optional
         Where the generalized Pareto tail begins; by default that is chosen from the data.
     law : str, optional

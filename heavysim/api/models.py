@@ -31,13 +31,17 @@ class Model(PythonModel):
     count : int or law, optional
         The number of claims in a period, in place of `interarrival`.
     reinsurance : list of mappings, optional
-        Layers, each with an `attachment` and the other keys of docs/insurance.md.
+        Layers, each with an `attachment` and the other keys of docs/treaties.md.
     servers : int, optional
         Those of a queue; 1 by default.
     timeout : float, optional
         Where a queue cuts each service off.
     dispatch : {"shared", "random", "round-robin"}, optional
         Whether the servers share one line, as by default, or a balancer deals to a line at each.
+    quota_share : mapping, optional
+        The share that is `ceded` of what the layers leave, and its `commission`.
+    stop_loss : mapping, optional
+        A layer on the period's total after both, with an `attachment`, `limit`, `share` and price.
 
     Raises
     ------
@@ -63,6 +67,8 @@ class Model(PythonModel):
     servers: int | None = None
     timeout: float | None = None
     dispatch: str | None = None
+    quota_share: Any = None
+    stop_loss: Any = None
 
     def __post_init__(self) -> None:
         given = {key.name: value for key in fields(self) if (value := getattr(self, key.name)) is not None}

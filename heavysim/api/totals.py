@@ -20,11 +20,31 @@ def aggregate(
     horizon: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     fit_interval: bool = False,
+    history: Any = None,
+    column: str | None = None,
+    start_column: str | None = None,
+    end_column: str | None = None,
+    date_column: str | None = None,
+    time_unit: str | None = None,
+    claim_column: str | None = None,
+    take: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: Any = None,
+    where: Any = None,
+    truncated_at: float | None = None,
+    deductible_column: str | None = None,
+    limit: float | None = None,
+    limit_column: str | None = None,
+    inflation: float | str | None = None,
+    exposure: Any = None,
+    hold_premium: bool = False,
     precision: float | None = None,
     workers: int | None = None,
     out: Out = None,
 ) -> DataFrame:
-    """Give the mean, VaR and TVaR of a period's loss: gross, and with reinsurance by layer and net.
+    """Give the mean, VaR and TVaR of a period's loss: gross, and with reinsurance by treaty and net.
 
     Parameters
     ----------
@@ -35,16 +55,23 @@ def aggregate(
     horizon : float, optional
         The period, for arrivals; by default the config's, or 1.
     fit_interval : bool
-        Add the VaR's interval for the uncertainty of a config that `fit` wrote.
+        Add the intervals of the mean and of the VaR for the uncertainty of a config that `fit` wrote.
+    history : path or DataFrame, optional
+        Dated claims. Each past year is run through the treaties, and the mean is the column `burning_cost`.
+    column, start_column, end_column, date_column, time_unit, claim_column, take, delimiter, decimal, date_order
+        How to read them, as for `fit`.
+    sheet, where, truncated_at, deductible_column, limit, limit_column, inflation, exposure
+        Which of them count, and how they are brought to today, as for `fit`.
     precision : float, optional
         Under aggregate terms the net is simulated. This is the relative half-width that its VaR and TVaR must reach.
-    overrides, workers, out
+    overrides, hold_premium, workers, out
         As for `run`.
 
     Returns
     -------
     DataFrame
-        One row for each `part` and `quantile`, with its `mean`, `var` and `tvar`, and a layer's `premium`.
+        One row for each `part` and `quantile`, with its `mean`, `sd`, `var`, `tvar`, `premium` and `margin`.
+        `attrs["history"]` has each part's loss in each past year.
 
     Examples
     --------

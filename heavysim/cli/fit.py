@@ -21,6 +21,7 @@ def fit(claims: Path, given: Given) -> None:
     if QUIET.get(given):
         return
     if out := OUT.get(given):
-        say(f"Wrote {out}. Next: heavysim capital {out} --target {results.target:g}")
+        for_a_year = f", or heavysim aggregate {out}" if results.year else ""
+        say(f"Wrote {out}. Next: heavysim capital {out} --target {results.target:g}{for_a_year}")
     else:
         say("--out model.yaml writes the config.")

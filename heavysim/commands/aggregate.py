@@ -1,15 +1,38 @@
 """`heavysim aggregate`."""
 
-from functools import partial
-from typing import Any
+from __future__ import annotations
 
-from ..options import QUESTION, Given, Option
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, option
+from ..options import FILE, QUESTION, Given, Option
 from . import shared
 from .command import Command, Plan
+from .fit import EXPOSURE, RECORD_OPTIONS, files_among, read_record
+
+if TYPE_CHECKING:
+    from ..analyses.history import History
 
 QUANTILE = Option(
     "quantile", QUESTION, "Q", "The VaR's quantile; may be repeated.", shared.read_quantiles, default="99.5%", many=True
 )
+HISTORY: Option[Any] = Option(
+    "history", FILE, "CLAIMS", "Run each past year of these claims through the treaties, for the burning cost."
+)
+
+
+def _history(given: Given) -> History | None:
+    if HISTORY.name in given:
+        from ..analyses.history import History
+
+        return History(read_record(HISTORY.get(given), given, "indispensable"))
+    for one in RECORD_OPTIONS:
+        if one.name in given:
+            raise InputError(
+                f"it is for a file of past claims. Give {option('history')}, or remove it.", option(one.name)
+            )
+    return None
 
 
 def _plan(source: Any, given: Given) -> Plan:
@@ -22,17 +45,26 @@ def _plan(source: Any, given: Given) -> Plan:
     overrides = shared.overrides_of(given, AGGREGATE.options) | {"estimators": None}  # each part has one method
     study = shared.study_of(source, given, overrides, subject=Subject.PERIOD)
     study.first_config(top=NO_LEVEL)
-    fit_interval = bool(shared.FIT_INTERVAL.get(given))
-    work = partial(find_aggregate, study, targets, with_curves=shared.may_be_drawn(given), fit_interval=fit_interval)
+    study.document.files.update(files_among(HISTORY.get(given), EXPOSURE.get(given)))
+    work = partial(
+        find_aggregate,
+        study,
+        targets,
+        with_curves=shared.may_be_drawn(given),
+        fit_interval=bool(shared.FIT_INTERVAL.get(given)),
+        history=_history(given),
+    )
     return Plan(study, AggregateRow, work)
 
 
 AGGREGATE: Command = Command(
     name="aggregate",
-    help="Give a year's loss, with VaR and TVaR: gross, by layer and net.",
+    help="Give a year's loss, with VaR and TVaR: gross, by treaty and net.",
     options=(
         *shared.MODEL_OPTIONS,
         shared.HOLD_PREMIUM,
+        HISTORY,
+        *RECORD_OPTIONS,
         QUANTILE,
         shared.HORIZON,
         shared.FIT_INTERVAL,

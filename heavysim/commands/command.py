@@ -48,7 +48,7 @@ class Command:
 
         plan = self.plan(source, given)
         document = plan.study.document
-        chosen_columns(plan.kind, list(plan.study.sweep), COLUMNS.get(given) or ())
+        chosen_columns(plan.kind, plan.study.axes, COLUMNS.get(given) or ())
         check_outputs(OUT.get(given) or [], PLOT.get(given), [document.path, *document.files])
         return plan
 

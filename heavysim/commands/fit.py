@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..analyses.fit import FitResults
     from ..files.unused import RowKind
     from ..fitting.claims import FittedClaims
-    from ..fitting.seen import Dates
+    from ..fitting.seen import Dates, Seen
 
 _LEAST_FLOOR = 1e-100
 _OTHER_NAMES = {"lognorm": "lognormal", "weibull_min": "weibull", "gpd": "genpareto", "burr12": "burr"}
@@ -53,6 +53,14 @@ LIMIT = Option("limit", FILE, "X", "Losses were cut off at X.", positive)
 INFLATION = Option(
     "inflation", FILE, "RATE", "Bring amounts, floors and limits to the last date, as in 3%.", _inflation
 )
+EXPOSURE: Option[Any] = Option(
+    "exposure", FILE, "FILE", "A table of years and exposures: bring each year's claims to the last exposure."
+)
+RECORD_OPTIONS: tuple[Option[Any], ...] = (
+    *hints.CLAIMS_OPTIONS,
+    *(TRUNCATED_AT, hints.DEDUCTIBLE_COLUMN, LIMIT, hints.LIMIT_COLUMN, INFLATION, EXPOSURE),
+)
+"""Those that say how to read a record of claims. `aggregate --history` takes them too."""
 
 LAW = Option(
     "law",
@@ -87,8 +95,7 @@ REPORT = Option("report", OUTPUT, "FILE.html", "Write a page with the plots and 
 
 FIT_OPTIONS: tuple[Option[Any], ...] = (
     *(LAW, THRESHOLD, SPLICE_AT, RATE, COUNT, SAFETY_LOADING, PREMIUM_RATE, LOAD),
-    *hints.CLAIMS_OPTIONS,
-    *(TRUNCATED_AT, hints.DEDUCTIBLE_COLUMN, LIMIT, hints.LIMIT_COLUMN, INFLATION),
+    *RECORD_OPTIONS,
     *(TARGET, QUANTILE, HORIZON, BOOTSTRAP),
     *(OUT, PLOT, REPORT, QUIET),
 )
@@ -97,11 +104,11 @@ FIT_OPTIONS: tuple[Option[Any], ...] = (
 def read_claims(source: Any, given: Given) -> FittedClaims:
     """The claims of a source, ready to be fitted as the options say."""
     from ..fitting.claims import Choices, FittedClaims
-    from ..fitting.seen import Recording, Seen
 
     premiums = {one.name: one for one in (SAFETY_LOADING, LOAD, PREMIUM_RATE)}
     premium = premiums[given.one_of(*premiums) or SAFETY_LOADING.name]
     given.one_of(LOAD.name, COUNT.name)
+    given.one_of(RATE.name, EXPOSURE.name)
     choices = Choices(
         premium={premium.name: premium.need(given)},
         law=LAW.get(given),
@@ -111,14 +118,29 @@ def read_claims(source: Any, given: Given) -> FittedClaims:
     )
     if choices.count and HORIZON.get(given) not in (None, 1):
         raise InputError("a count is that of one year. Remove it.", option("horizon"))
+    row: RowKind = "request" if LOAD.name in given else "claim"
+    return FittedClaims(read_record(source, given, _need_of_dates(given), row), choices)
+
+
+def read_record(source: Any, given: Given, dates: Dates, row: RowKind = "claim") -> Seen:
+    """The claims of a source, as the options say that they were recorded."""
+    from ..fitting.exposure import Exposure
+    from ..fitting.seen import Recording, Seen
+
+    of_the_file = hints.Hints.of(given)
     recording = Recording(
         threshold=THRESHOLD.get(given) or 0.0,
         truncated_at=TRUNCATED_AT.get(given) or 0.0,
         limit=LIMIT.get(given) or math.inf,
         inflation=INFLATION.get(given) or 0.0,
+        exposure=given.get(EXPOSURE.name, lambda table: Exposure.read(table, of_the_file)),
     )
-    row: RowKind = "request" if LOAD.name in given else "claim"
-    return FittedClaims(Seen(source, hints.Hints.of(given), recording, _need_of_dates(given), row), choices)
+    return Seen(source, of_the_file, recording, dates, row)
+
+
+def files_among(*sources: Any) -> list[Path]:
+    """Those sources that are files, and so must not be written over."""
+    return [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
 
 
 def _need_of_dates(given: Given) -> Dates:
@@ -136,7 +158,7 @@ def fit_claims(source: Any, given: Given) -> FitResults:
     from ..report.formats import check_outputs
 
     out, plot, page = OUT.get(given), PLOT.get(given), REPORT.get(given)
-    inputs = [Path(source)] if isinstance(source, str | os.PathLike) else []
+    inputs = files_among(source, EXPOSURE.get(given))
     check_outputs([path for path in (out, page) if path], plot, inputs, results=False)
     given.one_of(TARGET.name, QUANTILE.name)
     target, horizon = QUANTILE.get(given) or TARGET.need(given), HORIZON.get(given)

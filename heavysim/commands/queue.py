@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
 import os
@@ -180,7 +181,7 @@ def _plan(source: Any, given: Given) -> Plan:
     )
     if log and isinstance(source, str | os.PathLike):
         study.document.files.add(Path(source))
-    load_is_swept = "model.load" in map(fold, study.sweep)
+    load_is_swept = "model.load" in map(fold, itertools.chain(study.sweep, *study.scenarios.values()))
     if "rate" in changes and (load_is_swept or "model.load" in overrides):
         words = f"{option('rate')} sets the rate, so the load that was asked for is not used."
         request = replace(request, notes=(Note("load-unused", REMARK, words),))

@@ -81,7 +81,7 @@ SAFETY_LOADING = _model_key("safety_loading", "THETA", "The premium's margin ove
 PREMIUM_RATE = _model_key("premium_rate", "C", "The premium earned in a unit of time.")
 RETENTION = _model_key("retention", "R", "Cap each claim, as excess-of-loss reinsurance does.")
 SET: Option[Sequence[str]] = Option("set", MODEL, "KEY=VALUE", "Override a setting, as in model.load=0.9.", many=True)
-HOLD_PREMIUM = switch("hold_premium", MODEL, "Keep the config's premium, whatever --set and sweeps change.")
+HOLD_PREMIUM = switch("hold_premium", MODEL, "Keep the premium, and price treaties on the claims as written.")
 MODEL_OPTIONS = (CLAIMS, SERVICE, INCREMENT, INTERARRIVAL, COUNT, LOAD, SAFETY_LOADING, PREMIUM_RATE, RETENTION, SET)
 
 LEVELS = Option(

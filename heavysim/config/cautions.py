@@ -41,3 +41,14 @@ def cautions(model: Mapping[str, Any], changed: Sequence[str], swept: Sequence[s
         words = f"With a {rule}, a retention speeds the arrivals up to keep it. `timeout` leaves them alone."
         found.append(Note("load-held", REMARK, words))
     return found
+
+
+def quoted_by_the_year(model: Mapping[str, Any], horizon: float | None) -> list[Note]:
+    """For a resolved model with a quoted price, over a horizon that is not the unit of time."""
+    treaties = [*filter(None, model.get("reinsurance", [])), model.get("stop_loss", {})]
+    if horizon in (None, 1) or not any("premium" in terms or "rate_on_line" in terms for terms in treaties):
+        return []
+    words = (
+        f"A quoted price is for a unit of time, as premium_rate is, so over this horizon it is paid {horizon:g} times."
+    )
+    return [Note("quoted-by-the-year", REMARK, words)]

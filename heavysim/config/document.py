@@ -16,6 +16,7 @@ from ..errors import InputError, suggest
 from ..files.disk import decode, read_bytes
 from ..values import fold, listed, printable, text, warn_of_thousands
 from .models import PREMIUM_KEYS, Stated
+from .reinsurance import PRICE_KEYS
 from .scipy_objects import frozen_spec
 
 MAX_BYTES = 10**6
@@ -26,7 +27,7 @@ MAX_ESTIMATORS = 200
 
 # Setting one key of a group takes the place of the others.
 _ALTERNATIVES = [PREMIUM_KEYS, ("a_star", "gamma"), ("replications", "precision"), ("increment", "service", "claims")]
-_ALTERNATIVES += [("interarrival", "count")]
+_ALTERNATIVES += [("interarrival", "count"), PRICE_KEYS]
 _QUOTES = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 
 
@@ -43,9 +44,9 @@ def parts_of(dotted: str) -> list[str]:
     return parts
 
 
-def _overrides(dotted: str, swept: str) -> bool:
+def settles(dotted: str, another: str) -> bool:
     """Whether setting one key settles another: the same, an alternative to it, or a part of it."""
-    own, other = ([fold(part) for part in parts_of(key)] for key in (dotted, swept))
+    own, other = ([fold(part) for part in parts_of(key)] for key in (dotted, another))
     return any(other[: len(own)] == [*own[:-1], last] for last in (own[-1], *_alternatives(own[-1])))
 
 
@@ -85,7 +86,7 @@ class Document:
     def set(self, dotted: str, value: object) -> None:
         """Override one setting, and any sweep of it."""
         if isinstance(sweep := self.tree.get("sweep"), dict) and dotted.lower().split(".")[0] != "sweep":
-            kept = {key: values for key, values in sweep.items() if not _overrides(dotted, key)}
+            kept = {key: values for key, values in sweep.items() if not settles(dotted, key)}
             self.tree = with_setting(self.tree, "sweep", kept or None)
         self.tree = with_setting(self.tree, dotted, value)
         self.changed.append(dotted)
@@ -256,8 +257,11 @@ def with_setting(tree: dict[str, Any], dotted: str, value: object) -> dict[str, 
         labels = [entry["label"] for entry in entries]
         known = suggest(rest.rpartition(".")[0], labels) if labels else "List it under estimators."
         raise InputError(f"no estimator has this label. Write estimators.LABEL.OPTION. {known}", dotted)
-    # A swept key is itself dotted, and stays whole.
-    keys = [first, rest] if fold(first) == "sweep" and rest else parts_of(dotted)
+    keys = parts_of(dotted)
+    if fold(first) == "sweep" and rest:  # a swept key is itself dotted, and stays whole
+        keys = [first, rest]
+    elif fold(first) == "scenarios" and rest:  # so does one after a scenario's name
+        keys = [first, *rest.split(".", 1)]
     return _normalised(_replaced(tree, keys, value, dotted))
 
 

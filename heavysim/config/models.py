@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,18 +12,19 @@ from ..errors import InputError, Missing, Refusal, under
 from ..laws.built import capped
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
-from ..models.insurer import UNSTATED_PREMIUM, Insurer
+from ..models.business import Business
+from ..models.insurer import Insurer
 from ..models.kinds import AnyModel, Walkable
 from ..models.portfolio import Portfolio
 from ..models.queue import DEALT, Queue
-from ..models.treaty import Layer, plain_premiums
+from ..models.treaty import Programme
 from ..models.walk import WalkModel
 from ..notes import REMARK, WARNING, Note
 from ..values import Section, as_typed, bounded, choice, not_negative, positive, whole
 from .chains import read_chain
 from .counts import count_words, read_count
 from .laws import EXAMPLE, Locate, law_at, read_law
-from .reinsurance import read_layers
+from .reinsurance import TREATY_KEYS, read_programme
 
 _LACKING = {
     "capacity": "unlimited waiting room", "buffer": "unlimited waiting room",
@@ -44,7 +45,7 @@ _PACES = {
 PREMIUM_KEYS = tuple(_PACES)
 _OWN_KEYS = {
     "increment": (),
-    "claims": ("interarrival", "count", *_PACES, "retention", "reinsurance"),
+    "claims": ("interarrival", "count", *_PACES, "retention", *TREATY_KEYS),
     "service": ("interarrival", "count", *_PACES, "retention", "servers", "dispatch", "timeout"),
 }
 _CURES = {
@@ -52,6 +53,32 @@ _CURES = {
     "claims": "since it is for a queue. Use service, or remove it.",
     "service": "since it is for an insurer. Use claims, or remove it.",
 }
+_FREE_COVER = Note(
+    "free-cover",
+    WARNING,
+    "The retention caps each claim, and nothing is taken from the premium for that: the cover is free. "
+    "Unless the premium is already net of its price, state it under `reinsurance`, with a loading or a quote.",
+)
+
+
+class Held(NamedTuple):
+    """What a stress test keeps as it was written, while the claims change."""
+
+    premium: float | None
+    priced_on: Business | None = None
+    """The claims of a unit of time that price the treaties."""
+    retention: float | None = None
+    """The one that the premium was set for."""
+
+    @classmethod
+    def of(cls, model: AnyModel, keys: Mapping[str, Any]) -> "Held | None":
+        """That of a model with these resolved keys. None if it has no premium."""
+        if isinstance(model, Queue):
+            return cls(model.stretch)
+        if not isinstance(model, Insurer | Portfolio):
+            return None
+        premium = model.earned_premium if isinstance(model, Insurer) else model.premium
+        return cls(premium, model.priced_on or model.business, keys.get("retention"))
 
 
 class Stated(dict[str, Any]):
@@ -66,8 +93,8 @@ def refuse_lacking(section: Section) -> None:
         raise InputError(f"heavysim has no such model: its walk has {_LACKING[key]}. Remove the key.", key)
 
 
-def read_model(value: object, locate: Locate, held: float | None = None) -> tuple[AnyModel, dict[str, Any]]:
-    """A model, and its keys as they were understood. `held` is a premium that takes the place of its own."""
+def read_model(value: object, locate: Locate, held: Held | None = None) -> tuple[AnyModel, dict[str, Any]]:
+    """A model, and its keys as they were understood. What is `held` takes the place of its own prices."""
     if isinstance(value, Stated) and value.read and held is None:
         return value.read
     section = Section(value, f"claims: {EXAMPLE}")
@@ -79,7 +106,7 @@ def read_model(value: object, locate: Locate, held: float | None = None) -> tupl
         return read_chain(chain, locate), {"chain": chain.resolved}
 
 
-def _read_steps(section: Section, locate: Locate, held: float | None) -> Walkable | Portfolio:
+def _read_steps(section: Section, locate: Locate, held: Held | None) -> Walkable | Portfolio:
     """Any model but a chain. Each key is read before any is found to be missing, so that `Model` can check them."""
     refuse_lacking(section)
     section.allow([*_OWN_KEYS, *dict.fromkeys(itertools.chain(*_OWN_KEYS.values())), "chain"])
@@ -100,14 +127,14 @@ def _read_steps(section: Section, locate: Locate, held: float | None) -> Walkabl
 
     if held is not None:
         section.resolved.pop(rule or "", None)
-        section.resolved["premium_rate"] = held
+        section.resolved |= {} if held.premium is None else {"premium_rate": held.premium}
     claim = stated if retention is None else capped(stated, retention)
     notes = (*stated.notes, *(Note("likely-slip", REMARK, words) for words in _doubts(claim, section.resolved)))
-    layers: tuple[Layer, ...] = ()
-    if "reinsurance" in section:
-        layers, section.resolved["reinsurance"] = section.need("reinsurance", partial(read_layers, claim=claim))
+    if noun == "claims" and retention is not None and _ignores_retention(rule, held, retention):
+        notes += (_FREE_COVER,)
+    programme, priced_on = read_programme(section, claim), held.priced_on if held else None
     if "count" in section:
-        return _portfolio(section, locate, noun, claim, layers, notes)
+        return _portfolio(section, locate, noun, claim, programme, priced_on, notes)
 
     if gap is None and rule not in ("load", "safety_loading"):
         raise Missing("give interarrival: {distribution: exponential, rate: 1}, or a load or safety_loading.")
@@ -121,22 +148,44 @@ def _read_steps(section: Section, locate: Locate, held: float | None) -> Walkabl
     notes += tuple(note for note in gap.notes if note.severity >= WARNING and note not in notes)
     if noun == "service":
         return _queue(section, claim, gap, timed, notes)
+    if not timed and any(layer.quote is not None for layer in programme.layers):
+        raise InputError("a quoted price is for a unit of time, and none is stated. Add interarrival.", "reinsurance")
     premium = _premium(section, noun, claim, 1 / gap.mean)
-    earned = UNSTATED_PREMIUM if premium is None else premium
-    kept = earned - plain_premiums(claim, layers) / gap.mean
     return Insurer(
-        gross=claim, gap=gap, gross_premium=premium, kept_premium=kept, layers=layers, timed=timed, notes=notes
+        gross=claim, gap=gap, gross_premium=premium, programme=programme, priced_on=priced_on, timed=timed, notes=notes
     )
 
 
+def _ignores_retention(rule: str | None, held: Held | None, retention: float) -> bool:
+    """Whether the premium is the same with this retention as without it."""
+    if rule == "premium_rate":
+        return True
+    return held is not None and held.premium is not None and held.retention != retention
+
+
 def _portfolio(
-    section: Section, locate: Locate, noun: str, claim: Law, layers: tuple[Layer, ...], notes: tuple[Note, ...]
+    section: Section,
+    locate: Locate,
+    noun: str,
+    claim: Law,
+    programme: Programme,
+    priced_on: Business | None,
+    notes: tuple[Note, ...],
 ) -> Portfolio:
     for key in section.raw.keys() & {"servers", "dispatch", "timeout"}:
         raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
     count, section.resolved["count"], count_notes = section.need("count", partial(read_count, locate=locate))
-    premium = _premium(section, noun, claim, count.mean + count.lost)
-    return Portfolio(claim, count, premium, layers, notes + count_notes, count_words(section.resolved["count"]))
+    if programme.stop_loss and count.lost == math.inf:
+        raise Refusal("the number of claims has an infinite mean, so their total cannot be priced.", "stop_loss")
+    return Portfolio(
+        gross=claim,
+        count=count,
+        premium=_premium(section, noun, claim, count.mean + count.lost),
+        programme=programme,
+        priced_on=priced_on,
+        notes=notes + count_notes,
+        counts=count_words(section.resolved["count"]),
+    )
 
 
 def _queue(section: Section, service: Law, gap: Law, timed: bool, notes: tuple[Note, ...]) -> Queue:

@@ -103,13 +103,18 @@ def _of_walkable(model: Walkable, horizon: float | None, measure: str | None) ->
     if isinstance(model, Insurer):
         if measure != "final":
             model.require_independent_claims()
-        elif horizon and model.timed and (model.aggregated or model.kept_premium < 0):  # no walk serves these
+        elif horizon and model.timed and _no_walk_serves(model):
             return _of_period(model, horizon)
     if horizon is not None:
         return partial(LossAt if measure == "final" else RuinBy, model, horizon)
     if measure not in (None, "wait"):
         raise InputError("this measure needs a horizon. Add horizon: T, or remove it.", "measure")
     return partial(maximum, model)
+
+
+def _no_walk_serves(model: Insurer) -> bool:
+    """Whether its loss at a horizon must be had as a period's: a walk's steps are independent, and go up and down."""
+    return model.has_period_terms or model.kept_premium < 0 or not model.programme.kept.parts
 
 
 def read_levels(value: object, model: object) -> list[Any]:

@@ -1,16 +1,21 @@
-"""The layers of a treaty, from their description in a config."""
+"""The treaties of a model, from their description in a config."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError, Refusal, under
 from ..laws.built import require_on_the_scale
 from ..laws.law import Law
-from ..models.treaty import Layer
-from ..values import Section, bounded, listed, not_negative, positive, share, whole
+from ..models.treaty import GROSS, NET, QUOTA_SHARE, STOP_LOSS, Layer, Programme, QuotaShare
+from ..values import Section, bounded, fold, listed, not_negative, positive, share, text, whole
 
+TREATY_KEYS = ("reinsurance", "quota_share", "stop_loss")
+PRICE_KEYS = ("loading", "premium", "rate_on_line")
+"""A layer or a stop loss takes one."""
 MAX_LAYERS = 20
 _MAX_REINSTATEMENTS = 1000
 _TOUCHING = 1 - 1e-12
@@ -26,57 +31,122 @@ def _share(least: float) -> Callable[[object], float]:
     return lambda value: bounded(lambda x: x >= least, f"{least:g} or more")(share(value))
 
 
-_READERS: dict[str, Callable[[object], Any]] = {
+def _part_of_the_whole(value: object) -> float:
+    return bounded(lambda x: 0 <= x <= 1, "from 0 to 1, as 0.6 or 60%")(share(value))
+
+
+_STOP_LOSS_READERS: dict[str, Callable[[object], Any]] = {
     "attachment": not_negative,
     "limit": _limit,
+    "share": _part_of_the_whole,
     "loading": _share(-1),
+    "premium": not_negative,
+    "rate_on_line": _share(0),
+}
+_LAYER_READERS: dict[str, Callable[[object], Any]] = {
+    "name": text,
+    **_STOP_LOSS_READERS,
     "aggregate_deductible": not_negative,
     "aggregate_limit": _limit,
     "reinstatements": whole(0, _MAX_REINSTATEMENTS),
     "reinstatement_rate": _share(0),
 }
-
-
 _AMOUNTS = ("attachment", "limit", "aggregate_deductible", "aggregate_limit")
 
 
-def _read_layer(spec: object, claim: Law) -> tuple[Layer, dict[str, Any]]:
+def read_programme(section: Section, claim: Law) -> Programme:
+    """The treaties among a model's keys. `section.resolved` gets them as they were understood."""
+
+    def read(key: str, reader: Callable[[object], tuple[Any, Any]]) -> Any:
+        if key not in section:
+            return None
+        treaty, section.resolved[key] = section.need(key, reader)
+        if treaty and claim.lower < 0:
+            words = f"treaties need claims that are not negative, and {claim.description} can be. Truncate it."
+            raise InputError(words, key)
+        return treaty
+
+    programme = Programme(
+        layers=read("reinsurance", partial(_read_layers, claim=claim)) or (),
+        quota_share=read("quota_share", _read_quota_share),
+        stop_loss=read("stop_loss", partial(_read_layer, claim=claim, readers=_STOP_LOSS_READERS)),
+    )
+    if programme.aggregated and programme.stop_loss and programme.stop_loss.quote is None:
+        raise InputError(
+            "under a layer's aggregate terms its loss is simulated, so no loading can price it. "
+            "Give it a quoted premium or rate_on_line.",
+            "stop_loss",
+        )
+    return programme
+
+
+def _read_quota_share(spec: object) -> tuple[QuotaShare, dict[str, Any]]:
+    section = Section(spec, "{ceded: 0.25, commission: 0.2}")
+    section.allow(["ceded", "commission"])
+    ceded, commission = section.need("ceded", _part_of_the_whole), section.get("commission", _part_of_the_whole)
+    return QuotaShare(ceded, commission or 0.0), section.resolved
+
+
+def _read_layer(spec: object, claim: Law, readers: dict[str, Callable[[object], Any]]) -> tuple[Layer, dict[str, Any]]:
     section = Section(spec, _EXAMPLE)
-    section.allow(_READERS)
+    section.allow(readers)
     section.one_of("aggregate_limit", "reinstatements")
-    terms = {key: section.need(key, read) for key, read in _READERS.items() if key in section or key == "attachment"}
+    section.one_of(*PRICE_KEYS)
+    terms = {key: section.need(key, read) for key, read in readers.items() if key in section or key == "attachment"}
     for key in _AMOUNTS:
         if terms.get(key, math.inf) < math.inf:
             with under(key):
                 require_on_the_scale(claim, terms[key], "an amount")
+    is_limited = terms.get("limit", math.inf) < math.inf
     if "reinstatements" in terms:
-        if terms.get("limit", math.inf) == math.inf:
+        if not is_limited:
             raise InputError("only a layer with a limit can be reinstated. Add limit.", "reinstatements")
         terms["aggregate_limit"] = (terms["reinstatements"] + 1) * terms["limit"]
     elif "reinstatement_rate" in terms:
         raise InputError("this needs the number of reinstatements. Add reinstatements.", "reinstatement_rate")
+    if "premium" in terms:
+        terms["quote"] = terms.pop("premium")
+    elif "rate_on_line" in terms:
+        if not is_limited:
+            raise InputError("it is the premium over the limit. Add limit, or give premium.", "rate_on_line")
+        terms["quote"] = terms.pop("rate_on_line") * terms["limit"]
     layer = Layer(**terms)
     if not claim.finite_mean and min(layer.limit, layer.aggregate_limit) == math.inf:
-        raise Refusal(f"{claim.description} has an infinite mean, so an unlimited layer has no price. Add limit.")
+        raise Refusal(f"{claim.description} has an infinite mean, so unlimited cover has no price. Add limit.")
     return layer, section.resolved
 
 
-def read_layers(value: object, claim: Law) -> tuple[tuple[Layer, ...], list[dict[str, Any]]]:
-    """The layers, and their keys as they were understood."""
-    specs, found = listed(value), []
+def _read_layers(value: object, claim: Law) -> tuple[tuple[Layer, ...], list[dict[str, Any] | None]]:
+    """The layers, and their keys as they were understood. One that is null is left out, and keeps its number."""
+    specs, layers = listed(value), []
+    resolved: list[dict[str, Any] | None] = [None] * len(specs)
     if len(specs) > MAX_LAYERS:
         raise InputError(f"there are more than the limit of {MAX_LAYERS} layers. Merge some.")
-    if specs and claim.lower < 0:
-        raise InputError(f"layers need claims that are not negative, and {claim.description} can be. Truncate it.")
-    for i, spec in enumerate(specs, 1):
-        with under(str(i)):
-            found.append(_read_layer(spec, claim))
-    order = sorted(enumerate((layer for layer, _ in found), 1), key=lambda pair: pair[1].attachment)
-    for (i, lower), (j, upper) in pairwise(order):
+    for number, spec in enumerate(specs, 1):
+        if spec is not None:
+            with under(str(number)):
+                layer, resolved[number - 1] = _read_layer(spec, claim, _LAYER_READERS)
+            layers.append(replace(layer, number=number))
+    _require_apart(layers)
+    _require_distinct_names(layers)
+    return tuple(layers), resolved
+
+
+def _require_apart(layers: list[Layer]) -> None:
+    for lower, upper in pairwise(sorted(layers, key=lambda layer: layer.attachment)):
         if upper.attachment < lower.top * _TOUCHING:
             raise InputError(
-                f"layer {j} overlaps layer {i} ({lower.words}). The limit is a layer's width, not its top: "
+                f"{upper.place} overlaps {lower.place} ({lower.words}). The limit is a layer's width, not its top: "
                 "lower that, or raise this.",
-                f"{j}.attachment",
+                f"{upper.number}.attachment",
             )
-    return tuple(layer for layer, _ in found), [resolved for _, resolved in found]
+
+
+def _require_distinct_names(layers: list[Layer]) -> None:
+    unnamed = [layer.place for layer in layers if not layer.name]
+    taken = set(map(fold, (GROSS, QUOTA_SHARE, STOP_LOSS, NET, *unnamed)))
+    for layer in layers:
+        if layer.name and fold(layer.name) in taken:
+            words = f"'{layer.name}' is the name of another part of the loss. Change it."
+            raise InputError(words, f"{layer.number}.name")
+        taken.add(fold(layer.name or layer.place))

@@ -8,10 +8,11 @@ from typing import Any
 
 from ..errors import InputError, option, under
 from ..estimators.plugin import Plugin
-from ..models.insurer import UNSTATED_PREMIUM, Insurer
-from ..models.portfolio import Portfolio
+from ..models.business import Business
+from ..values import Section
 from .document import Document, load, plain
-from .models import read_model
+from .laws import law_at, read_law
+from .models import Held, read_model
 from .questions import Subject
 from .study import Study
 
@@ -42,7 +43,7 @@ def open_study(
     with document.located():
         for key, value in (overrides or {}).items():
             document.set(key, plain(value))
-        held = _premium_of(as_written or document.tree.get("model"), document) if hold_premium else None
+        held = _held_of(as_written or document.tree.get("model"), document) if hold_premium else None
     return Study(document, held, subject, plugin, changes)
 
 
@@ -57,11 +58,13 @@ def _document_of(source: Source) -> Document:
     raise InputError(f"expected a path, a mapping or a Model, found a {type(source).__name__}.")
 
 
-def _premium_of(spec: object, document: Document) -> float:
+def _held_of(spec: object, document: Document) -> Held:
     with under("model"):
-        model = read_model(spec, document.locate)[0]
-    if isinstance(model, Insurer):
-        return UNSTATED_PREMIUM if model.gross_premium is None else model.gross_premium
-    if isinstance(model, Portfolio):
-        return model.premium or 0.0
-    raise InputError("only a model with claims has a premium to hold. Remove it.", option("hold_premium"))
+        held = Held.of(*read_model(spec, document.locate))
+    if held is None or held.priced_on is None:
+        raise InputError("only a model with claims has a premium to hold. Remove it.", option("hold_premium"))
+    if held.retention is None:
+        return held
+    # A case may put layers in the retention's place, and those are priced on the claims without it.
+    uncapped = law_at(Section(spec, ""), "claims", document.locate, read_law)
+    return held._replace(priced_on=Business(uncapped, held.priced_on.count))

@@ -8,14 +8,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-from ..errors import InputError, Missing, UnknownKey, under
+from ..errors import InputError, Missing, Refusal, UnknownKey, under
 from ..estimators import registry
 from ..estimators.method import Method, Sampler, Task, source
 from ..estimators.plugin import Plugin
 from ..models.chain import ChainModel
-from ..models.insurer import Insurer
 from ..models.kinds import AnyModel
 from ..models.queue import Queue
 from ..notes import Note
@@ -24,11 +23,21 @@ from ..questions.maximum import Endless
 from ..questions.question import Cache, Question
 from ..solvers.curve import Curve
 from ..values import Section, bounded, choice, flag, fold, listed, number, positive, text, whole
-from .cautions import cautions, held_anyway
+from .cautions import cautions, held_anyway, quoted_by_the_year
 from .document import Document, with_setting
-from .fit_record import read_fit
-from .models import read_model, refuse_lacking, restated
+from .fit_record import fit_cautions, read_fit
+from .models import Held, read_model, refuse_lacking, restated
 from .questions import Subject, read_levels, read_question, read_range
+from .scenarios import (
+    SCENARIO,
+    blame,
+    differences,
+    kept_against,
+    lacks,
+    read_scenarios,
+    require_changeable,
+    stated_facts,
+)
 
 T = TypeVar("T")
 MAX_COMBINATIONS = 10_000
@@ -52,6 +61,7 @@ _KEYS = [
     "seed",
     "estimators",
     "sweep",
+    "scenarios",
     "describe_ruin",
     "fit",
 ]
@@ -95,6 +105,8 @@ class Case:
     """Values for dotted keys, as a sweep gives them. The config is read with them in place."""
     changes: Mapping[str, Any] = field(default_factory=dict)
     """Arguments for the model's `changed`, as the lists of `queue --rate` give them. Nothing else moves with them."""
+    scenario: str | None = None
+    """The name of its scenario, whose keys are set before those of `setting`."""
 
     def with_setting(self, key: str, value: object) -> Case:
         """The same case with one more key set."""
@@ -121,7 +133,7 @@ class Config:
     describe_ruin: bool
     resolved: dict[str, Any]
     notes: list[Note]
-    """What every row should say of the sweep."""
+    """What every row should say of the axes, and of how the model is used."""
 
     def entry_for(self, question: Question, cache: Cache, method: str | None = None, label: str | None = None) -> Entry:
         """An entry with this config's effort, for a question that a command has derived from the config's own.
@@ -182,7 +194,7 @@ class Study:
     def __init__(
         self,
         document: Document,
-        held: float | None = None,
+        held: Held | None = None,
         subject: Subject = Subject.AS_STATED,
         plugin: Plugin | None = None,
         changes: Mapping[str, Sequence[Any]] | None = None,
@@ -190,7 +202,7 @@ class Study:
         self.document, self._subject, self.plugin = document, subject, plugin
         document.files.update([plugin.path] if plugin else [])
         self.held = held
-        """A premium that no setting changes."""
+        """The prices that no setting changes."""
         self._changes = changes or {}
         """The axes beside the sweep: the values of each of a `Case`'s changes."""
         with document.located():
@@ -198,6 +210,10 @@ class Study:
             refuse_lacking(top)
             top.allow(_KEYS)
             self.sweep = top.get("sweep", self._read_sweep) or {}
+            self.scenarios = top.get("scenarios", partial(read_scenarios, tree=document.tree, swept=self.sweep)) or {}
+            if (cases := len(self)) > MAX_COMBINATIONS and self.scenarios:
+                words = f"with the sweep they make {cases:,} cases, over the limit of {MAX_COMBINATIONS:,}. Use fewer."
+                raise InputError(words, "scenarios")
         self._last: dict[str, tuple[object, Any]] = {}
 
     def _read_sweep(self, value: object) -> dict[str, list[Any]]:
@@ -212,8 +228,7 @@ class Study:
         if not 0 < count <= MAX_COMBINATIONS:
             raise InputError(f"it has {count:,} combinations; give from 1 to the limit of {MAX_COMBINATIONS:,}.")
         for key, values in sweep.items():
-            if key.lower().split(".")[0].strip() in ("sweep", "fit"):
-                raise InputError("this cannot be swept. Remove it.", key)
+            require_changeable(key)
             with_setting(self.document.tree, key, values[0])
             for item in values:  # a list written as [1,000] must not pass as two values
                 if isinstance(item, str) and item.isdecimal() and not key.startswith(("name", "levels")):
@@ -221,19 +236,38 @@ class Study:
                         number(item)
         return sweep
 
+    @property
+    def axes(self) -> list[str]:
+        """The columns that tell its cases apart: the scenario, and the sweep's keys."""
+        return [*([SCENARIO] if self.scenarios else []), *self.sweep]
+
     def __len__(self) -> int:
-        return math.prod(map(len, [*self.sweep.values(), *self._changes.values()]))
+        return math.prod(map(len, [*self.sweep.values(), *self._changes.values()])) * max(len(self.scenarios), 1)
 
     def cases(self) -> Iterator[Case]:
         """Every combination of the axes. Without any there is one case, which is empty."""
+        if not self.scenarios:
+            yield from self._cases_of(None)
+        for scenario in self.scenarios:
+            yield from self._cases_of(scenario)
+
+    def _cases_of(self, scenario: str | None) -> Iterator[Case]:
         for setting in _combinations(self.sweep):
             for changes in _combinations(self._changes):
-                yield Case(setting, changes)
+                yield Case(setting, changes, scenario)
 
     def first_config(self, top: float | None = None) -> Config:
-        """The first case that can be read; if none can, the first one's error is raised."""
+        """The first case that can be read; if none can, the first one's error is raised.
+
+        So is that of a scenario with a fault in every case. One that only has no answer gets a row that says so.
+        """
+        if not self.scenarios:
+            return self._first_of(None, top)
+        return next(iter(self._first_configs(top).values()))
+
+    def _first_of(self, scenario: str | None, top: float | None) -> Config:
         failures = []
-        for case in self.cases():
+        for case in self._cases_of(scenario):
             try:
                 return self.config(case, top)
             except InputError as error:
@@ -242,16 +276,49 @@ class Study:
                     break
         raise failures[0]
 
+    def _first_configs(self, top: float | None) -> dict[str, Config]:
+        """The first case of each scenario that has one."""
+
+        def read_all() -> dict[str, Config]:
+            configs, refusals = {}, []
+            for name in self.scenarios:
+                try:
+                    configs[name] = self._first_of(name, top)
+                except Refusal as refusal:
+                    refusals.append(refusal)
+            if not configs:
+                raise refusals[0]
+            return configs
+
+        return self._reuse("scenarios", top, read_all)
+
+    def scenario_facts(self) -> dict[str, str]:
+        """Each scenario's model in words, against that of `first_config`, once that has been read."""
+        configs: dict[str, Config] = self._last["scenarios"][1] if "scenarios" in self._last else {}
+        facts = {name: stated_facts(config.model) for name, config in configs.items()}
+        first = next(iter(facts.values()), {})
+        return {f"{SCENARIO} {name}": differences(first, own, self.scenarios[name]) for name, own in facts.items()}
+
+    def _settings_of(self, case: Case) -> dict[str, Any]:
+        """All the dotted keys that a case sets, in order."""
+        of_scenario = self.scenarios.get(case.scenario or "", {})
+        return of_scenario | {key: value for key, value in case.setting.items() if not lacks(of_scenario, key)}
+
     def config(self, case: Case, top: float | None = None) -> Config:
         """Read one case. With `top`, that is the only level, whatever the config says.
 
         A command that finds levels, and so reads none, gives `NO_LEVEL`.
         """
         with self.document.located():
-            tree = self.document.tree
-            for key, value in case.setting.items():
-                tree = with_setting(tree, key, value)
-            return self._read(Section(tree, "model: ..."), case, top)
+            try:
+                tree = self.document.tree
+                for key, value in self._settings_of(case).items():
+                    tree = with_setting(tree, key, value)
+                return self._read(Section(tree, "model: ..."), case, top)
+            except InputError as error:
+                if case.scenario is not None and not isinstance(error, Refusal):
+                    blame(error, case.scenario, self.scenarios[case.scenario])
+                raise
 
     def _reuse(self, slot: str, key: object, make: Callable[[], T]) -> T:
         """Neighbouring cases share their model, question and cache, as far as they are alike."""
@@ -279,7 +346,7 @@ class Study:
         ]
         section.resolved["estimators"] = [item.resolved for item in items]
 
-        section.get("fit", read_fit)
+        fit = section.get("fit", read_fit) or {}
         describe_ruin = bool(section.get("describe_ruin", flag))
         if describe_ruin and not isinstance(question, Endless | Horizon):
             raise InputError(f"this is for walks, not {question.title}. Remove it.", "describe_ruin")
@@ -294,7 +361,7 @@ class Study:
             seed=seed,
             describe_ruin=describe_ruin,
             resolved=section.resolved,
-            notes=self._cautions(stated_keys, question),
+            notes=self._cautions(case, stated_keys, question) + fit_cautions(fit, model),
         )
 
     def _model(self, section: Section, case: Case) -> tuple[AnyModel, dict[str, Any]]:
@@ -302,15 +369,15 @@ class Study:
         # A sweep's values live as long as the study, so a law among them is known by its identity.
         identity = [
             (key, value if isinstance(value, float) else id(value))
-            for key, value in case.setting.items()
+            for key, value in self._settings_of(case).items()
             if fold(key).startswith("model")
         ]
         read = partial(read_model, locate=self.document.locate, held=self.held)
         model, keys = self._reuse("model", repr(identity), lambda: section.need("model", read))
-        if case.changes and isinstance(model, Queue | Insurer):
+        section.resolved["model"] = keys
+        if case.changes and isinstance(model, Queue):
             model = model.changed(**case.changes)
-        is_changed_queue = case.changes and isinstance(model, Queue)
-        section.resolved["model"] = restated(keys, cast(Queue, model)) if is_changed_queue else keys
+            section.resolved["model"] = restated(keys, model)
         return model, keys
 
     def _question(self, section: Section, model: AnyModel, levels: list[Any]) -> tuple[Question, Cache]:
@@ -325,12 +392,16 @@ class Study:
             question.check_levels(levels)
         return question, cache
 
-    def _cautions(self, model_keys: Mapping[str, Any], question: Question) -> list[Note]:
-        changed = [*self.sweep, *self.document.changed]
-        notes = cautions(model_keys, changed, list(self.sweep), question.horizon is not None)
+    def _cautions(self, case: Case, model_keys: Mapping[str, Any], question: Question) -> list[Note]:
+        of_scenario = self.scenarios.get(case.scenario or "", {})
+        varied = [*of_scenario, *self.sweep]
+        changed = [*varied, *self.document.changed]
+        notes = cautions(model_keys, changed, varied, question.horizon is not None)
         if self.held is not None:  # without a config file, the flags state the premium and do not change it
-            notes += held_anyway(changed if self.document.path else self.sweep)
-        return notes
+            notes += held_anyway(changed if self.document.path else varied)
+        return (
+            notes + kept_against(self.document.changed, of_scenario) + quoted_by_the_year(model_keys, question.horizon)
+        )
 
     def _entry(self, item: Section, task: Task[Any], effort: Effort) -> Entry:
         if "method" not in item:

@@ -13,8 +13,8 @@ from ..errors import InputError, Refusal
 from ..laws.counts import Count
 from ..laws.discrete import Discrete
 from ..laws.law import Law
+from ..models.business import mean_of
 from ..models.portfolio import Portfolio
-from ..models.treaty import mean_of
 from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..numerics.bittable import evaluate

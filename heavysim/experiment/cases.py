@@ -1,27 +1,34 @@
-"""The one loop over a study's cases. In a sweep, a case that is refused does not stop the others."""
+"""The one loop over a study's cases. Among several, a case that is refused does not stop the others."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from ..config.scenarios import SCENARIO
 from ..config.study import Case, Study
 from ..errors import InputError
 from ..notes import ALARM, Note
 from .results import R
-from .rows import refused, sweep_cells
+from .rows import Cell, refused, sweep_cells
 
 T = TypeVar("T")
 
 
+def cells_of(case: Case) -> dict[str, Cell]:
+    """A case's place, as its columns show it."""
+    name: dict[str, Cell] = {} if case.scenario is None else {SCENARIO: case.scenario}
+    return name | sweep_cells(case.setting)
+
+
 def each_case(study: Study, answer: Callable[[Case], T], refuse: Callable[[Case, InputError], T]) -> Iterator[T]:
-    """Yield `answer` of each case in turn. Where that raises, `refuse` stands in; without a sweep the error stands."""
+    """Yield `answer` of each case in turn. Where that raises, `refuse` stands in; in a lone case the error stands."""
     for case in study.cases():
         try:
             with study.document.located():
                 found = answer(case)
         except InputError as error:
-            if not study.sweep:
+            if not study.axes:
                 raise
             found = refuse(case, error)
         yield found
@@ -31,10 +38,10 @@ def rows_of_cases(study: Study, rows_of: Callable[[Case], list[R]], blank_rows: 
     """The rows of every case, each with its place in the sweep. A refused case has blank rows that say why."""
 
     def answer(case: Case) -> list[R]:
-        return [replace(_without_nan(row), setting=sweep_cells(case.setting)) for row in rows_of(case)]
+        return [replace(_without_nan(row), setting=cells_of(case)) for row in rows_of(case)]
 
     def refuse(case: Case, error: InputError) -> list[R]:
-        return [replace(row, setting=sweep_cells(case.setting), note=refused(error)) for row in blank_rows(case)]
+        return [replace(row, setting=cells_of(case), note=refused(error)) for row in blank_rows(case)]
 
     return [row for rows in each_case(study, answer, refuse) for row in rows]
 

@@ -133,9 +133,17 @@ class Job:
         if left <= 0 or self.issued - self.count // self.size >= ahead:
             return None
         self.issued += 1
+        return self.issued - 1, int(min(self.size, left)), self._stream(self.issued - 1)
+
+    def _stream(self, chunk: int) -> np.random.SeedSequence:
         # With a horizon all levels share their draws, so that `capital` inverts `run` exactly.
         level = self.level if self.entry.task.question.horizon is None and not self.sampler.shared else None
-        return self.issued - 1, int(min(self.size, left)), stream(self.seed, self.entry.label, level, self.issued - 1)
+        return stream(self.seed, self.entry.label, level, chunk)
+
+    def chunks_within(self, replications: int) -> list[tuple[int, np.random.SeedSequence]]:
+        """The size and the seed of each merged chunk that begins among so many replications, to draw them again."""
+        starts = range(0, replications, self.size)
+        return [(min(self.size, self.count - start), self._stream(chunk)) for chunk, start in enumerate(starts)]
 
     def receive(self, chunk: int, outcome: Outcome) -> None:
         """Take a finished chunk. The precision is tested on the chunks in order, and on those alone."""

@@ -15,7 +15,10 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .. import __version__
+from ..config.document import parts_of
+from ..config.scenarios import SCENARIO
 from ..config.study import Config, Study, is_model_key
+from ..values import fold
 from .rows import Cell, Row
 
 FORMAT_VERSION = 1
@@ -65,13 +68,21 @@ class Results(Generic[R]):
     versions: dict[str, str] = field(default_factory=versions)
     curves: list[dict[str, Any]] = field(default_factory=list)
     """What a plot shows beside the rows: each part's loss at some return periods; a queue's traffic and objective."""
+    history: list[dict[str, Any]] = field(default_factory=list)
+    """The `loss` that each `part` would have had in each past `year`, at each `setting`."""
 
     @classmethod
     def start(cls, kind: type[R], study: Study, config: Config) -> Results[R]:
         """Empty results under the study's resolved config."""
         resolved = config.resolved | ({"sweep": study.sweep} if study.sweep else {})
+        if study.scenarios:  # they change the config as it was written, and not as the first of them left it
+            changed = {fold(parts_of(key)[0]) for settings in study.scenarios.values() for key in settings}
+            resolved = {key: value for key, value in resolved.items() if key not in changed}
+            resolved |= {key: value for key, value in study.document.tree.items() if key in changed}
+            resolved["scenarios"] = study.scenarios
+        facts = config.question.describe() | study.scenario_facts()
         own = {f"sha256 of {study.plugin.path.name}": study.plugin.digest} if study.plugin else {}
-        return cls(kind, jsonable(resolved), config.question.describe(), versions=versions() | own)
+        return cls(kind, jsonable(resolved), facts, versions=versions() | own)
 
     @classmethod
     def without_levels(cls, kind: type[R], study: Study, config: Config) -> Results[R]:
@@ -87,13 +98,14 @@ class Results(Generic[R]):
 
     @property
     def sweep(self) -> list[str]:
-        """The sweep's keys."""
-        return list(self.config.get("sweep", {}))
+        """The columns that tell the cases apart: the scenario, and the sweep's keys."""
+        return [*([SCENARIO] if "scenarios" in self.config else []), *self.config.get("sweep", {})]
 
     @property
     def header(self) -> list[str]:
         """All the columns."""
-        unused = {name for name in self.kind.optional() if all(getattr(row, name) is None for row in self.rows)}
+        optional = self.kind.optional().items()
+        unused = {name for name, decider in optional if all(getattr(row, decider) is None for row in self.rows)}
         return list(
             dict.fromkeys([*(self.columns or (name for name in self.kind.styles() if name not in unused)), *self.sweep])
         )
@@ -116,6 +128,7 @@ class Results(Generic[R]):
             "partial": self.partial,
             "kind": self.kind.tag,
             **({"curves": self.curves} if self.curves else {}),
+            **({"history": self.history} if self.history else {}),
             "notes": [[[note.code, note.severity.name.lower(), note.text] for note in row.note] for row in self.rows],
         }
         return to_json(stored)

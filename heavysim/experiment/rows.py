@@ -10,14 +10,14 @@ from ..errors import InputError
 from ..notes import REMARK, WARNING, Note, Severity
 from ..values import number
 
-Style = Literal["text", "notes", "level", "count", "number", "probability"]
+Style = Literal["text", "notes", "level", "count", "number", "money", "probability"]
 """What a column holds, and so how it is read and shown. A level is a number, or a chain's state."""
 Cell = float | str | None
 
 
-def column(style: Style = "number", optional: bool = False) -> Any:
-    """Declare a column. An optional one is left out unless some row has a value."""
-    metadata = {"style": style, "optional": optional}
+def column(style: Style = "number", optional: bool = False, beside: str | None = None) -> Any:
+    """Declare a column. An optional one is left out unless some row has a value, and so is any `beside` it."""
+    metadata = {"style": style, "optional": optional, "beside": beside}
     return (
         field(default_factory=list, metadata=metadata) if style == "notes" else field(default=None, metadata=metadata)
     )
@@ -42,9 +42,10 @@ class Row:
         return {one.name: one.metadata["style"] for one in fields(cls) if one.metadata}
 
     @classmethod
-    def optional(cls) -> set[str]:
-        """The optional columns."""
-        return {one.name for one in fields(cls) if one.metadata.get("optional")}
+    def optional(cls) -> dict[str, str]:
+        """The columns that may be left out, each with the one whose values decide that."""
+        declared = [(one.name, one.metadata) for one in fields(cls) if one.metadata]
+        return {name: how["beside"] or name for name, how in declared if how["optional"] or how["beside"]}
 
     @property
     def severity(self) -> Severity:
@@ -93,16 +94,22 @@ class CapitalRow(Row):
 
     tag, essential = "capital", ("target", "capital")
     target: float = column()
-    capital: float | None = column()
-    ci_low: float | None = column()
-    ci_high: float | None = column()
+    capital: float | None = column("money")
+    ci_low: float | None = column("money")
+    ci_high: float | None = column("money")
     horizon: float | None = column()
     measure: str | None = column("text")
     method: str | None = column("text")
     note: list[Note] = column("notes")
-    premium: float | None = column()
-    fit_low: float | None = column(optional=True)
-    fit_high: float | None = column(optional=True)
+    premium: float | None = column("money")
+    fit_low: float | None = column("money", optional=True)
+    fit_high: float | None = column("money", optional=True)
+    margin: float | None = column("money", optional=True)
+    cost: float | None = column("money", beside="margin")
+    relief: float | None = column("money", beside="margin")
+    relief_low: float | None = column("money", beside="margin")
+    relief_high: float | None = column("money", beside="margin")
+    cost_of_relief: float | None = column(beside="margin")
 
 
 @dataclass(kw_only=True, eq=False)
@@ -112,7 +119,7 @@ class SolvedRow(Row):
     tag, essential = "solve", ("target", "capital", "value", "key")
 
     target: float = column()
-    capital: float = column()
+    capital: float = column("money")
     key: str = column("text")
     value: float | None = column()
     ci_low: float | None = column()
@@ -120,7 +127,7 @@ class SolvedRow(Row):
     horizon: float | None = column()
     measure: str | None = column("text")
     method: str | None = column("text")
-    premium: float | None = column()
+    premium: float | None = column("money")
     note: list[Note] = column("notes")
 
 
@@ -132,23 +139,32 @@ class AggregateRow(Row):
 
     part: str | None = column("text")
     quantile: float = column()
-    mean: float | None = column()
-    var: float | None = column()
-    tvar: float | None = column()
-    premium: float | None = column()
+    mean: float | None = column("money")
+    var: float | None = column("money")
+    tvar: float | None = column("money")
+    premium: float | None = column("money")
     error_bound: float | None = column()
-    ci_low: float | None = column()
-    ci_high: float | None = column()
-    tvar_low: float | None = column()
-    tvar_high: float | None = column()
+    ci_low: float | None = column("money")
+    ci_high: float | None = column("money")
+    tvar_low: float | None = column("money")
+    tvar_high: float | None = column("money")
     rate_on_line: float | None = column()
     chance_attached: float | None = column("probability")
     chance_exhausted: float | None = column("probability")
     horizon: float | None = column()
     method: str | None = column("text")
     note: list[Note] = column("notes")
-    fit_low: float | None = column(optional=True)
-    fit_high: float | None = column(optional=True)
+    fit_low: float | None = column("money", optional=True)
+    fit_high: float | None = column("money", optional=True)
+    sd: float | None = column("money")
+    occurrence: float | None = column("money")
+    reinstatement_premium: float | None = column("money")
+    margin: float | None = column("money")
+    chance_filled: float | None = column("probability")
+    mean_error: float | None = column("money", optional=True)
+    mean_low: float | None = column("money", optional=True)
+    mean_high: float | None = column("money", optional=True)
+    burning_cost: float | None = column("money", optional=True)
 
 
 @dataclass(kw_only=True, eq=False)

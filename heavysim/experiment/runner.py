@@ -16,12 +16,12 @@ from ..numerics import SAFE_LOG
 from ..solvers.curve import Curve
 from ..values import fold
 from .audit import audit
-from .cases import each_case
+from .cases import cells_of, each_case
 from .checkpoint import fingerprint
 from .jobs import Job, say_if_long
 from .levels import level_row, reference_of
 from .results import Results, jsonable, versions
-from .rows import LevelRow, refused, sweep_cell, sweep_cells
+from .rows import LevelRow, refused, sweep_cell
 from .scheduler import Scheduler, Settings
 
 _SECONDS_PER_STEP = 1.5e-8
@@ -74,7 +74,7 @@ class Run:
         return replace(row, setting=setting, note=row.note + notes, plugin_sha256=digest)
 
     def _add(self, row: Any, setting: Mapping[str, Any]) -> int:
-        self.results.rows.append(self._placed(row, sweep_cells(setting), self._notes))
+        self.results.rows.append(self._placed(row, setting, self._notes))
         return len(self.results.rows) - 1
 
     def fill(self, jobs: Iterable[Job] | None = None) -> None:
@@ -89,7 +89,7 @@ class Run:
 
     def _start_case(self, case: Case) -> list[Job]:
         """Add the rows of a case, and return the jobs that are to fill them."""
-        config, setting, jobs = self.study.config(case), case.setting, []
+        config, setting, jobs = self.study.config(case), cells_of(case), []
         self._notes = config.notes
         for entry in config.entries:
             try:
@@ -103,14 +103,14 @@ class Run:
         if config.describe_ruin and self.kind is LevelRow:
             from .anatomy import describe_ruin
 
-            self.results.ruin += [found | {"setting": sweep_cells(setting)} for found in describe_ruin(config)]
+            self.results.ruin += [found | {"setting": setting} for found in describe_ruin(config)]
         self._recall(config, jobs)
         self._warned = self._warned or any(_announce_if_long(job) for job in jobs)
         return jobs
 
     def _refuse_case(self, case: Case, error: InputError) -> list[Job]:
         self._notes = []
-        self._add(self.kind(note=refused(error, with_key=True)), case.setting)
+        self._add(self.kind(note=refused(error, with_key=True)), cells_of(case))
         return []
 
     def _jobs(self, entry: Entry, seed: int, setting: Mapping[str, Any]) -> list[Job]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ..config.scenarios import SCENARIO
 from ..errors import InputError, Missing
 from ..files.amounts import read_amounts
 from ..files.cells import is_amount
@@ -23,6 +24,8 @@ _TEXT_KEYS = {
     "name",
     "label",
     "level",
+    "year",
+    SCENARIO,
     *(key for kind in KINDS for key, style in kind.styles().items() if style == "text"),
 }
 _CURE = "Save them with `heavysim run CONFIG --out results.json`."
@@ -65,18 +68,20 @@ def _from_json(path: Path, content: str) -> Results[Any]:
     notes = dict(enumerate(stored.get("notes", [])))
     rows = [_row(kind, cells, notes.get(i)) for i, cells in enumerate(stored["rows"])]
     extras = (stored.get("ruin", []), stored.get("partial", False), dict(stored["versions"]), stored.get("curves", []))
-    return Results(kind, stored["config"], dict(stored.get("model", {})), rows, columns, *extras)
+    return Results(
+        kind, stored["config"], dict(stored.get("model", {})), rows, columns, *extras, stored.get("history", [])
+    )
 
 
 def _column(sheet: Sheet, at: int, numeric: bool, decimal: str) -> list[Any]:
     cells = sheet.columns[at]
     if not numeric:  # an apostrophe was put in front of text that a spreadsheet would run
         return [(cell[1:] if cell[:1] == "'" and cell[1:2] in "=+-@" else cell) or None for cell in cells]
-    infinite = [cell.lower() == "inf" for cell in cells]
+    infinite = [{"inf": math.inf, "-inf": -math.inf}.get(cell.lower()) for cell in cells]
     sheet.columns[at] = Column(["" if skip else cell for cell, skip in zip(cells, infinite, strict=True)])
     values = read_amounts(sheet, at, decimal).tolist()
     numbers = [None if math.isnan(x) else x for x in values]
-    return [math.inf if is_infinite else x for x, is_infinite in zip(numbers, infinite, strict=True)]
+    return [infinity or x for x, infinity in zip(numbers, infinite, strict=True)]
 
 
 def _from_csv(path: Path, content: str) -> Results[Any]:
@@ -91,7 +96,7 @@ def _from_csv(path: Path, content: str) -> Results[Any]:
         if name in known or (any(cells) and not name.startswith("paper_")):
             either = known.get(name, "level") == "level"  # a chain's states and a sweep's values may be text
             numeric = all(map(is_amount, filter(None, cells))) if either else known[name] not in ("text", "notes")
-            columns[name] = _column(sheet, at, numeric, decimal)
+            columns[name] = _column(sheet, at, numeric and name != SCENARIO, decimal)
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
     for at, row in enumerate(rows):
         if not row.get("method", True) and not row.get("note"):

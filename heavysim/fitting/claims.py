@@ -14,9 +14,10 @@ from ..errors import InputError, Refusal, option
 from ..laws.law import Law
 from ..notes import REMARK, Note
 from ..numerics import LOG_TINY, TINY, Floats
+from ..values import in_full
 from .laws import DEFAULT, LAWS, LEAST_CLAIMS, Fitted, can_splice, fit_law
 from .likelihood import short
-from .rate import Yearly
+from .rate import Yearly, year_name
 from .sample import Sample
 from .seen import Seen
 from .threshold import Neighbour, candidates, choose_threshold
@@ -104,12 +105,13 @@ class FittedClaims:
     def data_text(self) -> str:
         """What was fitted, in words."""
         amounts, threshold = self.seen.amounts, self.seen.recording.threshold
-        above = f" above {threshold:g}" if threshold else ""
+        above = f" above {in_full(threshold, 6)}" if threshold else ""
         if not len(amounts):
             return f"no claims{above}"
         kind = "times" if self.choices.noun == "service" else "claims"
         where = f"in {self.seen.column} of {self.seen.sheet.path.name}"
-        words = f"{len(amounts):,} {kind}{above} {where}, mean {amounts.mean():.6g}, largest {amounts.max():.6g}"
+        sizes = f"mean {in_full(amounts.mean(), 6)}, largest {in_full(amounts.max(), 7)}"
+        words = f"{len(amounts):,} {kind}{above} {where}, {sizes}"
         censored = self.sample.censored.total
         return f"{words}, {censored:,.0f} at a limit" if censored else words
 
@@ -199,14 +201,15 @@ class FittedClaims:
 
     @cached_property
     def yearly(self) -> Yearly | None:
-        """The count of each year, if the claims have dates."""
-        return self.seen.yearly(self._weights(self.chosen.law))
+        """The count of each year, if the claims have dates. A stated rate is today's, so growth is no volatility."""
+        yearly = self.seen.yearly(self._weights(self.chosen.law))
+        return yearly.about_trend() if yearly is not None and self.choices.rate else yearly
 
     def rate(self, law: Law) -> float | None:
-        """The losses above the lowest floor in a year; or the rate that was given."""
-        if self.choices.rate or self.seen.period is None:
+        """The losses above the lowest floor in a year, at the last exposure; or the rate that was given."""
+        if self.choices.rate or self.seen.years is None:
             return self.choices.rate
-        return float(f"{self._weights(law).sum() / self.seen.period.years:.6g}")
+        return float(f"{self._weights(law).sum() / self.seen.years:.6g}")
 
     def model(self, fit: Fit) -> dict[str, Any]:
         """The `model` section of a config, under a law."""
@@ -224,6 +227,23 @@ class FittedClaims:
             raise InputError("its variance takes the counts of two whole years or more. Remove it.", option("count"))
         variance = max(float(f"{self.yearly.variance(rate):.6g}"), rate)
         return {"count": {"distribution": count, "mean": rate, "variance": variance}}
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """The keys of a config's `fit` section that say what was fitted."""
+        seen, yearly = self.seen, self.yearly
+        source = f"{len(seen.amounts):,} amounts in {seen.column} of {seen.sheet.path.name}"
+        if seen.period and seen.period.on_calendar:
+            source += f", {math.floor(seen.period.times.min())} to {math.floor(seen.period.times.max())}"
+        is_short = yearly is not None and yearly.last_looks_incomplete and not self.choices.rate
+        keys = {
+            "source": source,
+            "floor": seen.floor,
+            "incomplete_year": year_name(yearly.years[-1]) if yearly and is_short else None,
+            "inflation": seen.recording.inflation,
+            "exposure": seen.exposure and seen.exposure.last,
+        }
+        return {key: value for key, value in keys.items() if value}
 
     @cached_property
     def errors(self) -> dict[str, Any]:

@@ -10,9 +10,11 @@ from ..config.laws import read_law
 from ..errors import option
 from ..notes import REMARK, WARNING, Note
 from ..numerics.estimate import Z95
+from ..values import in_full
 from .claims import OVERDISPERSED, FittedClaims
 from .laws import DEFAULT
 from .moves import moved_law
+from .rate import Yearly, year_name
 from .signs import heavy_ties
 
 _LEAST_CHANCE_SHOWN = 1e-9
@@ -35,10 +37,11 @@ def may_have_infinite_mean(claims: FittedClaims) -> bool:
 def _of_terms(claims: FittedClaims) -> Iterator[Note]:
     threshold, sample = claims.seen.recording.threshold, claims.sample
     if threshold:
-        words = f"This models only the claims above {threshold:g}, at their own rate; the premium covers them alone."
+        above = in_full(threshold, 6)
+        words = f"This models only the claims above {above}, at their own rate; the premium covers them alone."
         yield Note("threshold", REMARK, f"{words} {option('splice_at')} keeps all claims.")
     elif sample.floor or len(sample.floors.values) > 1:
-        words = f"The law and the rate are those of the losses from {sample.floor:g} on"
+        words = f"The law and the rate are those of the losses from {in_full(sample.floor, 6)} on"
         yield Note("floor", REMARK, f"{words}, the lowest floor, from the ground up.")
     if sample.censored.total:
         which = "one back" if len(sample.censored.values) == 1 else "the highest back, on every claim"
@@ -50,15 +53,39 @@ def _of_counts(claims: FittedClaims) -> Iterator[Note]:
     yearly, choices = claims.yearly, claims.choices
     if yearly is None:
         return
-    if trend := yearly.trend:
-        first, last = trend
-        words = f"the yearly counts have a trend, from about {first:.0f} in the first years to {last:.0f} in the last."
-        yield Note("trend", WARNING, f"{words} The mean rate may not be today's: give {option('rate')}.")
+    yield from _of_trend(claims, yearly)
+    if not choices.rate and choices.noun == "claims":
+        yield from incomplete_year_note(yearly, "the rate")
     if yearly.chance < OVERDISPERSED and choices.count != "negative_binomial" and choices.noun == "claims":
         chance = f"p = {yearly.chance:.1g}" if yearly.chance > _LEAST_CHANCE_SHOWN else f"p < {_LEAST_CHANCE_SHOWN:g}"
         words = f"the yearly counts are overdispersed: their variance is {yearly.dispersion:.1f} times their mean"
         cure = f"Poisson arrivals understate a bad year: give {option('count', 'negative_binomial')}."
         yield Note("overdispersed", WARNING, f"{words} ({chance}). {cure}")
+
+
+def _of_trend(claims: FittedClaims, yearly: Yearly) -> Iterator[Note]:
+    if yearly.trend is None:
+        return
+    first, last = yearly.trend
+    words = f"have a trend, from about {first:.0f} in the first years to {last:.0f} in the last."
+    if claims.choices.rate:
+        yield Note("trend", REMARK, f"The yearly counts {words} Their variance is measured about it.")
+    elif claims.seen.exposure:
+        cure = f"The mean rate may not be today's: give {option('rate')} in place of {option('exposure')}."
+        yield Note("trend", WARNING, f"even at one exposure the yearly counts {words} {cure}")
+    else:
+        cure = f"Give each year's {option('exposure')}, or today's {option('rate')}."
+        harm = "The mean rate may not be today's, and a count's variance takes the trend for volatility."
+        yield Note("trend", WARNING, f"the yearly counts {words} {harm} {cure}")
+
+
+def incomplete_year_note(yearly: Yearly, harmed: str) -> list[Note]:
+    """A warning, if the last year looks incomplete. `harmed` is the figure that is then too low."""
+    if not yearly.last_looks_incomplete:
+        return []
+    words = f"the last year, {year_name(yearly.years[-1])}, looks incomplete: it has {yearly.seen[-1]:,} claims"
+    cure = f"If some are still to be reported, {harmed} is too low: remove that year's rows."
+    return [Note("incomplete-year", WARNING, f"{words}, after {yearly.seen[-2]:,}. {cure}")]
 
 
 def _of_laws(claims: FittedClaims) -> Iterator[Note]:

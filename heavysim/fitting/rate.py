@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, special, stats
 
 from ..numerics import Floats
 
@@ -16,7 +16,7 @@ _MONTHS = 12
 """In a year."""
 _JANUARY, _JULY, _DECEMBER = 0, 6, 11
 """As remainders of the number of months since January 1970."""
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 """A time that should be a whole number of months or years may miss it by a rounding error, far smaller than this."""
 _TINY = 1e-300
 """A divisor in place of 0, so that a year without claims gives 0 and not 0 / 0."""
@@ -37,6 +37,11 @@ _TREND_RATIO = 1.5
 """A rule of thumb for a change worth a warning. Among many claims, even a slight slope is significant."""
 _TREND_P_VALUE = 0.01
 """The level of the test: about one file in a hundred shows such a slope by chance."""
+_YEARS_BEFORE, _INCOMPLETE_SHARE, _INCOMPLETE_P_VALUE = 3, 0.5, 0.01
+"""A last year looks incomplete if it has under half the claims of each of the three before it, and Poisson claims at
+the least of those rates would give so few less than once in a hundred years."""
+_STEEPEST_GROWTH = 3.0
+"""A trend's rate of growth is sought up to this in a year, in the logarithm: a factor of 20."""
 
 
 def as_years(seconds: Floats) -> Floats:
@@ -120,7 +125,7 @@ def _dated_by_period(times: Floats, months: np.ndarray, first_days: bool, last_d
         return None
     length = int(np.gcd.reduce(np.append(np.diff(months), _MONTHS)))
     into_period = _months_into_period(month, length, first_days, last_days)
-    starts = (np.floor(times * _MONTHS + _ROUNDING) - into_period) / _MONTHS
+    starts = (np.floor(times * _MONTHS + ROUNDING) - into_period) / _MONTHS
     return Observed(float(starts.min()), float(starts.max()) + length / _MONTHS, starts)
 
 
@@ -143,7 +148,7 @@ def _dated_exactly(times: Floats, last: float) -> Observed:
     first = float(times.min())
     mean_gap = (last - first) / len(times)
     near = _EMPTY_GAPS * mean_gap + min(_HOLIDAYS, (last - first) / _SPAN_PER_HOLIDAYS)
-    new_year_before, new_year_after = math.floor(first), math.ceil(last - _ROUNDING)
+    new_year_before, new_year_after = math.floor(first), math.ceil(last - ROUNDING)
     start = new_year_before if first - new_year_before < near else first - mean_gap / 2
     end = new_year_after if new_year_after - last < near else last + mean_gap / 2
     return Observed(start, end, times)
@@ -164,6 +169,10 @@ class Yearly(NamedTuple):
     """The losses that they stand for: the sum of w."""
     effective: Floats
     """(sum of w)^2 / (sum of w^2). A plain Poisson count of this size has the relative error of `scaled`."""
+    exposure: Floats
+    """Each year's, over that to which the claims are brought. It is 1 where none is given."""
+    along_trend: Floats | None = None
+    """The losses that a trend expects in each year, if the counts are to be measured about it."""
 
     @classmethod
     def of(cls, period: Observed, weights: Floats) -> Yearly:
@@ -181,36 +190,63 @@ class Yearly(NamedTuple):
         Yearly
             With empty arrays if the period holds no whole year.
         """
-        edges = _year_edges(period)
+        edges = year_edges(period)
         if len(edges) < 2:
-            return cls(*np.empty((len(cls._fields), 0)))
+            return cls(*np.empty((len(cls._fields) - len(cls._field_defaults), 0)))
         seen, scaled, squares = (
-            np.histogram(period.times, edges - _ROUNDING, weights=weights**power)[0] for power in (0, 1, 2)
+            np.histogram(period.times, edges - ROUNDING, weights=weights**power)[0] for power in (0, 1, 2)
         )
-        return cls(edges[:-1], seen.astype(int), scaled, scaled**2 / np.maximum(squares, _TINY))
+        return cls(edges[:-1], seen.astype(int), scaled, scaled**2 / np.maximum(squares, _TINY), np.ones(len(seen)))
+
+    def exposed(self, exposure: Floats) -> Yearly:
+        """The same with each year's exposure, and without the years that have none."""
+        some = exposure > ROUNDING
+        return Yearly(self.years[some], self.seen[some], self.scaled[some], self.effective[some], exposure[some])
+
+    def about_trend(self) -> Yearly:
+        """The same, measured about its trend if it has one: a straight line or steady growth, whichever fits better."""
+        if not self.trend:
+            return self
+        time = self.years - self.years.mean()
+        line = stats.linregress(time, self.scaled)
+
+        def miss(growth: float) -> float:
+            """Poisson counts fit steady growth best where it gives the claims the mean time that they have."""
+            return float((special.softmax(growth * time) - self.scaled / self.scaled.sum()) @ time)
+
+        growth = optimize.minimize_scalar(lambda g: abs(miss(g)), bounds=(-_STEEPEST_GROWTH, _STEEPEST_GROWTH)).x
+        trends = (line.intercept + line.slope * time, self.scaled.sum() * special.softmax(growth * time))
+        fits = [self._replace(along_trend=trend) for trend in trends if trend.min() > 0]
+        return min(fits, key=lambda fit: fit.dispersion)
 
     @property
-    def _exposure(self) -> Floats:
-        """The effective claims for each loss, `effective / scaled`. A year without claims takes that of all years."""
+    def _effective_per_loss(self) -> Floats:
+        """`effective / scaled`. A year without claims takes that of all years."""
         overall = self.effective.sum() / self.scaled.sum()
         return np.divide(self.effective, self.scaled, out=np.full(len(self.years), overall), where=self.seen > 0)
+
+    @property
+    def _freedom(self) -> int:
+        """The years, less one for their level and one for any trend."""
+        return len(self.years) - (1 if self.along_trend is None else 2)
 
     @property
     def dispersion(self) -> float:
         """The variance of the counts over their mean, which is about 1 for Poisson counts; 1 if there are too few.
 
-        Over k years it is sum((N - E)^2 / E) / (k - 1), Pearson's statistic over its degrees of freedom. N is a year's
-        effective count, and E is what that would be if losses came at the same rate in every year.
+        It is Pearson's statistic, sum((N - E)^2 / E), over its degrees of freedom. N is a year's effective count, and E
+        is what that would be if losses came in proportion to the exposure, or along the trend.
         """
-        if len(self.years) < 2 or not self.seen.any():
+        if self._freedom < 1 or not self.seen.any():
             return 1.0
-        expected = self._exposure * self.effective.sum() / self._exposure.sum()
-        return float(np.sum((self.effective - expected) ** 2 / expected)) / (len(self.years) - 1)
+        shares = self._effective_per_loss * (self.exposure if self.along_trend is None else self.along_trend)
+        expected = shares * self.effective.sum() / shares.sum()
+        return float(np.sum((self.effective - expected) ** 2 / expected)) / self._freedom
 
     @property
     def chance(self) -> float:
         """The p-value of `dispersion`: the chance that Poisson counts would vary at least as much, by chi-squared."""
-        freedom = len(self.years) - 1
+        freedom = self._freedom
         return float(stats.chi2.sf(self.dispersion * freedom, freedom)) if freedom > 0 else 1.0
 
     def variance(self, mean: float) -> float:
@@ -223,28 +259,43 @@ class Yearly(NamedTuple):
 
     @property
     def trend(self) -> tuple[float, float] | None:
-        """The mean scaled counts of the first and the last third of the years, if there is a trend; else None.
+        """The mean losses, at one exposure, of the first and the last third of the years; None if there is no trend.
 
         There is a trend if those means differ widely and the least-squares slope of the counts is significant.
         """
         if len(self.years) < _TREND_YEARS:
             return None
-        third = len(self.years) // 3
-        early, late = float(self.scaled[:third].mean()), float(self.scaled[-third:].mean())
+        third, losses = len(self.years) // 3, self.scaled / self.exposure
+        early, late = float(losses[:third].mean()), float(losses[-third:].mean())
         large = max(early, late) > _TREND_RATIO * min(early, late)
-        if large and stats.linregress(self.years, self.scaled).pvalue < _TREND_P_VALUE:
+        if large and stats.linregress(self.years, losses).pvalue < _TREND_P_VALUE:
             return early, late
         return None
 
+    @property
+    def last_looks_incomplete(self) -> bool:
+        """Whether the last year has far fewer claims than those before it, as when some are still to be reported."""
+        if len(self.years) <= _YEARS_BEFORE:
+            return False
+        expected = (self.seen / self.exposure)[-1 - _YEARS_BEFORE : -1].min() * self.exposure[-1]
+        is_low = self.seen[-1] < _INCOMPLETE_SHARE * expected
+        return bool(is_low and stats.poisson.cdf(self.seen[-1], expected) < _INCOMPLETE_P_VALUE)
 
-def _year_edges(period: Observed) -> Floats:
+
+def year_name(start: float) -> str:
+    """What the year from this time on is called: 2018, or 2018/19 if it does not begin in January."""
+    year = math.floor(start + ROUNDING)
+    return str(year) if start - year < ROUNDING else f"{year}/{(year + 1) % 100:02d}"
+
+
+def year_edges(period: Observed) -> Floats:
     """The times that divide the period into whole years.
 
     They are New Years, unless the period's length rounds down to more years than that gives. Then the years count from
     its start: April 2018 to March 2021 is three business years, but holds only two calendar years.
     """
-    new_years = np.arange(math.ceil(period.start - _ROUNDING), math.floor(period.end + _ROUNDING) + 1.0)
+    new_years = np.arange(math.ceil(period.start - ROUNDING), math.floor(period.end + ROUNDING) + 1.0)
     calendar_years, own_years = len(new_years) - 1, round(period.years)
-    if calendar_years < own_years <= period.years + _ROUNDING:
+    if calendar_years < own_years <= period.years + ROUNDING:
         return period.start + np.arange(own_years + 1)
     return new_years

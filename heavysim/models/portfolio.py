@@ -1,38 +1,48 @@
 """The claims of one period: a random number of independent amounts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..laws.counts import Count
 from ..laws.law import Law
 from ..notes import Note
-from .treaty import Layer, business_facts, retained
+from .business import Business
+from .treaty import Programme
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Portfolio:
-    """`gross` is a claim before the layers, and `premium` the period's before theirs, if one was stated."""
+    """`gross` is a claim before the treaties, and `premium` the period's before theirs, if one was stated."""
 
     gross: Law
     count: Count
     premium: float | None = None
-    layers: tuple[Layer, ...] = ()
+    programme: Programme = field(default_factory=Programme)
+    priced_on: Business | None = None
+    """With the premium held: the claims on which a loading prices a treaty, in place of the period's own."""
+    length: float = 1.0
+    """That of the period, in the units of time for which treaties are quoted."""
     notes: tuple[Note, ...] = ()
     counts: str = ""
     """The law of the count in words."""
     period: str = "a period"
 
     @cached_property
-    def claim(self) -> Law:
-        """A claim net of every layer, aggregate terms aside."""
-        return retained(self.gross, self.layers)
+    def business(self) -> Business:
+        """The gross claims."""
+        return Business(self.gross, self.count)
 
     @property
-    def aggregated(self) -> bool:
-        """Whether the net total is more than a sum of net claims."""
-        return any(layer.aggregated for layer in self.layers)
+    def claim(self) -> Law:
+        """A claim net of the layers and the quota share, aggregate terms aside."""
+        return self.business.part(self.programme.kept)
 
     def facts(self) -> dict[str, str]:
         """The model as it was understood, so that a reader can catch a wrong parameter."""
-        business = business_facts(self.gross, self.layers, self.count.mean + self.count.lost, self.premium, self.period)
-        return {"claims": self.gross.summary, "count": self.counts, **business, "tail": self.gross.tail_kind}
+        return {
+            "claims": self.gross.summary,
+            "count": self.counts,
+            "business": self.business.words(self.premium, self.period),
+            **self.programme.facts(),
+            "tail": self.gross.tail_kind,
+        }

@@ -13,8 +13,8 @@ from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
 from ..notes import Note
 from ..numerics.piecewise import at
+from .business import mean_of
 from .traffic import Traffic
-from .treaty import mean_of
 from .walk import FULL_LOAD, LEAST_SLACK, WalkModel, is_exponential
 
 ALL = "all"

@@ -1,37 +1,59 @@
-"""Excess-of-loss reinsurance in layers."""
+"""Reinsurance: layers on each claim, a quota share of what they leave, and a stop loss on the period's total."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+from ..laws.bands import WHOLE, Band, Bands
+from ..numerics import Floats
+from ..values import in_full
 
-from ..laws.bands import banded
-from ..laws.law import Law
+GROSS, QUOTA_SHARE, STOP_LOSS, NET = "gross", "quota share", "stop loss", "net"
+"""The names of the parts of a loss, beside those of the layers."""
+_STATED_DIGITS = 10
+"""Enough for any amount that is typed, and too few for a rounding error to show."""
 
-_LOADING_DECIMALS = 12
-"""A loading is rounded to these, so that a premium equal to the expected loss shows 0% and not 2e-14%."""
+
+def _amount(value: float) -> str:
+    return in_full(value, _STATED_DIGITS)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:g}%"
 
 
 @dataclass(frozen=True)
 class Layer:
     """A layer `limit` xs `attachment`, whose part of a claim X is min(max(X - attachment, 0), limit).
 
-    The aggregate deductible and the aggregate limit apply to the sum of those parts over a period.
+    The aggregate deductible and the aggregate limit apply to the sum of those parts over a period. All terms are
+    those of the whole layer, and the `share` of it is placed. A stop loss is a layer on the period's total.
     """
 
     attachment: float
     limit: float = math.inf
     """The width of the layer, not its top."""
     loading: float = 0.0
-    """The expected premiums are 1 + loading times the expected loss."""
+    """Unless there is a quote, the expected premiums are 1 + loading times the expected loss."""
     aggregate_deductible: float = 0.0
     aggregate_limit: float = math.inf
     reinstatements: int = 0
     """How often a used limit is bought back. Only the premium follows from this: `aggregate_limit` sets the cover."""
     reinstatement_rate: float = 1.0
     """The price of reinstating the whole limit once, in initial premiums."""
+    share: float = 1.0
+    quote: float | None = None
+    """The initial premium of the whole layer for a unit of time, if the market has named it."""
+    name: str | None = None
+    number: int | None = None
+    """Its place in the config's list of layers. A stop loss has none."""
+
+    @property
+    def place(self) -> str:
+        """What it is called by its number."""
+        return f"layer {self.number}"
 
     @property
     def top(self) -> float:
@@ -39,104 +61,165 @@ class Layer:
         return self.attachment + self.limit
 
     @property
+    def band(self) -> Band:
+        """What is placed of it, aggregate terms aside."""
+        return Band(self.attachment, self.top, self.share)
+
+    @property
     def aggregated(self) -> bool:
         """Whether the layer has aggregate terms, so that what it pays of one claim depends on the others."""
         return self.aggregate_deductible > 0 or self.aggregate_limit < math.inf
 
-    def part_of(self, claim: Law) -> Law:
-        """The law of the layer's part of one claim, before the aggregate terms.
+    @property
+    def whole(self) -> Bands:
+        """The whole layer's part of one claim, before the aggregate terms."""
+        return Bands.of(Band(self.attachment, self.top))
 
-        The part is also capped at the aggregate deductible plus the aggregate limit. A part of that size exhausts the
-        layer alone, so the cap changes no payment, and it gives even an unlimited layer a bounded part.
+    @property
+    def counted(self) -> Bands:
+        """The same, capped at the aggregate deductible plus the aggregate limit.
+
+        A part of that size exhausts the layer alone, so the cap changes no payment, and it gives even an unlimited
+        layer a bounded part.
         """
         most = min(self.limit, self.aggregate_deductible + self.aggregate_limit)
-        return banded(claim, [(self.attachment, self.attachment + most)], f"{self.words} of {claim.description}")
+        return Bands.of(Band(self.attachment, self.attachment + most))
 
-    def paid(self, total: Any) -> Any:
-        """What the layer pays in a period: min(max(total - aggregate deductible, 0), aggregate limit).
+    @property
+    def paid(self) -> Bands:
+        """What is paid in a period, as a function of the sum of the whole layer's parts of its claims."""
+        return Bands.of(Band(self.aggregate_deductible, self.aggregate_deductible + self.aggregate_limit, self.share))
 
-        `total` is the sum of its parts of the period's claims, as a number or an array.
-        """
-        return np.clip(total - self.aggregate_deductible, 0.0, self.aggregate_limit)
+    @property
+    def handed_back(self) -> Bands:
+        """What the aggregate terms keep from being paid, as a function of the same sum."""
+        used_up = self.aggregate_deductible + self.aggregate_limit
+        return Bands.of(Band(0.0, self.aggregate_deductible, self.share), Band(used_up, math.inf, self.share))
 
-    def reinstated(self, paid: Any) -> Any:
-        """The reinstatement premiums of a period, in initial premiums: rate * min(paid / limit, reinstatements).
+    @property
+    def reinstated(self) -> Bands:
+        """The reinstatement premiums of a period, in initial premiums, as a function of the same sum.
 
-        `paid` is what the layer pays in that period, as a number or an array.
+        Each limit that is used costs the rate, pro rata, until the reinstatements run out.
         """
         if not self.reinstatements:
-            return 0
-        return self.reinstatement_rate * np.minimum(paid / self.limit, self.reinstatements)
+            return Bands.of()
+        low = self.aggregate_deductible
+        return Bands.of(Band(low, low + self.reinstatements * self.limit, self.reinstatement_rate / self.limit))
 
     @property
     def words(self) -> str:
         """The layer's terms as the market writes them, such as "80 xs 20, aggregate limit 160"."""
-        limit = f"{self.limit:.10g}" if self.limit < math.inf else "unlimited"
-        terms = [f"{limit} xs {self.attachment:.10g}"]
+        limit = _amount(self.limit) if self.limit < math.inf else "unlimited"
+        terms = [f"{limit} xs {_amount(self.attachment)}"]
+        if self.share < 1:
+            terms.append(f"{_percent(self.share)} placed")
         if self.aggregate_deductible > 0:
-            terms.append(f"aggregate deductible {self.aggregate_deductible:.10g}")
+            terms.append(f"aggregate deductible {_amount(self.aggregate_deductible)}")
         if self.aggregate_limit < math.inf:
-            terms.append(f"aggregate limit {self.aggregate_limit:.10g}")
+            terms.append(f"aggregate limit {_amount(self.aggregate_limit)}")
         if self.reinstatements > 0:
             noun = "reinstatements" if self.reinstatements > 1 else "reinstatement"
-            terms.append(f"{self.reinstatements} {noun} at {100 * self.reinstatement_rate:g}%")
-        if self.loading != 0:
-            terms.append(f"loading {100 * self.loading:g}%")
+            terms.append(f"{self.reinstatements} {noun} at {_percent(self.reinstatement_rate)}")
+        if self.quote is not None:
+            terms.append(f"quoted at {_amount(self.quote)}" + (" for the whole" if self.share < 1 else ""))
+        elif self.loading != 0:
+            terms.append(f"loading {_percent(self.loading)}")
         return ", ".join(terms)
 
 
-def retained(claim: Law, layers: Sequence[Layer]) -> Law:
-    """The law of what is left of a claim below, between and above the layers, whatever their aggregate terms.
+@dataclass(frozen=True)
+class QuotaShare:
+    """It takes the share `ceded` of the claims and of the premium, and returns the share `commission` of the latter."""
 
-    The layers may come in any order, but must not overlap.
-    """
-    if not layers:
-        return claim
-    ordered = sorted(layers, key=lambda layer: layer.attachment)
-    starts = [0.0, *(layer.top for layer in ordered)]
-    ends = [*(layer.attachment for layer in ordered), math.inf]
-    return banded(claim, list(zip(starts, ends, strict=True)), f"{claim.description}, net of reinsurance")
+    ceded: float
+    commission: float = 0.0
 
+    def price(self, premium: float) -> float:
+        """What it takes of a premium, net of the commission."""
+        return self.ceded * (1 - self.commission) * premium
 
-def mean_of(claim: Law) -> float:
-    """The mean of a claim, or infinity if its tail is too heavy to have one."""
-    return claim.mean if claim.finite_mean else math.inf
-
-
-def plain_premiums(claim: Law, layers: Sequence[Layer]) -> float:
-    """The premium for one claim: the sum of (1 + loading) E[layer's part] over the layers without aggregate terms."""
-    return sum((1 + layer.loading) * mean_of(layer.part_of(claim)) for layer in layers if not layer.aggregated)
+    @property
+    def words(self) -> str:
+        """Its terms."""
+        return f"{_percent(self.ceded)} ceded, commission {_percent(self.commission)}"
 
 
-def business_facts(
-    claim: Law, layers: Sequence[Layer], claims: float, premium: float | None, period: str
-) -> dict[str, str]:
-    """Describe a book of business in an actuary's words.
+class Cover(NamedTuple):
+    """A part of the total A that the layers leave: bands(share * A)."""
 
-    Parameters
-    ----------
-    claim
-        The law of a gross claim.
-    layers
-        The reinsurance.
-    claims
-        The expected number of claims in the period.
-    premium
-        The period's gross premium, or None if the model has none.
-    period
-        The period in words, such as "a year".
+    share: float
+    bands: Bands = WHOLE
 
-    Returns
-    -------
-    dict
-        A line of text under "business", and one under each of "layer 1", "layer 2" and so on.
-    """
-    loss = claims * mean_of(claim)
-    loss_words = f"{loss:,.7g}" if loss < math.inf else "infinite"
-    words = f"{claims:,.6g} claims {period}, expected loss {loss_words}"
-    if premium is not None:
-        words += f", premium {premium:,.7g}"
-    if premium and 0 < loss < math.inf:
-        percent = 100 * round(premium / loss - 1, _LOADING_DECIMALS)
-        words += f" (a loading of {percent + 0.0:.4g}%)"  # adding 0.0 turns -0.0 into 0.0
-    return {"business": words, **{f"layer {i}": layer.words for i, layer in enumerate(layers, 1)}}
+    def of(self, total: Any) -> Any:
+        """The part of a number or an array."""
+        return self.bands(self.share * total)
+
+
+@dataclass(frozen=True)
+class Programme:
+    """All the treaties, in the order in which they apply."""
+
+    layers: tuple[Layer, ...] = ()
+    quota_share: QuotaShare | None = None
+    stop_loss: Layer | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.layers or self.quota_share or self.stop_loss)
+
+    @property
+    def aggregated(self) -> bool:
+        """Whether some layer has aggregate terms. What the layers leave is then no sum of independent amounts."""
+        return any(layer.aggregated for layer in self.layers)
+
+    @property
+    def named_layers(self) -> dict[str, Layer]:
+        """The layers, by the names of their parts."""
+        return {layer.name or layer.place: layer for layer in self.layers}
+
+    @property
+    def ceded(self) -> float:
+        """The share that the quota share takes, which is 0 if there is none."""
+        return self.quota_share.ceded if self.quota_share else 0.0
+
+    @property
+    def left(self) -> Bands:
+        """What the layers leave of a claim, aggregate terms aside."""
+        return Bands.of(*(layer.band for layer in self.layers)).rest()
+
+    @property
+    def kept(self) -> Bands:
+        """What the quota share leaves of that."""
+        return self.left.times(1 - self.ceded)
+
+    @property
+    def covers(self) -> dict[str, Cover]:
+        """How the total that the layers leave is shared out: to the quota share, the stop loss and the net."""
+        covers, kept = {}, 1 - self.ceded
+        if self.quota_share:
+            covers[QUOTA_SHARE] = Cover(self.ceded)
+        stopped = Bands.of(self.stop_loss.band) if self.stop_loss else Bands.of()
+        if self.stop_loss:
+            covers[STOP_LOSS] = Cover(kept, stopped)
+        return covers | {NET: Cover(kept, stopped.rest())}
+
+    def share_out(self, claims: Floats, factor: float = 1.0) -> dict[str, float]:
+        """The loss of each part in one period that had these claims, or `factor` times as many like them."""
+        losses = {GROSS: factor * float(claims.sum())}
+        left = factor * self.left(claims).sum()
+        for name, layer in self.named_layers.items():
+            total = factor * layer.whole(claims).sum()
+            losses[name] = float(layer.paid(total))
+            left += layer.handed_back(total)
+        return losses | {name: float(cover.of(left)) for name, cover in self.covers.items() if self}
+
+    def facts(self) -> dict[str, str]:
+        """The terms of each treaty in words."""
+        facts = {}
+        for layer in self.layers:
+            facts[layer.place] = f"{layer.name}: {layer.words}" if layer.name else layer.words
+        if self.quota_share:
+            facts[QUOTA_SHARE] = self.quota_share.words
+        if self.stop_loss:
+            facts[STOP_LOSS] = self.stop_loss.words
+        return facts

@@ -44,7 +44,7 @@ class Horizon(Question):
                 "horizon",
             )
         if self.model.premium < 0:
-            raise Refusal("the layers cost more than the premium brings in. Cede less, or raise the premium.")
+            raise Refusal("the treaties cost more than the premium brings in. Cede less, or raise the premium.")
         self.model.require_steps_up()
         require_claims_within_limits(self.claims)
         if self.model.gap.lower > self.horizon:

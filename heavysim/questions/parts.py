@@ -1,25 +1,37 @@
-"""The parts of a period's loss: gross, what each layer pays, and net. No premium is taken off."""
+"""The parts of a period's loss: gross, what each treaty pays, and net. No premium is taken off."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import Refusal, under
+from ..laws.bands import WHOLE, Bands
 from ..laws.built import not_below_zero
 from ..laws.law import Law
 from ..models.portfolio import Portfolio
-from ..models.treaty import Layer
+from ..models.treaty import GROSS, NET, STOP_LOSS, Cover, Layer
 from ..numerics.estimate import LEAST_ERROR
+from ..numerics.piecewise import at
 from ..solvers.curve import Curve
-from ..solvers.losses import Priced, total_of
+from ..solvers.losses.curves import through, total_of
+from ..solvers.losses.largest import largest_claim
 from ..solvers.totals import Totals
+from .prices import claim_under
 from .question import Cache, Question
 from .total import Period, default_periods
+
+_JUST_BELOW = 1 - 1e-10
+"""P(X >= x) is read as P(X > x times this), since a loss is often exactly its limit. The step is far
+above the rounding of a sum of atoms, and far below what the solver's error could show."""
 
 
 @dataclass(frozen=True)
 class Part(Question):
-    """One part of the loss of a `period`. Its curve gives a mean and a TVaR as well as the tail."""
+    """One part of the loss of a `period`: f(S), where S is a sum of `term`s, and f that of some `bands`.
+
+    Its curve gives a mean and a TVaR as well as the tail.
+    """
 
     period: Period
     name: str
@@ -41,7 +53,22 @@ class Part(Question):
     @property
     @abstractmethod
     def term(self) -> Law:
-        """What this part bears of one claim, aggregate terms aside."""
+        """What one claim adds to the sum."""
+
+    @property
+    def bands(self) -> Bands:
+        """What this part is of the sum."""
+        return WHOLE
+
+    @property
+    def terms(self) -> Layer | None:
+        """Those of a layer or a stop loss."""
+        return None
+
+    @property
+    def nearly_all(self) -> float:
+        """The level that the loss exceeds just when the cover is used up. Infinite if it never can be."""
+        return float(self.bands(self.bands.top * _JUST_BELOW)) if self.bands.parts else math.inf
 
     @property
     def size(self) -> float:
@@ -56,7 +83,11 @@ class Part(Question):
         return Totals(self.term, self.model.count, tolerance=tolerance).guess(target)
 
     def solve(self, cache: Cache) -> Curve:
-        return total_of(self.term, self.model.count, cache.tolerance)
+        return through(cache.get(total_of, self.term, self.model.count, cache.tolerance), self.bands)
+
+    def occurrence(self, target: float) -> float | None:
+        """The quantile of the period's largest claim, where this part has one."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -68,9 +99,8 @@ class Gross(Part):
         with under("model.claims"):
             return not_below_zero(self.model.gross, self.model.count.mean)
 
-    @property
-    def premium(self) -> float | None:
-        return self.model.premium
+    def occurrence(self, target: float) -> float:
+        return largest_claim(self.term, self.model.count, target)
 
 
 @dataclass(frozen=True)
@@ -79,34 +109,55 @@ class Ceded(Part):
 
     layer: Layer
 
-    @cached_property
+    @property
     def term(self) -> Law:
-        return self.layer.part_of(self.model.gross)
+        return self.model.business.part(self.layer.counted)
 
-    def price(self, cache: Cache) -> Priced:
-        """The layer's premium, and its chances of attaching and of being exhausted."""
-        return price_of(self.layer, self.model, cache)
+    @property
+    def bands(self) -> Bands:
+        return self.layer.paid
 
-    def solve(self, cache: Cache) -> Curve:
-        return self.price(cache).paid
+    @property
+    def terms(self) -> Layer:
+        return self.layer
+
+    @property
+    def chance_filled(self) -> float | None:
+        """That some claim fills the layer, if it has a limit."""
+        if self.layer.limit == math.inf:
+            return None
+        return self.model.count.chance_of_any(math.exp(at(self.model.gross.logsf, self.layer.top * _JUST_BELOW)))
 
 
 @dataclass(frozen=True)
-class Net(Part):
-    """What the layers leave."""
+class Covered(Part):
+    """A part of the total that the layers leave: the quota share, the stop loss or the net."""
+
+    cover: Cover
 
     @property
     def term(self) -> Law:
-        return self.model.claim
+        return self.model.business.part(claim_under(self.cover, self.model.programme, self.model.business))
 
     @property
-    def premium(self) -> float | None:
-        return None if self.model.premium is None else self.period.shift
+    def bands(self) -> Bands:
+        return self.cover.bands
+
+    @property
+    def terms(self) -> Layer | None:
+        return self.model.programme.stop_loss if self.name == STOP_LOSS else None
+
+    def occurrence(self, target: float) -> float | None:
+        """For the net. The largest gross claim is the largest net one too."""
+        programme = self.model.programme
+        if self.name != NET or programme.aggregated:
+            return None
+        return float(programme.kept(largest_claim(self.model.gross, self.model.count, target)))
 
 
 @dataclass(frozen=True)
-class NetUnderTerms(Net):
-    """What they leave under aggregate terms. That is no sum of independent amounts, so it is simulated."""
+class UnderTerms(Covered):
+    """The same under aggregate terms. That total is no sum of independent amounts, so it is simulated."""
 
     title = "aggregate terms"
 
@@ -122,16 +173,12 @@ class NetUnderTerms(Net):
         raise Refusal("it does not handle the net total under aggregate terms.")
 
 
-def price_of(layer: Layer, model: Portfolio, cache: Cache) -> Priced:
-    """A layer's price, worked out once for all the parts."""
-    return cache.get(Priced, layer, model.gross, model.count, cache.tolerance)
-
-
 def parts_of(period: Period) -> list[Part]:
-    """The gross loss; and with reinsurance each layer's, and the net."""
-    layers = period.model.layers
-    parts: list[Part] = [Gross(period, "gross")]
-    parts += [Ceded(period, f"layer {number}", layer) for number, layer in enumerate(layers, 1)]
-    if layers:
-        parts.append(NetUnderTerms(period, "net") if period.model.aggregated else Net(period, "net"))
+    """The gross loss; and with reinsurance each treaty's, and last the net."""
+    programme = period.model.programme
+    parts: list[Part] = [Gross(period, GROSS)]
+    parts += [Ceded(period, name, layer) for name, layer in programme.named_layers.items()]
+    if programme:
+        kind = UnderTerms if programme.aggregated else Covered
+        parts += [kind(period, name, cover) for name, cover in programme.covers.items()]
     return parts

@@ -134,7 +134,7 @@ class Question(ABC):
 
     def check_levels(self, levels: Sequence[Any]) -> None:
         """Refuse levels that cannot be asked about."""
-        if min(levels) < min(self.lowest, 0.0):
+        if min(levels) < 0 and min(levels) < self.lowest:  # in this order, since `lowest` may have treaties priced
             raise InputError(f"must be {min(self.lowest, 0.0):g} or more, not {min(levels):g}.")
         if max(levels) > MAX_LEVEL * self.size:
             raise InputError(f"{max(levels):g} is more than {MAX_LEVEL:g} times a typical step. Lower it.")

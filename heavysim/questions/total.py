@@ -6,9 +6,11 @@ from functools import cached_property
 from ..errors import Refusal
 from ..laws.built import not_below_zero
 from ..models.portfolio import Portfolio
+from ..models.treaty import NET
 from ..solvers.curve import Curve
-from ..solvers.losses import Priced
+from ..solvers.losses.curves import Through
 from ..solvers.totals import Totals
+from .prices import claim_under, premiums_of, sum_of
 from .question import Cache, Compound, Question
 
 _DEFAULT_CLAIMS = 4e7
@@ -25,7 +27,7 @@ def default_periods(model: Portfolio) -> int:
 
 @dataclass(frozen=True)
 class Period(Question):
-    """What the total is with and without aggregate terms."""
+    """What the total is under any treaties."""
 
     model: Portfolio
     horizon: float = 1.0
@@ -37,15 +39,14 @@ class Period(Question):
         return self.model.claim.size
 
     @cached_property
-    def prices(self) -> list[Priced]:
-        """Those of the layers."""
-        return [Priced(layer, self.model.gross, self.model.count) for layer in self.model.layers]
+    def premiums(self) -> dict[str, float | None]:
+        """The initial premium of each part."""
+        return premiums_of(self.model, Cache([0.0]))
 
     @property
     def shift(self) -> float:
-        """The premium that is kept. Where none is stated, the layers' are not counted either."""
-        stated = self.model.premium
-        return 0.0 if stated is None else stated - sum(price.premium for price in self.prices)
+        """The premium that is kept. Where none is stated, the treaties' are not counted either."""
+        return 0.0 if self.model.premium is None else self.premiums[NET] or 0.0
 
     @property
     def premium(self) -> float | None:
@@ -60,7 +61,7 @@ class Period(Question):
         return Totals(claim, self.model.count).guess(target) if claim.lower >= 0 < claim.upper else claim.size
 
     def describe(self) -> dict[str, str]:
-        ceded, earns = bool(self.model.layers), self.model.premium is not None
+        ceded, earns = bool(self.model.programme), self.model.premium is not None
         if ceded and earns:
             quantity = "the period's claims, net of reinsurance, less the premium that is kept,"
         elif ceded:
@@ -90,6 +91,18 @@ class Total(Period):
 
 
 @dataclass(frozen=True)
+class StoppedTotal(Period):
+    """What a stop loss leaves of such a sum."""
+
+    title = "a stop loss"
+
+    def solve(self, cache: Cache) -> Curve:
+        business, programme = self.model.business, self.model.programme
+        cover = programme.covers[NET]
+        return Through(sum_of(business, claim_under(cover, programme, business), cache), cover.bands, self.shift)
+
+
+@dataclass(frozen=True)
 class NetTotal(Period):
     """With aggregate terms, which only a simulation follows. Reinstatement premiums count against the premium."""
 
@@ -108,4 +121,8 @@ class NetTotal(Period):
 
 def total(model: Portfolio, horizon: float = 1.0) -> Period:
     """The question for a portfolio, of the right kind."""
-    return (NetTotal if model.aggregated else Total)(model, horizon)
+    if model.programme.aggregated:
+        return NetTotal(model, horizon)
+    if model.programme.stop_loss or not model.programme.kept.parts:  # `Through` also serves where nothing is kept
+        return StoppedTotal(model, horizon)
+    return Total(model, horizon)

@@ -14,6 +14,8 @@ T = TypeVar("T")
 DIGITS: ContextVar[int | None] = ContextVar("digits", default=None)
 """The significant digits of every result, if the user has chosen them."""
 
+QUANTILE_DIGITS = 12
+"""Enough for any quantile that is typed, and too few for the rounding error of 1 - target to show."""
 _GIVEN_DIGITS = 6
 """The significant digits of a number that is no result, such as a level."""
 _LEAST_POSITIONAL, _MOST_POSITIONAL = 1e-4, 1e6

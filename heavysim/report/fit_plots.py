@@ -107,8 +107,9 @@ def _counts(results: FitResults, axes: Axes) -> None:
         axes.text(0.5, 0.5, "no whole year is known", ha="center", transform=axes.transAxes)
         return
     axes.bar(np.floor(yearly.years), yearly.seen, color="0.6")
-    for end in stats.poisson.interval(0.95, yearly.seen.mean()):
-        axes.axhline(end, color="C3", linestyle="--", linewidth=1)
+    shares = yearly.exposure if yearly.along_trend is None else yearly.along_trend
+    for ends in stats.poisson.interval(0.95, yearly.seen.sum() * shares / shares.sum()):
+        axes.step(np.floor(yearly.years), ends, where="mid", color="C3", linestyle="--", linewidth=1, marker="")
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
 
 

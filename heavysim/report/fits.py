@@ -10,8 +10,20 @@ from ..analyses.fit import FitResults, LawRow
 from ..errors import option
 from ..fitting.claims import Choices, FittedClaims
 from ..fitting.rate import YEAR
-from ..values import printable
-from .blocks import Block, Facts, Grid, Heading, Paragraph, plain, range_text, remark_blocks, warning_blocks
+from ..values import in_full, printable
+from .blocks import (
+    QUANTILE_DIGITS,
+    Block,
+    Facts,
+    Grid,
+    Heading,
+    Paragraph,
+    percent,
+    plain,
+    remark_blocks,
+    warning_blocks,
+)
+from .money import FITTED_DIGITS, money, money_range
 
 _SHORT_PERIOD = 0.01
 """In years. Data of a few days or less are a log, whose rate is better read by the second."""
@@ -28,6 +40,7 @@ def fit_report_blocks(results: FitResults) -> list[Block]:
     return [
         Heading(f"Fit of {results.claims.seen.sheet.path.name}"),
         Facts(_facts(results.claims)),
+        *_year_blocks(results),
         _answer_grid(results),
         *warning_blocks(results.notes),
         *_threshold_blocks(results),
@@ -46,7 +59,9 @@ def _rate_text(claims: FittedClaims) -> str:
     if period.years < _SHORT_PERIOD:
         return f"{rate / YEAR:.4g} a second, over {period.years * YEAR:.4g} seconds; the config's rate is a year's"
     since = f" from {math.floor(period.start)}" if period.on_calendar else ""
-    return f"{rate:.4g} claims a year, over {period.years:.4g} years{since}"
+    exposure = claims.seen.exposure
+    at_exposure = f" at the exposure of {max(exposure.by_year)}" if exposure else ""
+    return f"{in_full(rate, FITTED_DIGITS)} claims a year{at_exposure}, over {period.years:.4g} years{since}"
 
 
 def _facts(claims: FittedClaims) -> dict[str, str]:
@@ -54,11 +69,13 @@ def _facts(claims: FittedClaims) -> dict[str, str]:
     yearly = claims.yearly
     if yearly is not None and 1 < len(yearly.years) <= _MOST_YEARS_LISTED:
         counts = " ".join(f"{count:.0f}" for count in yearly.seen)
-        facts["yearly counts"] = f"{counts}; variance over mean {yearly.dispersion:.1f}"
+        about = ", about the trend" if yearly.along_trend is not None else ""
+        about = ", at one exposure" if claims.seen.exposure else about
+        facts["yearly counts"] = f"{counts}; variance over mean {yearly.dispersion:.1f}{about}"
     ((rule, value),) = claims.choices.premium.items()
     if rule == "load":
         return facts | {"load": f"{value:g}, with Poisson arrivals"}
-    return facts | {"premium": f"{value:g} a year" if rule == "premium_rate" else f"a safety loading of {value:g}"}
+    return facts | {"premium": f"{money(value)} a year" if rule == "premium_rate" else f"a safety loading of {value:g}"}
 
 
 def _question(choices: Choices, horizon: float | None) -> str:
@@ -76,13 +93,28 @@ def _questions(results: FitResults) -> list[str]:
     return [_question(results.claims.choices, row.horizon) for row in results.answers]
 
 
+def _in_order_shown(results: FitResults) -> list[int]:
+    """The places of the answers. Those with a horizon come first, since ruin ever is far less sure."""
+    return sorted(range(len(results.answers)), key=lambda place: results.answers[place].horizon is None)
+
+
+def _year_blocks(results: FitResults) -> list[Block]:
+    quantile = percent(1 - results.target, QUANTILE_DIGITS)
+    columns = {
+        "figure": [row.figure if row.figure == "mean" else f"{row.figure} at {quantile}" for row in results.year],
+        "loss": [money(row.value, FITTED_DIGITS) for row in results.year],
+        "95% interval": [money_range(*row.interval, 3) if row.interval else "" for row in results.year],
+    }
+    return [Grid.of(f"A year's loss, under {results.claims.chosen.name}", columns)] if results.year else []
+
+
 def _answer_grid(results: FitResults) -> Grid:
-    claims = results.claims
+    claims, answers = results.claims, [results.answers[place] for place in _in_order_shown(results)]
     level = "level" if claims.choices.noun == "service" else "capital"
     columns = {
-        "against": _questions(results),
-        level: [plain(row.capital, 4) for row in results.answers],
-        "95% interval": [range_text(*row.interval, 3) if row.interval else "" for row in results.answers],
+        "against": [_question(claims.choices, row.horizon) for row in answers],
+        level: [money(row.capital, FITTED_DIGITS) for row in answers],
+        "95% interval": [money_range(*row.interval, 3) if row.interval else "" for row in answers],
     }
     return Grid.of(f"The {level} for a probability of {results.target:g}, under {claims.chosen.name}", columns)
 
@@ -90,23 +122,24 @@ def _answer_grid(results: FitResults) -> Grid:
 def _what_intervals_cover(results: FitResults) -> list[Block]:
     if not any(row.interval for row in results.answers):
         return []
-    return [Paragraph("A capital's interval covers the law's parameters and the rate, at a fixed premium.")]
+    return [Paragraph("An interval covers the law's parameters and the rate, at a fixed premium.")]
 
 
 def _threshold_blocks(results: FitResults) -> list[Block]:
     if not results.thresholds:
         return []
+    order = _in_order_shown(results)
     lines = [
         [
-            _starred(f"{tail.at:.7g}", tail.at == results.claims.threshold),
+            _starred(money(tail.at), tail.at == results.claims.threshold),
             f"{tail.claims:,}",
             f"{tail.shape:.2f}",
             f"[{tail.low:.2f}, {tail.high:.2f}]",
-            *(plain(capital, 4) for capital in capitals),
+            *(money(capitals[place], FITTED_DIGITS) for place in order),
         ]
         for tail, capitals in results.thresholds
     ]
-    header = ["threshold", "claims above", "shape", "95% interval", *_questions(results)]
+    header = ["threshold", "claims above", "shape", "95% interval", *(_questions(results)[place] for place in order)]
     how = "As given" if results.claims.choices.splice_at else "Chosen from the data"
     return [
         Grid("The data are the body, with a generalized Pareto tail above a threshold", header, lines),
@@ -124,8 +157,8 @@ def _law_line(row: LawRow) -> list[str]:
     if row.ranks:
         aic, misfit = f"{fit.fitted.aic:.1f} ({row.ranks[0]})", f"{misfit} ({row.ranks[1]})"
     index = plain(law.tail_index, 3) if law.tail_index < _LIGHT_FROM_INDEX else ""
-    mean = plain(law.mean, 4) if law.finite_mean else "infinite"
-    return [_starred(fit.name, row.chosen), aic, misfit, index, mean, plain(row.capital, 4)]
+    mean = money(law.mean, FITTED_DIGITS) if law.finite_mean else "infinite"
+    return [_starred(fit.name, row.chosen), aic, misfit, index, mean, money(row.capital, FITTED_DIGITS)]
 
 
 def _parameter_text(spec: dict[str, Any]) -> str:
@@ -181,6 +214,6 @@ def config_text(results: FitResults) -> str:
         lines.append(f"horizon: {_one_line(config['horizon'])}   # in the time unit of the rate")
         lines.append("# measure: final   # the loss at the horizon itself, for the value at risk")
     lines += [f"levels: {_one_line(config['levels'])}", ""]
-    lines += _comment("How uncertain the fit is, for --fit-interval. It changes no other result.")
+    lines += _comment("What was fitted, for warnings; and how uncertain it is, for --fit-interval.")
     lines += ["fit:", *(f"  {key}: {_one_line(value)}" for key, value in config["fit"].items())]
     return "\n".join(lines) + "\n"

@@ -84,7 +84,7 @@ def _latex_text(text: str) -> str:
     return "".join(map(_latex_character, printable(text)))
 
 
-_NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?|10\^-?[\d.e+]+|inf"
+_NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]\d+)?|10\^-?[\d.e+]+|inf"
 _MARK = r"\(\d+(?:,\d+)*\)"
 _NUMBER_CELL = re.compile(
     rf"(?:b = )?(?:{_MARK} )?(?:at most )?"  # what may come before

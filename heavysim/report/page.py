@@ -13,6 +13,7 @@ from .blocks import Block
 from .canvas import picture
 from .markup import hypertext
 from .plots import paths_plot, results_plot
+from .treaties.plots import history_plot
 from .views import Look, result_blocks
 
 _STYLE = """
@@ -62,12 +63,14 @@ def _footer(results: Results[Any]) -> str:
 
 
 def results_page(results: Results[Any], look: Look) -> str:
-    """The model, the main plot, the tables with their notes, the CV against the level, and paths to ruin."""
+    """The model, the main plot, the tables with their notes, and any plots of past years, of the CV or of paths."""
     title, model, *tables_and_notes = result_blocks(results, look)
     parts: list[list[Block] | Figure] = [[title, model]]
     if len(results.rows) > 1 or results.curves:
         parts.append(results_plot(results))
     parts.append(tables_and_notes)
+    if results.history:
+        parts.append(history_plot(results))
     if results.kind is LevelRow and any(row.cv for row in results.rows):
         parts.append(results_plot(results, "cv"))
     traced = [found for found in results.ruin if "traces" in found]

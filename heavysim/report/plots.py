@@ -14,9 +14,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from ..experiment.results import Results
 from ..experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
 from ..numerics import Floats
-from .blocks import from_log10, grouped, joined, plain, series_name, setting_text
+from .blocks import from_log10, grouped, plain, series_name, setting_text
 from .canvas import Entry, Point, add_legend, category, draw_lines, is_warned, is_wide, new_axes, ring_warned
+from .money import money
 from .queues.plots import queue_plot
+from .treaties.plots import aggregate_plot
 
 _LABELS = {
     "estimate": "probability",
@@ -32,8 +34,6 @@ _MARKERS_ON_A_LINE = 25
 """A line of many points gets about this many markers, so that they do not hide it."""
 _WIDE_LEVELS = 20
 """The ratio of the largest level to the smallest above which their axis is logarithmic: a matter of looks."""
-_LEAST_TAIL = 1e-16
-"""About the least that 1 - q can be in floats, short of 0."""
 _NOMINAL_COVERAGE = 0.95
 
 
@@ -68,7 +68,7 @@ def results_plot(results: Results[Any], y: str = "estimate") -> Figure:
         LevelRow: partial(_level_plot, y=y),
         CapitalRow: _capital_plot,
         SolvedRow: _solved_plot,
-        AggregateRow: _aggregate_plot,
+        AggregateRow: aggregate_plot,
         QueueRow: queue_plot,
         StudyRow: _study_plot,
     }
@@ -161,7 +161,13 @@ def _lines_plot(results: Results[Any], x: str, y: str, points: list[Point]) -> t
 
 
 def _capital_plot(results: Results[CapitalRow]) -> Figure:
-    """The target against the level that meets it."""
+    """The target against the level that meets it; or, of scenarios, the margin against that."""
+    if any(row.margin is not None for row in results.rows):
+        points = [Point(setting_text(row.setting), row.capital, row.margin, is_warned(row)) for row in results.rows]
+        figure, axes = _lines_plot(results, "capital", "margin", points)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda amount, _: money(amount)))
+        return figure
     points = [Point(setting_text(row.setting), row.capital, row.target, is_warned(row)) for row in results.rows]
     figure, axes = _lines_plot(results, "level", "target probability", points)
     axes.set_yscale("log")
@@ -173,25 +179,6 @@ def _solved_plot(results: Results[SolvedRow]) -> Figure:
     points = [Point(setting_text(row.setting), row.value, row.target, is_warned(row)) for row in results.rows]
     figure, axes = _lines_plot(results, results.rows[0].key, "target probability", points)
     axes.set_yscale("log")
-    return figure
-
-
-def _loss_point(loss: Mapping[str, Any], warned: bool) -> Point:
-    """A part's VaR at the quantile q, against the return period 1 / (1 - q)."""
-    period = 1 / max(1 - loss["quantile"], _LEAST_TAIL)
-    # Rounded, so that a row and a point of the curve at the same period fall together.
-    return Point(joined(loss["part"], setting_text(loss["setting"])), round(period, 6), loss["var"], warned)
-
-
-def _aggregate_plot(results: Results[AggregateRow]) -> Figure:
-    """Each part's loss against the return period."""
-    points = [_loss_point(vars(row), is_warned(row)) for row in results.rows]
-    known = {(point.line, point.x) for point in points}
-    rough = (_loss_point(loss, warned=False) for loss in results.curves)
-    points += [point for point in rough if (point.line, point.x) not in known]  # a row's figure is the better one
-    figure, axes = _lines_plot(results, "return period", "loss", points)
-    axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:,.0f}"))
     return figure
 
 

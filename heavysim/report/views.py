@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, cast
 
+from ..config.scenarios import SCENARIO
 from ..errors import option, under
 from ..experiment.results import Results
 from ..experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
@@ -27,10 +28,12 @@ from .blocks import (
     scientific,
     warning_text,
 )
-from .capital import aggregate_blocks, capital_blocks, fit_note, solved_blocks
+from .capital import capital_blocks, fit_note, solved_blocks
 from .comparison import study_blocks
 from .layouts import LAYOUTS, level_blocks, secondary_blocks
+from .money import fitted_facts, money
 from .queues.tables import queue_blocks
+from .treaties.tables import aggregate_blocks
 
 
 class Look(NamedTuple):
@@ -55,9 +58,13 @@ class _View(NamedTuple):
 
 _VIEWS: dict[type[Row], _View] = {
     LevelRow: _View(level_blocks, "estimator level estimate std_error cv exact_cv reference", "estimator level"),
-    CapitalRow: _View(capital_blocks, "target capital ci_low ci_high fit_low fit_high", "target"),
+    CapitalRow: _View(
+        capital_blocks, "target capital ci_low ci_high fit_low fit_high margin cost relief cost_of_relief", "target"
+    ),
     SolvedRow: _View(solved_blocks, "key target capital value", "target capital value"),
-    AggregateRow: _View(aggregate_blocks, "part quantile mean var tvar premium fit_low fit_high", "part quantile"),
+    AggregateRow: _View(
+        aggregate_blocks, "part quantile mean var tvar premium fit_low fit_high burning_cost", "part quantile"
+    ),
     QueueRow: _View(
         queue_blocks,
         "kind measure rate servers dispatch timeout quantile value ci_low ci_high",
@@ -68,6 +75,8 @@ _VIEWS: dict[type[Row], _View] = {
 _TITLES = {"cv": "sample CV", "exact_cv": "exact CV", "var": "VaR", "tvar": "TVaR", "rmse": "RMSE", "a_star": "a*"}
 _GIVEN = ("level", "target", "quantile", "horizon", "rate", "timeout")
 """Numbers that are no results, and keep their digits."""
+_MONEY_DIGITS = 4
+"""As for any other result in a bare table. `--digits` gives more."""
 _MOST_ROWS_NAMED = 3
 """A warning's line names this many of its rows and counts the rest, so that it stays short."""
 
@@ -87,6 +96,8 @@ def _cell_text(row: Row, name: str) -> str:
         return scientific(cast(float, value))
     if name == "quantile":
         return f"{value:.12g}"
+    if style == "money":
+        return money(cast(float, value), _MONEY_DIGITS)
     if style == "number" and name not in _GIVEN:
         return plain(value, 4)
     return plain(value)
@@ -144,9 +155,11 @@ def _answer_and_more(results: Results[Any], look: Look, notes: Footnotes) -> tup
 
 def _opening(results: Results[Any]) -> list[Block]:
     """The title and the model in words."""
-    facts = dict(results.model)
-    if results.model and results.model_keys:
-        facts["sweep"] = f"{', '.join(results.model_keys)}; the model above is the first"
+    facts, fit = dict(results.model), results.config.get("fit")
+    if fit:
+        facts = ({"fitted to": fit["source"]} if "source" in fit else {}) | fitted_facts(facts)
+    if results.model and (swept := [key for key in results.model_keys if key != SCENARIO]):
+        facts["sweep"] = f"{', '.join(swept)}; the model above is the first"
     blocks: list[Block] = [Heading(results.config.get("name", "heavysim")), Facts(facts)]
     if results.partial:
         blocks.append(Paragraph("PARTIAL: the run was interrupted.", alarm=True))

@@ -90,7 +90,7 @@ def test_numbers_that_yaml_misreads(cli, write):
 def test_a_european_claims_file(cli, write):
     name = write("date;loss\n03.01.1980;1,50\n14.01.1980;1.299,99\n25.01.1980;2523,00\n", "claims.csv")
     message = cli("fit", name, code=2).stderr
-    assert "3 claims" in message and "mean 1274.83" in message and "too few" in message
+    assert "3 claims" in message and "mean 1,274.83" in message and "too few" in message
 
 
 def test_the_year_is_never_fitted_as_the_claim(cli, write):

@@ -56,13 +56,16 @@ def periods_of(row):
 
 @pytest.mark.parametrize("target", [0.12, 0.09, 0.06])
 def test_the_var_and_the_tvar_have_the_errors_of_theory(target):
-    """At these targets the VaR is no atom and lies clear of the sure bounds, and the control is not exact."""
+    """At these targets the VaR is no atom, and lies clear of the sure bounds."""
     n = 400_000
     (row,) = net_rows(1 - target, replications=n)
-    (var, tvar), base_var = figures(net_of, target), figures(base_of, target)[0]
+    var, tvar = figures(net_of, target)
 
     def controlled(x):
-        return max(net_of(x) - var, 0) - max(base_of(x) - base_var, 0)
+        """The net's pieces are what the layers leave of the claim, and what each hands back."""
+        first, second = np.clip(x - 0.5, 0, 1), np.clip(x - 2, 0, 3)
+        pieces = np.array([x - first - second, first - np.clip(first - 0.25, 0, 0.5), min(second, 1)])
+        return max(np.minimum(pieces, var).sum() - var, 0)
 
     var_error = math.sqrt((1 - target) / target / n)  # the net's density there is the target
     tvar_error = math.sqrt((mean_of(lambda x: controlled(x) ** 2) - mean_of(controlled) ** 2) / n) / target
@@ -104,12 +107,36 @@ def test_beyond_the_sample_there_are_sure_bounds():
     assert net_rows(0.9999, wide, replications=1000)[0].ci_low == 0
 
 
-def test_a_noisy_tvar_stays_above_the_var_and_is_not_called_exact():
-    """The layer takes nearly every claim, so the control variate is all noise."""
+def test_a_layer_that_takes_nearly_every_claim_leaves_a_solved_tvar():
+    """What passes the aggregate limit x is all but surely one claim, of which 5 x^-1.5 / 1.5 is expected."""
     model = {"claims": law("lomax", c=2.5), "count": 5, "reinsurance": [{"attachment": 0, "aggregate_limit": 1e9}]}
-    for seed in range(4):
-        (row,) = net_rows(0.995, model, replications=20_000, seed=seed)
-        assert row.var == row.tvar_low == 0 <= row.tvar < row.tvar_high and row.error_bound >= 0.5
+    (row,) = net_rows(0.995, model, replications=20_000)
+    assert row.var == 0 and row.tvar == pytest.approx(5 * 1e9**-1.5 / 1.5 / 0.005, rel=1e-6)
+
+
+def test_a_tvar_just_above_an_atom_is_not_below_the_var():
+    layer = {"attachment": 0, "aggregate_deductible": 12, "aggregate_limit": 20}
+    (row,) = net_rows(0.995, {"claims": law("expon"), "count": 10, "reinsurance": [layer]}, replications=20_000)
+    beyond = 10 * stats.gamma(11).sf(32) - 32 * stats.gamma(10).sf(32)
+    assert row.var == 12 and row.tvar_low <= 12 + beyond / 0.005 <= row.tvar_high < 12.001
+
+
+def test_a_layer_that_no_simulated_period_reaches_still_counts():
+    """It pays only far above the VaR, so it takes its whole mean out of the gross TVaR of 12,256.43."""
+    layer = {"attachment": 2e5, "limit": 1e7, "reinstatements": 2}
+    model = {"claims": law("lomax", c=1.5), "count": law("poisson", mean=1000), "reinsurance": [layer]}
+    (row,) = net_rows(0.995, model, replications=10_000, seed=3)
+    assert row.tvar_low <= 11487.2546 <= row.tvar_high and row.tvar == pytest.approx(11487.25, rel=1e-6)
+
+
+def test_the_interval_allows_for_what_a_run_has_not_seen():
+    """Past the VaR of 2 the net is what passes the aggregate limit. The rest R is 0 in all these periods."""
+    n, layer = 10_000, {"attachment": 2, "aggregate_limit": 12}
+    (few,) = net_rows(0.9, MODEL | {"reinsurance": [layer]}, replications=n)
+    assert few.tvar_high - few.tvar == pytest.approx(math.exp(-14) / 0.1, rel=1e-3)  # all that is handed back
+    heavy = {"claims": law("lomax", c=1.5), "count": 1, "reinsurance": [layer | {"aggregate_limit": 1e6}]}
+    (row,) = net_rows(0.9, heavy, replications=n)
+    assert row.tvar - row.tvar_low == pytest.approx(3 * 2 / n / 0.1, rel=1e-3)  # R is at most the VaR
 
 
 def test_a_precision_that_takes_long_is_announced(cli, write, monkeypatch):

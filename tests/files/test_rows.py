@@ -50,7 +50,7 @@ def test_floors_limits_and_inflation_apply_to_the_claim(cli, payments, take):
         found = heavysim.fit(source, claim_column="claim_id", take=take, **terms)
         assert found.attrs["config"]["model"] == truth.attrs["config"]["model"]
     printed = cli("fit", "paid.csv", "--claim-column", "claim_id", "--take", take, "--bootstrap", 0).stdout
-    assert f"mean {claims_of(payments, take).paid.mean():.6g}," in printed and "are one claim" in printed
+    assert f"mean {claims_of(payments, take).paid.mean():,.6g}," in printed and "are one claim" in printed
 
 
 @pytest.mark.parametrize("take", ["sum", "last"])

@@ -13,6 +13,10 @@ from heavysim.fitting.moves import moved_law, moved_rate
 Z = 1.959963984540054
 
 
+def extremes(value, axes):
+    return tuple(end.value for end in extremes_on_sphere(value, axes))
+
+
 def move(spec, errors, *z):
     return moved_law(spec, errors, np.array(z))
 
@@ -64,14 +68,12 @@ def test_a_rate_four_times_as_high(model, moved):
 
 @pytest.mark.parametrize("form", [lambda x: x, math.exp, lambda x: x - 100], ids=["linear", "positive", "negative"])
 def test_the_extremes_of_a_function_of_one_direction(form):
-    found = extremes_on_sphere(lambda z: form(20 + 3 * z[0] - 4 * z[1]), np.eye(2))
+    found = extremes(lambda z: form(20 + 3 * z[0] - 4 * z[1]), np.eye(2))
     assert found == pytest.approx((form(20 - 5 * Z), form(20 + 5 * Z)), rel=0.005)
 
 
 def test_only_the_axes_that_are_given_are_followed():
-    assert extremes_on_sphere(lambda z: 20 + 3 * z[0] - 4 * z[1], np.eye(2)[1:]) == pytest.approx(
-        (20 - 4 * Z, 20 + 4 * Z)
-    )
+    assert extremes(lambda z: 20 + 3 * z[0] - 4 * z[1], np.eye(2)[1:]) == pytest.approx((20 - 4 * Z, 20 + 4 * Z))
 
 
 def test_the_second_turn_follows_a_gradient_that_bends():
@@ -83,32 +85,32 @@ def test_the_second_turn_follows_a_gradient_that_bends():
 
     least = optimize.minimize_scalar(on_circle, bounds=(2, 4)).fun
     largest = -optimize.minimize_scalar(lambda angle: -on_circle(angle), bounds=(-1, 1)).fun
-    assert extremes_on_sphere(value, np.eye(2)) == pytest.approx((least, largest), rel=0.005)
+    assert extremes(value, np.eye(2)) == pytest.approx((least, largest), rel=0.005)
 
 
 def test_beside_models_that_have_no_answer():
     def value(z):
         return math.inf if z[0] > 0.5 else math.exp(3 * z[0] + 4 * z[1])
 
-    assert extremes_on_sphere(value, np.eye(2)) == pytest.approx((math.exp(-5 * Z), math.inf))
+    assert extremes(value, np.eye(2)) == pytest.approx((math.exp(-5 * Z), math.inf))
 
 
 def test_a_statistic_that_is_flat_or_starts_from_zero_at_the_centre():
-    assert extremes_on_sphere(lambda z: max(-z[1] - 1.5, 0.0), np.eye(2)) == pytest.approx((0, Z - 1.5))
-    assert extremes_on_sphere(lambda z: min(1.5 - z[0], 0.0), np.eye(2)) == pytest.approx((1.5 - Z, 0))
-    assert extremes_on_sphere(lambda z: max(z[0], 0.0), np.eye(2)) == pytest.approx((0, Z))
+    assert extremes(lambda z: max(-z[1] - 1.5, 0.0), np.eye(2)) == pytest.approx((0, Z - 1.5))
+    assert extremes(lambda z: min(1.5 - z[0], 0.0), np.eye(2)) == pytest.approx((1.5 - Z, 0))
+    assert extremes(lambda z: max(z[0], 0.0), np.eye(2)) == pytest.approx((0, Z))
 
 
 def test_a_statistic_that_is_positive_at_the_centre_and_negative_beside_it():
-    assert extremes_on_sphere(lambda z: 0.5 - z[0], np.eye(2)) == pytest.approx((0.5 - Z, 0.5 + Z))
+    assert extremes(lambda z: 0.5 - z[0], np.eye(2)) == pytest.approx((0.5 - Z, 0.5 + Z))
 
 
 def test_a_gradient_is_measured_over_one_error_at_the_centre_and_half_of_one_on_the_sphere():
     tried = set()
-    extremes_on_sphere(lambda z: tried.add(round(z[0], 6)) or math.exp(z[0]), np.eye(1))
+    extremes(lambda z: tried.add(round(z[0], 6)) or math.exp(z[0]), np.eye(1))
     assert sorted(tried) == pytest.approx([-Z, 0.5 - Z, 0, 1, Z, Z + 0.5], abs=1e-6)
 
 
 def test_a_negative_statistic_beside_models_that_have_no_answer():
-    found = extremes_on_sphere(lambda z: math.inf if z[0] > 0.5 else z[0] - 10, np.eye(2))
+    found = extremes(lambda z: math.inf if z[0] > 0.5 else z[0] - 10, np.eye(2))
     assert found == pytest.approx((-10 - Z, math.inf))

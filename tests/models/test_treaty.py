@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from heavysim.config.laws import read_law
+from heavysim.laws.counts import Poisson
 from heavysim.laws.discrete import Discrete
-from heavysim.models.treaty import Layer, business_facts, mean_of, plain_premiums, retained
+from heavysim.models.business import Business, mean_of
+from heavysim.models.treaty import Layer, Programme, QuotaShare
 
 CLAIM = Discrete([10, 50, 200], np.log([0.5, 0.3, 0.2]), "three sizes")
 """Its mean is 60."""
@@ -16,6 +18,10 @@ CLAIM = Discrete([10, 50, 200], np.log([0.5, 0.3, 0.2]), "three sizes")
 def lomax(c):
     """The law with the tail (1 + x)^-c."""
     return read_law({"distribution": "lomax", "c": c}, None).law
+
+
+def part(claim, bands):
+    return Business(claim, Poisson(1)).part(bands)
 
 
 def table(law):
@@ -45,11 +51,11 @@ def test_either_aggregate_term_links_the_claims(terms, aggregated):
     ],
 )
 def test_a_layers_part_of_a_claim(layer, parts):
-    assert table(layer.part_of(CLAIM)) == pytest.approx(parts)
+    assert table(part(CLAIM, layer.counted)) == pytest.approx(parts)
 
 
 def test_a_layers_mean_is_the_integral_of_the_tail_across_it():
-    assert Layer(1, 3).part_of(lomax(2)).mean == pytest.approx(1 / 2 - 1 / 5)
+    assert part(lomax(2), Layer(1, 3).counted).mean == pytest.approx(1 / 2 - 1 / 5)
 
 
 def test_the_aggregate_deductible_comes_off_before_the_aggregate_limit_applies():
@@ -60,7 +66,7 @@ def test_the_aggregate_deductible_comes_off_before_the_aggregate_limit_applies()
 
 def test_reinstatements_cost_pro_rata_until_none_is_left():
     layer = Layer(20, 80, aggregate_limit=240, reinstatements=2, reinstatement_rate=0.5)
-    assert list(layer.reinstated(np.array([0, 20, 80, 160, 240]))) == [0, 0.125, 0.5, 1, 1]
+    assert list(layer.reinstated(np.array([0, 20, 80, 160, 240]))) == pytest.approx([0, 0.125, 0.5, 1, 1])
     assert Layer(20, 80).reinstated(80) == 0
 
 
@@ -68,7 +74,8 @@ def test_reinstatements_cost_pro_rata_until_none_is_left():
     ("layer", "words"),
     [
         (Layer(20, 80), "80 xs 20"),
-        (Layer(1234567.5), "unlimited xs 1234567.5"),
+        (Layer(1234567.5), "unlimited xs 1,234,567.5"),
+        (Layer(20, 80, share=0.6, quote=96), "80 xs 20, 60% placed, quoted at 96 for the whole"),
         (Layer(0, 80, loading=-0.1), "80 xs 0, loading -10%"),
         (Layer(20, 80, aggregate_deductible=5), "80 xs 20, aggregate deductible 5"),
         (
@@ -93,27 +100,33 @@ def test_a_layer_in_words(layer, words):
         ([Layer(0, 30)], {0: 0.5, 20: 0.3, 170: 0.2}),
         ([Layer(100, 50), Layer(20, 10)], {10: 0.5, 40: 0.3, 140: 0.2}),
         ([Layer(20, 10), Layer(30, 70)], {10: 0.5, 20: 0.3, 120: 0.2}),
+        ([Layer(20, 80, share=0.75)], {10: 0.5, 27.5: 0.3, 140: 0.2}),
     ],
 )
 def test_what_the_layers_leave_of_a_claim(layers, left):
-    net = retained(CLAIM, layers)
-    assert table(net) == pytest.approx(left)
-    assert net.description == "three sizes, net of reinsurance"
+    assert table(part(CLAIM, Programme(tuple(layers)).left)) == pytest.approx(left)
 
 
 def test_without_layers_the_claim_is_kept_as_it_is():
-    assert retained(CLAIM, []) is CLAIM
+    assert part(CLAIM, Programme().kept) is CLAIM
+
+
+def test_one_years_claims_are_shared_out_in_the_order_of_the_treaties():
+    layer = Layer(20, 80, aggregate_deductible=10, aggregate_limit=150, share=0.5, number=1)
+    programme = Programme((layer,), QuotaShare(0.25), Layer(100, 40, share=0.5))
+    claims = np.array([10.0, 50.0, 200.0])
+    # The layer's parts are 30 and 80, and it pays half of 100. That leaves 210, of which 157.5 is kept.
+    parts = {"gross": 260, "layer 1": 50, "quota share": 52.5, "stop loss": 20, "net": 137.5}
+    assert programme.share_out(claims) == pytest.approx(parts)
+    # With twice the claims the layer is used up.
+    doubled = {"gross": 520, "layer 1": 75, "quota share": 111.25, "stop loss": 20, "net": 313.75}
+    assert programme.share_out(claims, 2) == pytest.approx(doubled)
+    assert Programme().share_out(claims) == {"gross": 260}
 
 
 def test_a_mean_that_diverges_is_infinite():
     assert mean_of(lomax(3)) == pytest.approx(1 / 2)
     assert mean_of(lomax(0.8)) == math.inf
-
-
-def test_plain_premiums_load_each_layer_and_skip_those_with_aggregate_terms():
-    layers = [Layer(0, 5, aggregate_limit=10), Layer(20, 80, loading=0.2), Layer(100, loading=0.5)]
-    assert plain_premiums(CLAIM, layers) == pytest.approx(1.2 * (0.3 * 30 + 0.2 * 80) + 1.5 * (0.2 * 100))
-    assert plain_premiums(CLAIM, []) == 0
 
 
 @pytest.mark.parametrize(
@@ -128,16 +141,14 @@ def test_plain_premiums_load_each_layer_and_skip_those_with_aggregate_terms():
     ],
 )
 def test_the_business_in_words(premium, ending):
-    facts = business_facts(CLAIM, [], 20, premium, "a year")
-    assert facts == {"business": f"20 claims a year, expected loss 1,200{ending}"}
+    assert Business(CLAIM, Poisson(20)).words(premium, "a year") == f"20 claims a year, expected loss 1,200{ending}"
 
 
 def test_no_loading_is_stated_on_a_loss_of_zero_or_infinity():
-    nothing, infinite = business_facts(CLAIM, [], 0, 5, "a year"), business_facts(lomax(0.8), [], 2, 5, "a year")
-    assert nothing["business"] == "0 claims a year, expected loss 0, premium 5"
-    assert infinite["business"] == "2 claims a year, expected loss infinite, premium 5"
+    assert Business(CLAIM, Poisson(0)).words(5, "a year") == "0 claims a year, expected loss 0, premium 5"
+    assert Business(lomax(0.8), Poisson(2)).words(5, "a year") == "2 claims a year, expected loss infinite, premium 5"
 
 
 def test_the_layers_are_numbered_as_they_were_given():
-    facts = business_facts(CLAIM, [Layer(100), Layer(20, 80)], 20, None, "a year")
-    assert (facts["layer 1"], facts["layer 2"]) == ("unlimited xs 100", "80 xs 20")
+    facts = Programme((Layer(100, number=1), Layer(20, 80, number=3, name="Working"))).facts()
+    assert facts == {"layer 1": "unlimited xs 100", "layer 3": "Working: 80 xs 20"}

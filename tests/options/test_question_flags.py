@@ -50,10 +50,12 @@ def test_a_premium_is_held_over_a_sweep_of_counts(ask):
     assert list(found.capital) == pytest.approx([total_var(0.01, 4) - 5, total_var(0.01, 6) - 5])
 
 
-@pytest.mark.parametrize(("held", "premium"), [([], 3.75), (["--hold-premium"], 3)], ids=["repriced", "held"])
-def test_a_held_premium_still_pays_for_a_layer_at_its_new_price(table, write, held, premium):
+@pytest.mark.parametrize(
+    ("held", "premium", "rate"), [([], 3.75, 2.5), (["--hold-premium"], 3, 2)], ids=["repriced", "held"]
+)
+def test_a_held_premium_holds_the_price_of_a_layer_too(table, write, held, premium, rate):
     config = write(json.dumps({"model": LOADED["model"] | {"reinsurance": [{"attachment": 2, "loading": 0.1}]}}))
-    found, price = table("aggregate", config, "--set", "model.interarrival.rate=2.5", *held), 1.1 * 2.5 * math.exp(-2)
+    found, price = table("aggregate", config, "--set", "model.interarrival.rate=2.5", *held), 1.1 * rate * math.exp(-2)
     assert list(found.premium) == pytest.approx([premium, price, premium - price])
     assert found["var"][0] == pytest.approx(total_var(0.005, 2.5))
 

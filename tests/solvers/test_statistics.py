@@ -7,9 +7,10 @@ import pytest
 from scipy import integrate
 
 from heavysim.errors import Refusal
+from heavysim.laws.bands import Band, Bands
 from heavysim.numerics.estimate import Estimate
 from heavysim.solvers.curve import Amount, Curve, Quantile
-from heavysim.solvers.losses import Clipped, NoLoss
+from heavysim.solvers.losses.curves import NoLoss, Through
 
 
 class Exponential(Curve):
@@ -115,7 +116,8 @@ def test_a_clipped_loss(deductible, limit, target):
     def mean_paid_from(loss):
         return integrate.quad(lambda x: paid(x) * math.exp(-x / 2) / 2, loss, 200, points=[3, 7, 12, 16, 1])[0]
 
-    curve, whole_var = Clipped(Exponential(bound=0.01), deductible, limit), -2 * math.log(target)
+    curve = Through(Exponential(bound=0.01), Bands.of(Band(deductible, deductible + limit)))
+    whole_var = -2 * math.log(target)
     var = curve.quantile(target, 1.0, 1.0)
     assert var[:3] == pytest.approx([paid(whole_var + shift) for shift in (0, -0.02, 0.02)], rel=1e-5)
     assert curve.expectation()[0] == pytest.approx(mean_paid_from(0))
@@ -125,7 +127,7 @@ def test_a_clipped_loss(deductible, limit, target):
 
 
 def test_the_errors_of_a_clipped_mean_add_up_and_no_loss_is_nothing():
-    assert Clipped(Exponential(excess_error=0.25), 1, 2).expectation()[1] == 0.5
+    assert Through(Exponential(excess_error=0.25), Bands.of(Band(1, 3))).expectation()[1] == 0.5
     nothing = NoLoss()
     assert nothing.expectation() == (0, 0) and nothing.excess(-3) == (3, 0) and nothing.excess(3) == (0, 0)
     assert nothing.tvar(0.1, nothing.quantile(0.1, 1.0, 1.0)) == (0, 0, 0)

@@ -51,7 +51,7 @@ def find_queue(study: Study, request: Request, settings: Settings) -> Results[Qu
                 case = case.with_changes(**{request.solve: getattr(model, request.solve)})
             rows = _rows(model, request, answering, search_notes)
         except Refusal as refusal:
-            if len(study) == 1 and not study.sweep and not request.solve:
+            if len(study) == 1 and not study.axes and not request.solve:
                 raise _with_likely_slips(refusal, model, request) from None
             # Unlike a case that cannot be read, this one has a utilisation to show.
             rows = _refused_rows(model, request, refusal)

@@ -1,138 +1,152 @@
-"""The method `crude` for the net loss under aggregate terms: its VaR and TVaR, from one simulation.
+"""The method `crude` for what layers with aggregate terms leave: the quota share, the stop loss and the net.
 
-Let the *base* be the total of what is left of each claim by the layers that have no aggregate limit. It is a plain
-sum, and is solved. In every period the net lies within a bounded amount of it:
-
-    base - (the aggregate limits of the others) <= net <= base + (the aggregate deductibles of those layers).
-
-So the base gives sure bounds on the VaR and the TVaR. It is also the TVaR's control variate: with b and v the VaRs
-of the base and of the net, only the mean of the bounded max(net - v, 0) - max(base - b, 0) is simulated.
+One simulation gives the mean, the VaR and the TVaR of all three. A VaR is an order statistic. A mean or a TVaR is a
+solved control, from `controls.py`, plus the sample's mean of a bounded rest.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from scipy import stats
 
 from ...errors import Refusal
-from ...models.treaty import Layer, retained
+from ...laws.bands import WHOLE
 from ...notes import REMARK, WARNING, Note
+from ...numerics import Floats
 from ...numerics.estimate import Z95, Estimate
 from ...numerics.tally import Tally
 from ...numerics.window import Window
-from ...questions.parts import NetUnderTerms, price_of
+from ...questions.parts import UnderTerms, parts_of
+from ...questions.question import ATOM_SLACK, Cache
 from ...solvers.curve import Amount, Curve, Quantile
-from ...solvers.losses import total_of
-from ...solvers.totals import Totals
 from ..intervals import binomial_estimate
 from ..method import Method, SharedSampler, Task, Tick
+from .controls import Control, Pieces, SureBounds
 from .crude import PeriodSums
 
 LEAST_BEYOND = 10
 """With fewer simulated periods beyond a quantile, the ends of its interval are the few largest, and mean little."""
+_PILOT_SHARE = 0.05
+"""A pilot of this share of the default periods places each control near its VaR. Any place gives a right answer, and
+a near one a narrow interval. So the pilot's random numbers are always the same."""
+_REST, _PAYS, _USED_UP = range(3)
+"""What is tallied of each period: the loss less the control of its mean, and whether it passes each of two levels."""
 
 
-class _Base(NamedTuple):
-    """The solved figures of the base at one target."""
+@dataclass(frozen=True)
+class _Seen:
+    """What some periods show of one part."""
 
-    var: Amount
-    tvar: Amount
+    tally: Tally
+    windows: dict[float, Window]
+    """One for each target."""
+
+    def __add__(self, other: _Seen) -> _Seen:
+        windows = {target: window + other.windows[target] for target, window in self.windows.items()}
+        return _Seen(self.tally + other.tally, windows)
 
 
 @dataclass(frozen=True)
 class _Sample(Tally):
-    """Of the simulated periods, what bears on each target."""
+    """What they show of each part, by its name."""
 
-    windows: dict[float, Window]
+    parts: dict[str, _Seen]
 
     def __add__(self, other: Tally) -> _Sample:
-        theirs = cast(_Sample, other).windows
-        windows = {target: window + theirs[target] for target, window in self.windows.items()}
-        return _Sample(**vars(super().__add__(other)), windows=windows)
+        parts = {name: seen + cast(_Sample, other).parts[name] for name, seen in self.parts.items()}
+        return _Sample(**vars(super().__add__(other)), parts=parts)
 
 
-def _is_unlimited(layer: Layer) -> bool:
-    return layer.aggregate_limit == math.inf
+class _Watched:
+    """One part, with the controls of its mean and of its TVaR at each target."""
+
+    def __init__(self, part: UnderTerms, pieces: Pieces, pilot_vars: dict[float, float], cache: Cache) -> None:
+        self.part, self.sure = part, SureBounds(part.model, part.cover, cache)
+        self.of_mean, self.of_tvar = Control.of(part.cover, 0.0, pieces), dict[float, Control]()
+        for target, var in pilot_vars.items():
+            sure = self.sure.var(target)
+            floor = min(max(float(part.cover.of(var)), sure.low), sure.high)
+            self.of_tvar[target] = Control.of(part.cover, floor, pieces)
+
+    def see(self, total: Floats, pieces: list[Floats]) -> _Seen:
+        losses = self.part.cover.of(total)
+        pays = losses > ATOM_SLACK * total  # a sum of atoms that equals an attachment may pass it by rounding
+        tally = Tally.of(np.array([losses - self.of_mean.values(pieces), pays, losses > self.part.nearly_all]), 0)
+        windows = {target: Window.of(target, losses, one.values(pieces)) for target, one in self.of_tvar.items()}
+        return _Seen(tally, windows)
 
 
 class NetLosses(SharedSampler):
     """A replication is one period. The targets are those of the task's cache."""
 
-    def __init__(self, task: Task[NetUnderTerms]) -> None:
-        model, cache = task.question.model, task.cache
-        self._layers, self._sums = model.layers, PeriodSums(model)
-        unlimited = [layer for layer in model.layers if _is_unlimited(layer)]
-        self.most_below = sum(layer.aggregate_limit for layer in model.layers if not _is_unlimited(layer))
-        self.most_above = sum(layer.aggregate_deductible for layer in unlimited)
-
-        term = retained(model.gross, unlimited)
-        base = total_of(term, model.count, cache.tolerance)
-        self.bases: dict[float, _Base] = {}
-        for target in cache.targets:
-            guess = base.guess(target) if isinstance(base, Totals) else 0.0
-            var = base.quantile(target, guess, term.size)
-            self.bases[target] = _Base(Amount(var.level, var.low or 0.0, var.high or 0.0), base.tvar(target, var))
-
-        # E net = E base + what the deductibles keep of the unlimited layers - what the other layers pay.
-        self.mean = base.expectation()[0]
-        for layer in model.layers:
-            price = price_of(layer, model, cache)
-            paid = price.paid.expectation()[0]
-            self.mean += price.before_terms.expectation()[0] - paid if _is_unlimited(layer) else -paid
+    def __init__(self, task: Task[UnderTerms]) -> None:
+        question, cache = task.question, task.cache
+        self._sums, pieces = PeriodSums(question.model), Pieces(question.model, cache)
+        periods = math.ceil(_PILOT_SHARE * question.replications)
+        pilot = np.sum(self._sums.draw(periods, np.random.SeedSequence(0), lambda _: None).pieces, axis=0)
+        pilot_vars = {target: float(np.quantile(pilot, 1 - target, method="inverted_cdf")) for target in cache.targets}
+        simulated = [part for part in parts_of(question.period) if isinstance(part, UnderTerms)]
+        self._watched = {part.name: _Watched(part, pieces, pilot_vars, cache) for part in simulated}
+        self._asked = question
 
     def cost(self, level: float) -> float:
         return self._sums.cost
 
     def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
-        left, in_layers, steps = self._sums.draw(n, seed, tick)
-        pairs = list(zip(self._layers, in_layers, strict=True))
-        net = left + sum(total - layer.paid(total) for layer, total in pairs)
-        base = left + sum(total for layer, total in pairs if not _is_unlimited(layer))
-        windows = {
-            target: Window.of(target, net, np.maximum(base - solved.var.value, 0.0))
-            for target, solved in self.bases.items()
-        }
-        return _Sample(n, np.zeros(0), np.zeros((0, 0)), float(net.max()), steps, windows)
+        drawn = self._sums.draw(n, seed, tick)
+        total = np.sum(drawn.pieces, axis=0)
+        parts = {name: watched.see(total, drawn.pieces) for name, watched in self._watched.items()}
+        return _Sample(n, np.zeros(0), np.zeros((0, 0)), float(total.max()), drawn.claims, parts)
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
-        for window in cast(_Sample, tally).windows.values():
-            if window.low <= level <= window.high:
-                share = window.count_above(level) / tally.count
-                return binomial_estimate(Tally(tally.count, np.array([share]), np.zeros((0, 0)), 1.0, tally.steps))
-        raise Refusal(f"the simulation has kept only the periods near its quantiles, and {level:g} is far from them.")
+        return self.curve(self._asked, tally).at(level)
 
-    def curve(self, question: Any, tally: Tally) -> Curve:
-        return _SampledNet(self, cast(_Sample, tally))
+    def curve(self, question: UnderTerms, tally: Tally) -> Curve:
+        return _Sampled(self._watched[question.name], cast(_Sample, tally).parts[question.name])
 
 
-class _SampledNet(Curve):
+class _Sampled(Curve):
     """Its quantiles are order statistics. Where the sample is too short for one, the sure bounds stand in."""
 
-    def __init__(self, sampler: NetLosses, sample: _Sample) -> None:
-        self._sampler, self._sample = sampler, sample
-        tvars = [base.tvar for base in sampler.bases.values() if 0 < base.tvar.value < math.inf]
-        self.floor = max((tvar.high / tvar.value - 1 for tvar in tvars), default=0.0)
+    def __init__(self, watched: _Watched, seen: _Seen) -> None:
+        self._watched, self._seen, self._periods = watched, seen, seen.tally.count
 
     def at(self, level: float) -> Estimate:
-        return self._sampler.summarise(level, self._sample)
+        tallied = {0.0: _PAYS, self._watched.part.nearly_all: _USED_UP}
+        windows = [window for window in self._seen.windows.values() if window.low <= level <= window.high]
+        if level in tallied:
+            share = float(self._seen.tally.mean[tallied[level]])
+        elif windows:
+            share = windows[0].count_above(level) / self._periods
+        else:
+            raise Refusal(
+                f"the simulation has kept only the periods near its quantiles, and {level:g} is far from them."
+            )
+        return binomial_estimate(Tally(self._periods, np.array([share]), np.zeros((0, 0)), 1.0, 0))
+
+    @property
+    def _mean_is_solved(self) -> bool:
+        """A share of the total has the same share of its mean. A stop loss makes both parts of the total's spread."""
+        return self._watched.part.bands == WHOLE
 
     def expectation(self) -> tuple[float, float | None]:
-        return self._sampler.mean, None
+        control, tally = self._watched.of_mean, self._seen.tally
+        solved, solver_error = control.mean()
+        if self._mean_is_solved or solved == math.inf:
+            return solved, None
+        sampling_error = Z95 * math.sqrt(tally.covariance[_REST, _REST] / self._periods)
+        error = sampling_error + control.unseen(0.0, self._periods) + solver_error
+        return max(solved + float(tally.mean[_REST]), 0.0), error
 
     def _reaches(self, target: float) -> bool:
-        return self._sample.count * target >= LEAST_BEYOND
-
-    def _sure(self, of_base: Amount) -> Amount:
-        """The bounds on a VaR or a TVaR of the net, given that of the base, and their middle."""
-        low, high = max(of_base.low - self._sampler.most_below, 0.0), of_base.high + self._sampler.most_above
-        return Amount((low + high) / 2, low, high)
+        return self._periods * target >= LEAST_BEYOND
 
     def quantile(self, target: float, guess: float, size: float, lowest: float = 0.0) -> Quantile:
-        n, sure = self._sample.count, self._sure(self._sampler.bases[target].var)
+        n, sure = self._periods, self._watched.sure.var(target)
         if not self._reaches(target):
             words = f"Too few of {n:,} simulated periods reach this far: these are sure bounds, and their middles."
             note = Note("few-hits", WARNING, f"{words} Raise the replications.")
@@ -140,26 +154,29 @@ class _SampledNet(Curve):
         # The number of periods at or below the true quantile is binomial, which gives the ranks of a 95% interval.
         fewest, most = stats.binom.ppf([0.025, 0.975], n, 1 - target)
         ranks = (n - 1 - math.floor(n * target), max(int(fewest) - 1, 0), min(int(most), n - 1))
-        window = self._sample.windows[target]
+        window = self._seen.windows[target]
         level, low, high = (min(max(window.ranked(rank), sure.low), sure.high) for rank in ranks)
-        words = f"Under aggregate terms the net total is simulated, over {n:,} periods, with 95% intervals."
-        note = Note("simulated", REMARK, f"{words} Its mean is exact. Reinstatement premiums are left out.")
+        words = f"Under aggregate terms what the layers leave is simulated, over {n:,} periods, with 95% intervals."
+        mean = "The mean is exact." if self._mean_is_solved else "So is the mean, and with it the margin."
+        note = Note("simulated", REMARK, f"{words} {mean} The VaR and TVaR leave out reinstatement premiums.")
         return Quantile(level, low, high, Estimate(math.log(target), notes=[note]))
 
     def tvar(self, target: float, var: Quantile) -> Amount:
-        """TVaR = v + (TVaR of the base - b) + E[max(net - v, 0) - max(base - b, 0)] / target."""
-        base = self._sampler.bases[target]
-        sure = self._sure(base.tvar)
-        if not self._reaches(target):
+        """TVaR = v + (the control's mean + the sample's mean of max(Y - v, 0) less the control) / target."""
+        sure, control, n = self._watched.sure.tvar(target), self._watched.of_tvar[target], self._periods
+        if not self._reaches(target) or sure.value == math.inf:
             return sure
-        if base.tvar.value == math.inf:
-            return Amount(math.inf, math.inf, math.inf)
-        mean, deviation = self._sample.windows[target].controlled_excess(var.level)
-        estimate = var.level + base.tvar.value - base.var.value + mean / target
-        half_width = Z95 * deviation / target / math.sqrt(self._sample.count) + (base.tvar.high - base.tvar.value)
+        solved, solver_error = control.mean()
+        rest, deviation = self._seen.windows[target].controlled_excess(var.level)
+        estimate = var.level + (solved + rest) / target
+        error = (Z95 * deviation / math.sqrt(n) + control.unseen(var.level, n) + solver_error) / target
+        # The formula is least at the true VaR, so an error in v counts only times that in the share of periods past it.
+        low_var, high_var = var.low or 0.0, var.high or 0.0
+        error += (high_var - low_var) / 2 * Z95 / math.sqrt(n * target)
         # A noisy estimate may fall where no TVaR can be: below the VaR, or outside the sure bounds.
         tvar = min(max(estimate, var.level, sure.low), sure.high)
-        return Amount(tvar, max(tvar - half_width, sure.low), min(tvar + half_width, sure.high))
+        self.floor = max(self.floor, solver_error / target / tvar if tvar else 0.0)
+        return Amount(tvar, max(tvar - error, low_var, sure.low), min(tvar + error, sure.high))
 
 
-METHODS = [Method[NetUnderTerms]("crude", NetUnderTerms, NetLosses)]
+METHODS = [Method[UnderTerms]("crude", UnderTerms, NetLosses)]

@@ -1,0 +1,66 @@
+"""How far a fit leaves the figures of a period's loss open: the same figures, to a few digits, on moved models."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import cast
+
+from ..config.study import Config
+from ..experiment.scheduler import Scheduler
+from ..laws.bands import WHOLE
+from ..models.treaty import GROSS, NET, Cover
+from ..questions.parts import Covered, Gross, Part, UnderTerms
+from ..questions.total import Period
+from .fit_interval import TOLERANCE, End, Statistic, Uncertain
+from .losses import Losses
+
+Interval = tuple[float, float]
+
+
+class RoughLosses:
+    """The 95% intervals of the parts of one fitted config's period."""
+
+    def __init__(self, uncertain: Uncertain, targets: Sequence[float], scheduler: Scheduler) -> None:
+        self._uncertain, self.targets, self._scheduler = uncertain, targets, scheduler
+        self._known: dict[int, tuple[Config, Losses]] = {}
+        self._guides = cache(self._find_guides)
+
+    def _statistic(self, part: Part, read: Callable[[Losses, Part], float]) -> Statistic:
+        """A figure of the same part of any moved model. The searches meet on some, and share their work there."""
+
+        def on(moved: Config) -> float:
+            if id(moved) not in self._known:
+                self._known[id(moved)] = moved, Losses(moved, self.targets, self._scheduler, TOLERANCE)
+            return read(self._known[id(moved)][1], replace(part, period=cast(Period, moved.question)))
+
+        return on
+
+    def _figure(self, part: Part, target: float | None) -> Statistic:
+        """The VaR at a target; with None, the mean."""
+        if target is None:
+            return self._statistic(part, lambda losses, moved: losses.mean(moved).value)
+        return self._statistic(part, lambda losses, moved: losses.var(moved, target).level)
+
+    def _find_guides(self, period: Period, target: float | None) -> list[tuple[End, End]]:
+        """What aggregate terms leave lies between the gross and what the layers would leave without them."""
+        solved = (Gross(period, GROSS), Covered(period, NET, Cover(1.0)))
+        return [self._uncertain.ends(self._figure(part, target)) for part in solved]
+
+    def mean_interval(self, part: Part) -> Interval:
+        """That of the mean."""
+        if not isinstance(part, UnderTerms):
+            return self._uncertain.interval(self._figure(part, None))
+        guides = self._guides(part.period, None)
+        if part.bands != WHOLE:  # a stop loss turns on the bad years
+            guides = [*guides, *self._guides(part.period, min(self.targets))]
+        return self._uncertain.guided_interval(self._figure(part, None), guides)
+
+    def var_interval(self, part: Part, target: float) -> Interval:
+        """That of the VaR."""
+        if not isinstance(part, UnderTerms):
+            return self._uncertain.interval(self._figure(part, target))
+        return self._uncertain.guided_interval(self._figure(part, target), self._guides(part.period, target))
+
+    def tvar_interval(self, part: Part, target: float) -> Interval:
+        """That of the TVaR of a solved part."""
+        return self._uncertain.interval(self._statistic(part, lambda losses, moved: losses.tvar(moved, target).value))

@@ -1,0 +1,156 @@
+"""What can be solved of the total A that layers with aggregate terms leave, so that only a bounded rest is simulated.
+
+A is a sum of pieces X_i: what the layers leave of each claim, and what each layer's aggregate terms hand back. The
+pieces depend on each other, but each alone is a solved total, or a function of one. For any level t,
+
+    max(A - t, 0) = the sum of max(X_i - t, 0) + R,  where R = max(the sum of min(X_i, t) - t, 0).
+
+The sum is the control: it holds all that is heavy-tailed, and its mean is solved. R is bounded, however heavy the tail.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...laws.bands import Band, Bands
+from ...models.portfolio import Portfolio
+from ...models.treaty import Cover
+from ...numerics import Floats
+from ...questions.prices import claim_under, sum_of
+from ...questions.question import Cache
+from ...solvers.curve import Amount, Curve, Quantile
+from ...solvers.losses.curves import passed_through, through
+from ...solvers.totals import Totals
+
+_UNSEEN = 3
+"""The rule of three: n periods leave open, at 95%, any outcome with a chance below 3 / n."""
+
+
+class Pieces:
+    """The curves of the X_i, in the order in which `PeriodSums` draws them."""
+
+    def __init__(self, model: Portfolio, cache: Cache) -> None:
+        self._business, self._programme, self._cache = model.business, model.programme, cache
+        self._layers = [layer for layer in model.programme.layers if layer.aggregated]
+        self.have_a_mean = model.gross.finite_mean and model.business.claims < math.inf
+
+    @cached_property
+    def _curves(self) -> list[Curve]:
+        business, cache = self._business, self._cache
+        handed_back = [through(sum_of(business, layer.whole, cache), layer.handed_back) for layer in self._layers]
+        return [sum_of(business, self._programme.left, cache), *handed_back]
+
+    def __len__(self) -> int:
+        return 1 + len(self._layers)
+
+    def excess(self, level: float) -> tuple[float, float]:
+        """The mean of the control at a level, and a bound on its error. At 0 that is E A."""
+        if level == math.inf:
+            return 0.0, 0.0
+        means, errors = zip(*(curve.excess(level) for curve in self._curves), strict=True)
+        return sum(means), sum(errors)
+
+    def unseen(self, level: float, periods: int) -> float:
+        """What outcomes too rare for a run can add to E R at a level t: 3 / n times the most that R can be.
+
+        Nor can they add more than all of E R, which is at most the mean of what is handed back.
+        """
+        if level == math.inf:
+            return 0.0
+        base = level if self._business.part(self._programme.left).upper > 0 else 0.0
+        most = max(base + sum(min(layer.handed_back.most, level) for layer in self._layers) - level, 0.0)
+        handed_back = sum(sum(curve.excess(0.0)) for curve in self._curves[1:])
+        return min(_UNSEEN * most / periods, handed_back)
+
+
+class Control(NamedTuple):
+    """The control for max(Y - floor, 0), where Y is a cover's part of A.
+
+    That is a sum over bands of w (max(A - a, 0) - max(A - b, 0)), and each term takes the control of its own level.
+    """
+
+    floor: float
+    bands: Bands
+    """Those that make it of A."""
+    pieces: Pieces
+
+    @classmethod
+    def of(cls, cover: Cover, floor: float, pieces: Pieces) -> "Control":
+        """That of a cover, above a floor."""
+        share, above = cover.share, cover.bands.above(floor)
+        of_total = [Band(low / share, high / share, share * slope) for low, high, slope in above] if share else []
+        return cls(floor, Bands.of(*of_total), pieces)
+
+    def values(self, drawn: Sequence[Floats]) -> Floats:
+        """Its value in each of some periods, given their pieces. Without a finite mean it is of no use, and is 0."""
+        if not self.pieces.have_a_mean:
+            return np.zeros(len(drawn[0]))
+        return np.asarray(sum(self.bands(piece) for piece in drawn))
+
+    def mean(self) -> tuple[float, float]:
+        """Its mean, and a bound on the error of that. It is infinite if that of Y is."""
+        if not self.pieces.have_a_mean:
+            return (math.inf if self.bands.top == math.inf else 0.0), 0.0
+        mean = error = 0.0
+        for low, high, slope in self.bands:
+            (above_low, low_error), (above_high, high_error) = self.pieces.excess(low), self.pieces.excess(high)
+            mean, error = mean + slope * (above_low - above_high), error + slope * (low_error + high_error)
+        return mean, error
+
+    def unseen(self, level: float, periods: int) -> float:
+        """What outcomes too rare for a run can do to the mean of max(Y - level, 0) less the control."""
+        unseen = _UNSEEN * abs(level - self.floor) / periods
+        for low, high, slope in self.bands:
+            by_width = _UNSEEN * len(self.pieces) * (high - low) / periods  # no piece adds more than the band's width
+            by_ends = self.pieces.unseen(low, periods) + self.pieces.unseen(high, periods)
+            unseen += slope * (min(by_width, by_ends) if self.pieces.have_a_mean else by_width)
+        return unseen
+
+
+class SureBounds:
+    """Bounds on a cover's VaR and TVaR that need no simulation.
+
+    Take the plain sum S that is left if the layers with an aggregate limit pay nothing, and the others have no
+    deductible. In every period, S - (those limits) <= A <= S + (those deductibles), each at its layer's share.
+    Nor is A ever below its first piece.
+    """
+
+    def __init__(self, model: Portfolio, cover: Cover, cache: Cache) -> None:
+        layers, self._business, self._cache = model.programme.layers, model.business, cache
+        unlimited = tuple(layer for layer in layers if layer.aggregate_limit == math.inf)
+        self._below = cover.share * sum(layer.paid.most for layer in layers if layer.aggregate_limit < math.inf)
+        self._above = cover.share * sum(layer.handed_back.most for layer in unlimited)
+        # The bounds read the cover at S less those limits, so any cap on the claims must be that much higher.
+        raised = Cover(cover.share, Bands.of(Band(0.0, cover.bands.top + self._below)))
+        self._of_sum = claim_under(raised, replace(model.programme, layers=unlimited), model.business)
+        self._of_first_piece = claim_under(raised, model.programme, model.business)
+        self._bands = cover.bands
+
+    def _var_of(self, of_each_claim: Bands, target: float) -> Quantile:
+        total, size = sum_of(self._business, of_each_claim, self._cache), self._business.part(of_each_claim).size
+        return self._cache.get(_quantile, total, target, size)
+
+    def var(self, target: float) -> Amount:
+        """The bounds on the VaR, and their middle."""
+        of_sum, of_first_piece = self._var_of(self._of_sum, target), self._var_of(self._of_first_piece, target)
+        low = max((of_sum.low or 0.0) - self._below, of_first_piece.low or 0.0)
+        return _between(self._bands(low), self._bands((of_sum.high or 0.0) + self._above))
+
+    def tvar(self, target: float) -> Amount:
+        """The same for the TVaR. The cover moves by at most its steepest slope times what A does."""
+        curve = through(sum_of(self._business, self._of_sum, self._cache), self._bands)
+        found = curve.tvar(target, passed_through(self._var_of(self._of_sum, target), self._bands))
+        low, high = found.low - self._bands.steepest * self._below, found.high + self._bands.steepest * self._above
+        return _between(max(low, self.var(target).low), min(high, self._bands.most))
+
+
+def _quantile(total: Curve, target: float, size: float) -> Quantile:
+    return total.quantile(target, total.guess(target) if isinstance(total, Totals) else 0.0, size)
+
+
+def _between(low: float, high: float) -> Amount:
+    return Amount(float(low + high) / 2, float(low), float(high))

@@ -1,0 +1,1 @@
+"""How the results of `aggregate` are shown."""

@@ -1,0 +1,1 @@
+"""A period's losses as curves, and what is solved of them beside the tail."""
