@@ -9,7 +9,7 @@ PARTS = {
     for part in (
         *(kernels.step, kernels.ak, kernels.acceptance, kernels.customer, solving.solver, solving.precision),
         *(commands.start, commands.scaling, commands.large, commands.logs, commands.pools, commands.study),
-        *(peer.peer, peer.totals),
+        *(commands.treaties, peer.peer, peer.totals),
     )
 }
 

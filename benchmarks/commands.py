@@ -62,6 +62,30 @@ def pools() -> None:
         _compare("Pools", {task: ["queue", *flags, "--quiet"] for task, flags in tasks.items()})
 
 
+def treaties() -> None:
+    """`aggregate` on a solved programme, and on a fitted model with four reinstated layers."""
+    solved = {
+        "claims": {"distribution": "genpareto", "c": 0.5, "scale": 7},
+        "count": {"distribution": "poisson", "mean": 20},
+        "premium_rate": 350,
+        "reinsurance": [{"attachment": 20, "limit": 80, "share": 0.6, "rate_on_line": 1.2}],
+        "quota_share": {"ceded": 0.25, "commission": 0.2},
+        "stop_loss": {"attachment": 400, "limit": 500, "loading": 0.5},
+    }
+    tower = ((10, 10, 8), (20, 30, 3), (50, 50, 2), (100, 200, 1))
+    layers = [{"attachment": low, "limit": width, "reinstatements": n, "loading": 0.3} for low, width, n in tower]
+    with tempfile.TemporaryDirectory() as name:
+        fitted = Path(name) / "fitted.yaml"
+        heavysim.fit(_claims_file(Path(name) / "claims.csv", 2200), out=fitted)
+        reinstated = [fitted, "--set", f"model.reinsurance={json.dumps(layers)}"]
+        tasks = {
+            "a layer, a quota share and a stop loss": ["--set", f"model={json.dumps(solved)}"],
+            "200 fitted claims a year, four reinstated layers": reinstated,
+            "the same with --fit-interval": [*reinstated, "--fit-interval"],
+        }
+        _compare("Treaties", {task: ["aggregate", *flags, "--quiet"] for task, flags in tasks.items()})
+
+
 def _compare(title: str, tasks: dict[str, list[Any]], repeats: int = 3) -> None:
     rounds = [[imports(), *(command(*arguments) for arguments in tasks.values())] for _ in range(repeats)]
     baseline, *used = (min(column) for column in zip(*rounds, strict=True))

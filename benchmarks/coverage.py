@@ -21,7 +21,7 @@ from heavysim.experiment.scheduler import Scheduler, Settings
 from heavysim.laws.law import Law
 from heavysim.options import Given
 
-from . import pools
+from . import pools, treaties
 from .tools import BG, LEVELS, PAPER, show
 
 _H = ((0.9, 0.5), (0.099, 4), (0.001, 60))
@@ -187,6 +187,6 @@ def fits(files: int = 150) -> None:
 
 
 if __name__ == "__main__":
-    for part in (bg, others, queues, large_pools, traffic, fits):
+    for part in (bg, others, queues, large_pools, traffic, fits, treaties.net, treaties.relief):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
