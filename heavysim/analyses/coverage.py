@@ -95,7 +95,7 @@ class _Study(Run):
 
     def solved_rows(self, entry: Entry, curve: Curve) -> list[Any]:
         words = "The solver simulates nothing, so there is nothing to repeat."
-        if len(self.results.config["estimators"]) == 1 and not self.study.axes:
+        if not self.study.axes and len(self.results.config["estimators"]) == 1:
             raise InputError(f"{words} Name a method that does, as in {option('method', 'ak')}.")
         note = Note("solved", REMARK, words)
         return [

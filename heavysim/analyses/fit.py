@@ -133,7 +133,10 @@ def find_fit(
             AnswerRow(one, capitals.under(chosen, one), capitals.interval(one) if with_interval else None)
             for one in horizons
         ]
-        year = _year(claims, capitals.record, target, with_interval, scheduler)
+        try:
+            year, no_year = _year(claims, capitals.record, target, with_interval, scheduler), []
+        except InputError as error:  # as for a log of a few minutes, whose year holds too many claims
+            year, no_year = [], [Note("no-year", REMARK, f"A year's loss is not shown: {error}")]
         laws = [LawRow(fit, fit is chosen, claims.ranks(fit), capitals.under(fit, horizons[0])) for fit in claims.fits]
         thresholds = []
         for tail in claims.neighbours():
@@ -147,7 +150,13 @@ def find_fit(
         laws=laws,
         thresholds=thresholds,
         shapes=claims.shapes() if with_shapes else [],
-        notes=[*fit_notes(claims), *_out_of_reach(claims, laws), *_undetermined(claims, answers), *claims.unfitted],
+        notes=[
+            *fit_notes(claims),
+            *_out_of_reach(claims, laws),
+            *_undetermined(claims, answers),
+            *no_year,
+            *claims.unfitted,
+        ],
         config=_config_to_write(claims, horizon, capitals.record, answers[0], laws),
     )
 
@@ -159,24 +168,14 @@ def _year(
     if claims.choices.noun != "claims" or claims.seen.period is None:
         return []
     model = {key: value for key, value in claims.model(claims.chosen).items() if key not in PREMIUM_KEYS}
-    try:
-        config = Study(Document({"model": model, "fit": record}), subject=Subject.PERIOD).config(Case(), top=NO_LEVEL)
-        losses, rough = (
-            Losses(config, [target], scheduler, TOLERANCE),
-            RoughLosses(Uncertain(config), [target], scheduler),
-        )
-        (gross,) = losses.parts
-        values = (losses.mean(gross).value, losses.var(gross, target).level, losses.tvar(gross, target).value)
-        intervals: list[tuple[float, float] | None] = [None] * len(values)
-        if with_interval:
-            intervals = [
-                rough.mean_interval(gross),
-                rough.var_interval(gross, target),
-                rough.tvar_interval(gross, target),
-            ]
-        return [YearRow(*row) for row in zip(("mean", "VaR", "TVaR"), values, intervals, strict=True)]
-    except InputError:  # as for a log of a few minutes, whose year holds too many claims
-        return []
+    config = Study(Document({"model": model, "fit": record}), subject=Subject.PERIOD).config(Case(), top=NO_LEVEL)
+    losses, rough = Losses(config, [target], scheduler, TOLERANCE), RoughLosses(Uncertain(config), [target], scheduler)
+    (gross,) = losses.parts
+    values = (losses.mean(gross).value, losses.var(gross, target).level, losses.tvar(gross, target).value)
+    intervals: list[tuple[float, float] | None] = [None] * len(values)
+    if with_interval:
+        intervals = [rough.mean_interval(gross), rough.var_interval(gross, target), rough.tvar_interval(gross, target)]
+    return [YearRow(*row) for row in zip(("mean", "VaR", "TVaR"), values, intervals, strict=True)]
 
 
 def _horizons(claims: FittedClaims, asked: float | None) -> list[float | None]:

@@ -10,12 +10,13 @@ from ..config.study import Config
 from ..errors import InputError, option
 from ..fitting.notes import incomplete_year_note
 from ..fitting.seen import Seen
+from ..models.business import amount_words
 from ..models.portfolio import Portfolio
 from ..notes import REMARK, WARNING, Note
-from ..numerics import Floats
+from ..values import in_full
 
-_NOTABLE_BELOW = 0.01
-"""Claims below a fitted model's floor are spoken of if they make more than this share of all the loss."""
+_OTHER_RATE = 0.05
+"""A model that was fitted to a record has its rate, but for parts of a year. One that is off by more has not."""
 
 
 class History:
@@ -31,9 +32,9 @@ class History:
     @property
     def words(self) -> str:
         """Where the claims come from."""
-        first, last, claims = self._years[0], self._years[-1], sum(len(year.amounts) for year in self._years)
+        first, last = self._years[0], self._years[-1]
         where = f"{self._seen.column} of {self._seen.sheet.path.name}"
-        return f"{claims:,} claims in {where}, {first.name} to {last.name}; {self._seen.rows_text}"
+        return f"{self._claims:,} claims in {where}, {first.name} to {last.name}; {self._seen.rows_text}"
 
     def losses(self, config: Config) -> dict[str, dict[str, float]]:
         """The loss of each part in each year, by the year's name and then the part's.
@@ -55,18 +56,44 @@ class History:
     def notes(self, config: Config) -> list[Note]:
         """What to know of the record, and of its comparison with this model."""
         seen, fit = self._seen, config.resolved.get("fit", {})
-        notes = [*seen.notes, *self._of_the_years(), *_unlike_the_fit(seen, fit, self._amounts)]
+        notes = [*seen.notes, *self._of_the_years(), *self._of_the_limits(config)]
+        if fit:
+            notes += _unlike_the_fit(seen, fit) or self._of_the_rate(config.question.model)
         if all(note.code != "below-floor" for note in config.notes):  # else the model's own warning has said it
             notes += below_the_floor(config.question.model.programme, seen.highest_floor)
         return notes
 
     @property
-    def _amounts(self) -> Floats:
-        return np.concatenate([year.amounts for year in self._years])
+    def _claims(self) -> int:
+        return sum(len(year.amounts) for year in self._years)
+
+    def _of_the_limits(self, config: Config) -> list[Note]:
+        """A warning, if some claims were cut off lower than the model cuts them."""
+        censored = self._seen.sample.censored
+        if not censored.total or config.resolved["model"].get("retention", np.inf) <= censored.values[0]:
+            return []
+        words = f"{censored.total:,.0f} past claims were cut off at a limit, from {amount_words(censored.values[0])} up"
+        harm = (
+            "so the burning cost is too low for any cover above that. If the limit stands, give the model a retention."
+        )
+        return [Note("history-limited", WARNING, f"{words}, and the model's are not, {harm}")]
+
+    def _of_the_rate(self, model: Portfolio) -> list[Note]:
+        """A warning, if the history has other claims than those that a fitted model stands for."""
+        seen, expected = self._seen, model.business.claims
+        rate = self._claims / sum(year.exposure for year in self._years)
+        if abs(rate / expected - 1) <= _OTHER_RATE:
+            return []
+        words = f"The model expects {in_full(expected, 4)} claims a year, and the history has {in_full(rate, 4)}"
+        cure = f"Give it the options that the fit had, such as {option('where')} and {option('threshold')}."
+        if seen.highest_floor > seen.floor and rate < expected:
+            floor = in_full(seen.highest_floor, 4)
+            cure = f"Inflation lifts the floor of its early years to {floor}, so compare only the layers above that."
+        return [Note("history-unlike", WARNING, f"{words}, so their means are not of the same claims. {cure}")]
 
     def _of_the_years(self) -> list[Note]:
         seen, notes = self._seen, []
-        if left_out := len(seen.amounts) - len(self._amounts):
+        if left_out := len(seen.amounts) - self._claims:
             words = f"The history leaves out {left_out:,} claims, in the parts of a year at the ends of the record."
             notes.append(Note("part-years", REMARK, words))
         yearly = seen.yearly(np.ones(len(seen.amounts)))
@@ -79,7 +106,7 @@ class History:
         return notes
 
 
-def _unlike_the_fit(seen: Seen, fit: Mapping[str, Any], amounts: Floats) -> list[Note]:
+def _unlike_the_fit(seen: Seen, fit: Mapping[str, Any]) -> list[Note]:
     """Warnings, if the history is not on the basis on which the model was fitted, as far as its record tells that."""
     if "source" not in fit:
         return []
@@ -90,9 +117,4 @@ def _unlike_the_fit(seen: Seen, fit: Mapping[str, Any], amounts: Floats) -> list
     if fit.get("exposure") != (seen.exposure.last if seen.exposure else None):
         words = "The model and the history were not brought to the same exposure"
         notes.append(Note("history-unlike", WARNING, f"{words}, {unlike} Give both the same {option('exposure')}."))
-    if amounts[amounts < fit.get("floor", 0.0)].sum() > _NOTABLE_BELOW * amounts.sum():
-        words = (
-            "The history has claims below the model's floor, which count in its gross and net and not in the model's."
-        )
-        notes.append(Note("history-unlike", WARNING, f"{words} {option('truncated_at')} leaves them out."))
     return notes

@@ -16,10 +16,11 @@ from ..experiment.jobs import LEAST_WITH_SAMPLE, say_if_long
 from ..experiment.rows import AggregateRow, refused
 from ..experiment.scheduler import Scheduler
 from ..laws.bands import WHOLE
+from ..models.treaty import NET
 from ..notes import REMARK, WARNING, Note
 from ..numerics.estimate import LEAST_ERROR
-from ..questions.parts import Ceded, Part, UnderTerms, parts_of
-from ..questions.prices import Price, prices_of
+from ..questions.parts import Ceded, Part, SimulatedPart, parts_of
+from ..questions.prices import Price, overspent, prices_of
 from ..questions.question import Cache
 from ..questions.total import Period
 from ..solvers.curve import Amount, Curve, Quantile
@@ -42,11 +43,11 @@ class Losses:
 
     @cached_property
     def prices(self) -> dict[str, Price]:
-        """Those of the parts, by their names."""
+        """The premiums of each part, by its name."""
         return prices_of(self._config.question.model, self._cache)
 
     def _curve(self, part: Part) -> Curve:
-        return self._run.curve(part) if isinstance(part, UnderTerms) else part.curve(self._cache)
+        return self._run.curve(part) if isinstance(part, SimulatedPart) else part.curve(self._cache)
 
     def var(self, part: Part, target: float) -> Quantile:
         """The VaR alone."""
@@ -61,18 +62,18 @@ class Losses:
 
     def mean(self, part: Part) -> Amount:
         """The mean alone, with the interval of a simulated one."""
-        if isinstance(part, UnderTerms) and part.bands == WHOLE:  # solved, unlike the rest of this part
-            mean, _ = Control.of(part.cover, 0.0, Pieces(part.model, self._cache)).mean()
+        if isinstance(part, SimulatedPart) and part.bands == WHOLE:  # solved, unlike the rest of this part
+            mean, _ = Control.of(part.portion, 0.0, Pieces(part.model, self._cache)).mean()
             return Amount(mean, mean, mean)
         mean, error = self._curve(part).expectation()
-        half_width = (error or 0.0) if isinstance(part, UnderTerms) else 0.0
+        half_width = (error or 0.0) if isinstance(part, SimulatedPart) else 0.0
         return Amount(mean, mean - half_width, mean + half_width)
 
     def rows(self, part: Part) -> list[AggregateRow]:
-        """One for each target."""
+        """A part's row at each target."""
         curve = self._curve(part)
         rows = [self._at_target(self._common_row(part, curve), part, curve, target) for target in self._targets]
-        return with_notes(rows, [*(self._stopped if isinstance(part, UnderTerms) else []), *part.notes])
+        return with_notes(rows, [*(self._stopped if isinstance(part, SimulatedPart) else []), *part.notes])
 
     def _common_row(self, part: Part, curve: Curve) -> AggregateRow:
         """The columns that are the same at every target."""
@@ -84,16 +85,17 @@ class Losses:
         row.reinstatement_premium = None if price.premium is None else price.reinstatements
         if mean.value == math.inf:
             row.note.append(Note("infinite-mean", REMARK, "The mean is infinite, and so is the TVaR."))
-        if terms := part.terms:
-            placed_limit = terms.share * terms.limit
+        if part.name == NET:
+            row.note += overspent(price.premium)
+        if treaty := part.treaty:
+            placed_limit = treaty.share * treaty.limit
             row.rate_on_line = (price.premium or 0.0) / placed_limit if 0 < placed_limit < math.inf else None
             row.chance_attached = math.exp(curve.at(0.0).log_value)
             row.chance_filled = part.chance_filled if isinstance(part, Ceded) else None
-            used_up_by_the_period = not isinstance(part, Ceded) or terms.aggregate_limit < math.inf
-            if used_up_by_the_period and part.nearly_all < math.inf:
-                row.chance_exhausted = math.exp(curve.at(part.nearly_all).log_value)
-            else:
+            if isinstance(part, Ceded) and treaty.aggregate_limit == math.inf:
                 row.chance_exhausted = row.chance_filled
+            elif part.nearly_all < math.inf:
+                row.chance_exhausted = math.exp(curve.at(part.nearly_all).log_value)
         return row
 
     def _at_target(self, row: AggregateRow, part: Part, curve: Curve, target: float) -> AggregateRow:
@@ -106,7 +108,7 @@ class Losses:
         row.var, row.ci_low, row.ci_high = var
         row.tvar, row.tvar_low, row.tvar_high = tvar
         row.occurrence = part.occurrence(target)
-        row.method = "crude" if isinstance(part, UnderTerms) else "solver"
+        row.method = "crude" if isinstance(part, SimulatedPart) else "solver"
         row.error_bound = max(var.relative_error, tvar.relative_error)
         row.note += found.notes
         return row

@@ -1,51 +1,68 @@
 """What each scenario buys against the first: the margin that it gives up, and the capital that it saves."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..config.study import Config
+from ..config.reinsurance import PRICE_KEYS, priced_treaties
+from ..config.study import Config, Effort
 from ..experiment.rows import CapitalRow
 from ..experiment.scheduler import Scheduler
 from ..models.insurer import Insurer
-from ..models.portfolio import Portfolio
 from ..notes import REMARK, WARNING, Note
+from ..questions.prices import difference
 from ..questions.total import Period
 from ..values import in_full
 from .losses import Losses
 
 _UNSEEN_APART = 1.5
-"""Two runs are taken to share so many hits fewer than they do, since a count near 0 says little of its own error."""
+"""Taken off the hits that two runs share. Each shared hit that is lost makes two periods in which they differ, so
+this allows for 3 such periods more than were seen: the rule of three."""
 _NO_BASE = Note("no-base", WARNING, "The first scenario has no capital here, so nothing is compared with it.")
 _OTHER_QUESTION = Note(
     "no-base", WARNING, "Its horizon or measure is not the first scenario's, so its capital is not compared with that."
 )
 _NO_CLEAR_RELIEF = Note("no-relief", REMARK, "It is not shown to save any capital, so it has no cost of relief.")
+_UNPRICED = Note(
+    "unpriced",
+    WARNING,
+    "A treaty with no premium, rate_on_line or loading is priced at its expected loss, so it seems to cost nothing.",
+)
+_UNTIMED = Note(
+    "untimed", REMARK, "The arrival rate is not stated, so there is no margin to compare. Add interarrival."
+)
 
 
 class Margin(NamedTuple):
     """The expected premiums less the expected loss, net of all treaties."""
 
-    value: float
+    value: float | None
+    """None if the model has no premium, or no unit of time."""
     notes: list[Note]
 
 
-def margin_of(config: Config, scheduler: Scheduler) -> Margin | None:
-    """That over the horizon, or without one in a unit of time. None if the model states no premium."""
+def margin_of(config: Config, scheduler: Scheduler) -> Margin:
+    """The margin over the horizon, or without one in a unit of time."""
     model, question = config.model, config.question
-    if isinstance(question, Period):
-        assert isinstance(question.model, Portfolio)
-        if question.model.premium is None:
-            return None
-        losses = Losses(config, [], scheduler)
-        mean = losses.mean(losses.parts[-1])
-        words = f"The margin is simulated, to within {in_full(mean.high - mean.value, 2)} at 95%."
-        notes = [Note("simulated-margin", REMARK, words)] if mean.high > mean.value else []
-        return Margin(losses.prices[losses.parts[-1].name].margin(mean.value) or 0.0, notes)
-    if isinstance(model, Insurer) and model.gross_premium is not None:
-        return Margin((model.kept_premium - model.net_loss) * (question.horizon or 1.0), [])
-    return None
+    is_unpriced = any(terms.keys().isdisjoint(PRICE_KEYS) for terms in priced_treaties(config.resolved["model"]))
+    notes = [_UNPRICED] if is_unpriced else []
+    if isinstance(question, Period) and question.model.premium is not None:
+        # A precision is asked of the capital's probability, and says nothing of how long this run should be.
+        effort = Effort(config.effort.replications or question.replications, None, config.effort.max_seconds)
+        losses = Losses(replace(config, effort=effort), [], scheduler)
+        net = losses.parts[-1]
+        mean = losses.mean(net)
+        if mean.high > mean.value:
+            words = f"The margin is simulated, to within {in_full(mean.high - mean.value, 2)} at 95%."
+            notes.append(Note("simulated-margin", REMARK, words))
+        return Margin(losses.prices[net.name].margin(mean.value), notes)
+    if not isinstance(model, Insurer) or model.gross_premium is None:
+        return Margin(None, [])
+    if not model.timed:
+        return Margin(None, [_UNTIMED])
+    return Margin(difference(model.kept_premium, model.net_loss) * (question.horizon or 1.0), notes)
 
 
 class Hits(NamedTuple):
@@ -70,7 +87,8 @@ def compare(row: CapitalRow, hits: Hits | None, base: CapitalRow, base_hits: Hit
     if row is base:
         row.cost = row.relief = row.relief_low = row.relief_high = 0.0
         return
-    row.cost = base.margin - row.margin if math.isfinite(base.margin - row.margin) else None
+    if math.isfinite(base.margin - row.margin):
+        row.cost = difference(base.margin, row.margin, scale=(base.premium or 0.0) * (base.horizon or 1.0))
     row.relief = base.capital - row.capital
     own_error, base_error = _half_width(row), _half_width(base)
     if own_error is not None and base_error is not None:
@@ -93,7 +111,7 @@ def _half_width(row: CapitalRow) -> float | None:
 
 
 def _correlation(one: Hits, other: Hits) -> float:
-    """That of two simulated capitals. A quantile errs as the number of periods beyond it does, so it is their hits'."""
+    """The correlation of two simulated capitals. A quantile errs as its number of hits does, so it is the hits'."""
     shared = min(len(one.first), len(other.first))
     mine, theirs = one.first[:shared], other.first[:shared]
     p, q = float(mine.mean()), float(theirs.mean())

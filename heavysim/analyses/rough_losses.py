@@ -8,8 +8,8 @@ from typing import cast
 from ..config.study import Config
 from ..experiment.scheduler import Scheduler
 from ..laws.bands import WHOLE
-from ..models.treaty import GROSS, NET, Cover
-from ..questions.parts import Covered, Gross, Part, UnderTerms
+from ..models.treaty import GROSS, NET, Portion
+from ..questions.parts import Apportioned, Gross, Part, SimulatedPart
 from ..questions.total import Period
 from .fit_interval import TOLERANCE, End, Statistic, Uncertain
 from .losses import Losses
@@ -43,12 +43,12 @@ class RoughLosses:
 
     def _find_guides(self, period: Period, target: float | None) -> list[tuple[End, End]]:
         """What aggregate terms leave lies between the gross and what the layers would leave without them."""
-        solved = (Gross(period, GROSS), Covered(period, NET, Cover(1.0)))
+        solved = (Gross(period, GROSS), Apportioned(period, NET, Portion(1.0)))
         return [self._uncertain.ends(self._figure(part, target)) for part in solved]
 
     def mean_interval(self, part: Part) -> Interval:
-        """That of the mean."""
-        if not isinstance(part, UnderTerms):
+        """The interval of a part's mean."""
+        if not isinstance(part, SimulatedPart):
             return self._uncertain.interval(self._figure(part, None))
         guides = self._guides(part.period, None)
         if part.bands != WHOLE:  # a stop loss turns on the bad years
@@ -56,11 +56,11 @@ class RoughLosses:
         return self._uncertain.guided_interval(self._figure(part, None), guides)
 
     def var_interval(self, part: Part, target: float) -> Interval:
-        """That of the VaR."""
-        if not isinstance(part, UnderTerms):
+        """The interval of a part's VaR."""
+        if not isinstance(part, SimulatedPart):
             return self._uncertain.interval(self._figure(part, target))
         return self._uncertain.guided_interval(self._figure(part, target), self._guides(part.period, target))
 
     def tvar_interval(self, part: Part, target: float) -> Interval:
-        """That of the TVaR of a solved part."""
+        """The interval of a solved part's TVaR."""
         return self._uncertain.interval(self._statistic(part, lambda losses, moved: losses.tvar(moved, target).value))

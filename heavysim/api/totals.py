@@ -33,6 +33,7 @@ def aggregate(
     date_order: str | None = None,
     sheet: Any = None,
     where: Any = None,
+    threshold: float | None = None,
     truncated_at: float | None = None,
     deductible_column: str | None = None,
     limit: float | None = None,
@@ -60,7 +61,7 @@ def aggregate(
         Dated claims. Each past year is run through the treaties, and the mean is the column `burning_cost`.
     column, start_column, end_column, date_column, time_unit, claim_column, take, delimiter, decimal, date_order
         How to read them, as for `fit`.
-    sheet, where, truncated_at, deductible_column, limit, limit_column, inflation, exposure
+    sheet, where, threshold, truncated_at, deductible_column, limit, limit_column, inflation, exposure
         Which of them count, and how they are brought to today, as for `fit`.
     precision : float, optional
         Under aggregate terms the net is simulated. This is the relative half-width that its VaR and TVaR must reach.

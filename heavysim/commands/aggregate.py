@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ from ..errors import InputError, option
 from ..options import FILE, QUESTION, Given, Option
 from . import shared
 from .command import Command, Plan
-from .fit import EXPOSURE, RECORD_OPTIONS, files_among, read_record
+from .fit import EXPOSURE, RECORD_OPTIONS, THRESHOLD, files_among, read_record
 
 if TYPE_CHECKING:
     from ..analyses.history import History
@@ -20,14 +21,15 @@ QUANTILE = Option(
 HISTORY: Option[Any] = Option(
     "history", FILE, "CLAIMS", "Run each past year of these claims through the treaties, for the burning cost."
 )
+_THRESHOLD = replace(THRESHOLD, heading=FILE, help="Count only the past claims above X, after inflation.")
 
 
 def _history(given: Given) -> History | None:
     if HISTORY.name in given:
         from ..analyses.history import History
 
-        return History(read_record(HISTORY.get(given), given, "indispensable"))
-    for one in RECORD_OPTIONS:
+        return History(read_record(HISTORY.get(given), given, "required"))
+    for one in (*RECORD_OPTIONS, _THRESHOLD):
         if one.name in given:
             raise InputError(
                 f"it is for a file of past claims. Give {option('history')}, or remove it.", option(one.name)
@@ -65,6 +67,7 @@ AGGREGATE: Command = Command(
         shared.HOLD_PREMIUM,
         HISTORY,
         *RECORD_OPTIONS,
+        _THRESHOLD,
         QUANTILE,
         shared.HORIZON,
         shared.FIT_INTERVAL,

@@ -36,6 +36,10 @@ def _inflation(value: object) -> float:
     return bounded(lambda x: -0.5 < x < 1, "a yearly rate such as 3% or 0.03")(share(value))
 
 
+def _loading(value: object) -> float:
+    return positive(share(value))
+
+
 def _floor(value: object) -> float:
     """A floor is divided by a law's scale, which must not make it 0."""
     return bounded(lambda x: x == 0 or x >= _LEAST_FLOOR, f"0, or at least {_LEAST_FLOOR:g}")(not_negative(value))
@@ -79,7 +83,7 @@ COUNT = Option(
     "negative_binomial or poisson: write a yearly count in place of arrivals.",
     choice("poisson", "negative_binomial"),
 )
-SAFETY_LOADING = Option("safety_loading", MODEL, "THETA", "The premium's margin.", positive, default="0.1")
+SAFETY_LOADING = Option("safety_loading", MODEL, "THETA", "The premium's margin.", _loading, default="0.1")
 PREMIUM_RATE = Option("premium_rate", MODEL, "C", "The premium of a year.", positive)
 LOAD = Option("load", MODEL, "RHO", "The traffic intensity, if the amounts are service times.", fraction)
 
@@ -148,7 +152,7 @@ def _need_of_dates(given: Given) -> Dates:
     has_rate = RATE.name in given
     needs_rate = any(one.name in given for one in (HORIZON, COUNT, PREMIUM_RATE))
     if COUNT.get(given) == "negative_binomial" or (needs_rate and not has_rate):
-        return "needed"
+        return "for the rate"
     return "optional" if has_rate or LOAD.name in given else "wanted"
 
 

@@ -1,12 +1,27 @@
-"""Sweeps and overrides that do something other than they seem to."""
+"""Sweeps, overrides and terms that do something other than they seem to."""
 
+import itertools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import option
-from ..notes import REMARK, Note
+from ..models.business import mean_of
+from ..models.insurer import Insurer
+from ..models.kinds import AnyModel
+from ..models.portfolio import Portfolio
+from ..notes import REMARK, WARNING, Note
 from ..values import fold
 from .models import PREMIUM_KEYS
+from .reinsurance import priced_treaties
+
+NOTHING_TO_HOLD = Note(
+    "held", REMARK, "The premium is held as the config has it, and nothing here changes that config, so it is as usual."
+)
+_RATE_IN_PERCENT = 5
+"""A rate on line or a reinstatement of 500% is rare, so a rate from here on was likely meant as a percentage."""
+_LARGEST_RATIO, _FAR_BELOW = 3, 20
+"""A stop loss was likely meant in loss ratios if it attaches at 3 or less, and the expected loss is 20 times that."""
 
 
 def held_anyway(keys: Iterable[str]) -> list[Note]:
@@ -45,10 +60,24 @@ def cautions(model: Mapping[str, Any], changed: Sequence[str], swept: Sequence[s
 
 def quoted_by_the_year(model: Mapping[str, Any], horizon: float | None) -> list[Note]:
     """For a resolved model with a quoted price, over a horizon that is not the unit of time."""
-    treaties = [*filter(None, model.get("reinsurance", [])), model.get("stop_loss", {})]
-    if horizon in (None, 1) or not any("premium" in terms or "rate_on_line" in terms for terms in treaties):
+    is_quoted = any("premium" in terms or "rate_on_line" in terms for terms in priced_treaties(model))
+    if horizon in (None, 1) or not is_quoted:
         return []
     words = (
         f"A quoted price is for a unit of time, as premium_rate is, so over this horizon it is paid {horizon:g} times."
     )
     return [Note("quoted-by-the-year", REMARK, words)]
+
+
+def likely_slips(model: AnyModel, keys: Mapping[str, Any]) -> list[Note]:
+    """Terms of treaties that are valid, but were more likely meant in other units. `keys` are the model's."""
+    notes = []
+    for terms, key in itertools.product(priced_treaties(keys), ("rate_on_line", "reinstatement_rate")):
+        if (rate := terms.get(key, 0)) >= _RATE_IN_PERCENT:
+            notes.append(Note("likely-slip", WARNING, f"A {key} is {rate:,.0%}. For {rate:g}%, write {rate:g}%."))
+    if isinstance(model, Insurer | Portfolio) and (stop_loss := model.programme.stop_loss):
+        loss = model.business.claims * mean_of(model.gross)
+        if 0 < stop_loss.attachment <= _LARGEST_RATIO and _FAR_BELOW * stop_loss.attachment < loss < math.inf:
+            words = "The stop loss attaches far below the expected loss. Its terms are amounts, and not loss ratios."
+            notes.append(Note("likely-slip", WARNING, words))
+    return notes

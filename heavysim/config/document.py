@@ -4,7 +4,7 @@ YAML's own typing is not used: it reads 010 as 8, 1:30 as 90 and 1e4 as text.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -42,6 +42,17 @@ def parts_of(dotted: str) -> list[str]:
     if len(parts) > 1 and parts[-1].isdecimal() and re.fullmatch(r"[pP]\d+", parts[-2]):
         parts[-2:] = [".".join(parts[-2:])]
     return parts
+
+
+def holds(tree: Any, keys: Sequence[str]) -> bool:
+    """Whether a tree has a value at a path. List items count from 1."""
+    for key in keys:
+        if isinstance(tree, list):
+            tree = {str(number): item for number, item in enumerate(tree, 1)}
+        if not isinstance(tree, Mapping):
+            return False
+        tree = {fold(own): item for own, item in tree.items()}.get(fold(key))
+    return tree is not None
 
 
 def settles(dotted: str, another: str) -> bool:

@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, option
+from ..laws.counts import Poisson
 from ..models.business import amount_words
 from ..models.insurer import Insurer
 from ..models.kinds import AnyModel
@@ -19,6 +20,7 @@ _OF_THE_DATA: dict[str, Callable[[object], Any]] = {
     "source": text,
     "floor": not_negative,
     "incomplete_year": text,
+    "dispersion": positive,
     "inflation": number,
     "exposure": positive,
 }
@@ -86,6 +88,10 @@ def fit_cautions(record: Mapping[str, Any], model: AnyModel) -> list[Note]:
         words = f"The last year of the fitted data, {record['incomplete_year']}, looks incomplete."
         cure = "If it is, the rate and every price are too low: fit again without that year."
         notes.append(Note("incomplete-year", WARNING, f"{words} {cure}"))
+    if "dispersion" in record and model.programme and isinstance(model.business.count, Poisson):
+        words = f"The yearly counts of the data had {record['dispersion']:g} times the variance of these Poisson claims"
+        cure = f"Fit again with {option('count', 'negative_binomial')}."
+        notes.append(Note("overdispersed", WARNING, f"{words}, so a bad year and its treaties are understated. {cure}"))
     return notes
 
 
@@ -96,7 +102,7 @@ def below_the_floor(programme: Programme, floor: float) -> list[Note]:
     if not names:
         return []
     words = f"Nothing below the floor of {amount_words(floor)} was seen, and smaller claims would reach these treaties"
-    cure = "Use data with a lower floor, or let a layer attach at the floor or above."
+    cure = "Use data with a lower floor."
     return [
         Note("below-floor", WARNING, f"{words}: {', '.join(names)}. So their losses and prices are too low. {cure}")
     ]

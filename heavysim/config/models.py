@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from ..models.queue import DEALT, Queue
 from ..models.treaty import Programme
 from ..models.walk import WalkModel
 from ..notes import REMARK, WARNING, Note
-from ..values import Section, as_typed, bounded, choice, not_negative, positive, whole
+from ..values import Section, as_typed, bounded, choice, not_negative, positive, share, whole
 from .chains import read_chain
 from .counts import count_words, read_count
 from .laws import EXAMPLE, Locate, law_at, read_law
@@ -37,9 +37,9 @@ _LOADING_IN_PERCENT = 5
 """No insurer charges six times the expected claims, so a loading from here on was likely meant as a percentage."""
 _NOTABLY_NEGATIVE = 1e-3
 """A law is remarked on if more than this share of it is below 0, as a normal law's with a mean under 3 sd is."""
-_PACES = {
+_PACES: dict[str, Callable[[object], float]] = {
     "load": positive,
-    "safety_loading": bounded(lambda x: x > -1, "above -1"),
+    "safety_loading": lambda value: bounded(lambda x: x > -1, "above -1")(share(value)),
     "premium_rate": not_negative,
 }
 PREMIUM_KEYS = tuple(_PACES)
@@ -242,6 +242,6 @@ def _doubts(claim: Law, model: Mapping[str, Any]) -> list[str]:
         )
     if (loading := model.get("safety_loading", 0)) >= _LOADING_IN_PERCENT:
         doubts.append(f"The safety loading is {loading:.0%}. For {loading:g}%, write {loading / 100:g}.")
-    if claim.lower < 0 and (share := math.exp(claim.logcdf(np.array([-1e-300]))[0])) > _NOTABLY_NEGATIVE:
-        doubts.append(f"Under this law {100 * share:.2g}% of the values are negative.")
+    if claim.lower < 0 and (negative := math.exp(claim.logcdf(np.array([-1e-300]))[0])) > _NOTABLY_NEGATIVE:
+        doubts.append(f"Under this law {100 * negative:.2g}% of the values are negative.")
     return doubts

@@ -1,7 +1,7 @@
 """The treaties of a model, from their description in a config."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -78,6 +78,11 @@ def read_programme(section: Section, claim: Law) -> Programme:
             "stop_loss",
         )
     return programme
+
+
+def priced_treaties(model: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The keys of each layer and of the stop loss, among those of a model that has been read."""
+    return list(filter(None, [*model.get("reinsurance", []), model.get("stop_loss")]))
 
 
 def _read_quota_share(spec: object) -> tuple[QuotaShare, dict[str, Any]]:

@@ -8,7 +8,7 @@ from ..models.chain import ChainModel
 from ..models.kinds import AnyModel
 from ..notes import REMARK, Note
 from ..values import Section, fold, text
-from .document import parts_of, settles, with_setting
+from .document import holds, parts_of, settles, with_setting
 from .reinsurance import TREATY_KEYS
 
 SCENARIO = "scenario"
@@ -57,12 +57,24 @@ def _read_settings(settings: Any, tree: dict[str, Any], swept: Iterable[str]) ->
     return dict(settings)
 
 
-def lacks(settings: Mapping[str, Any], swept: str) -> bool:
-    """Whether a scenario removes what a swept key is a part of, such as a treaty. The sweep then leaves it alone."""
-    return any(value in (None, []) and settles(key, swept) for key, value in settings.items())
+def skipped_keys(scenarios: Scenarios, tree: dict[str, Any], swept: Iterable[str]) -> dict[str, set[str]]:
+    """For each scenario, the swept keys that lie inside something that it lacks and another has, such as a treaty.
+
+    Setting one would give it a part of that thing, so the sweep leaves it alone.
+    """
+    trees = dict.fromkeys(scenarios, tree)
+    for name, settings in scenarios.items():
+        for key, value in settings.items():
+            trees[name] = with_setting(trees[name], key, value)
+    skipped: dict[str, set[str]] = {name: set() for name in scenarios}
+    for key in swept:
+        lacking = [name for name, own in trees.items() if not holds(own, parts_of(key)[:-1])]
+        for name in lacking if len(lacking) < len(trees) else []:
+            skipped[name].add(key)
+    return skipped
 
 
-def blame(error: InputError, name: str, settings: Mapping[str, Any]) -> None:
+def point_at_scenario(error: InputError, name: str, settings: Mapping[str, Any]) -> None:
     """Point an error at a scenario, if it is about a key that this sets; else name the scenario in it."""
     if error.key and any(settles(key, error.key) or settles(error.key, key) for key in settings):
         error.key = f"scenarios.{fold(name)}.{error.key}"
@@ -70,7 +82,7 @@ def blame(error: InputError, name: str, settings: Mapping[str, Any]) -> None:
         error.problem += f" (In the scenario '{name}'.)"
 
 
-def kept_against(overridden: Iterable[str], settings: Mapping[str, Any]) -> list[Note]:
+def undone_overrides(overridden: Iterable[str], settings: Mapping[str, Any]) -> list[Note]:
     """A note for each flag or override that a scenario undoes."""
     words = "This scenario sets {} itself, so the value that was given for {} does not apply to it."
     pairs = [(key, other) for key in settings for other in overridden if settles(key, other)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -23,20 +24,20 @@ from ..questions.maximum import Endless
 from ..questions.question import Cache, Question
 from ..solvers.curve import Curve
 from ..values import Section, bounded, choice, flag, fold, listed, number, positive, text, whole
-from .cautions import cautions, held_anyway, quoted_by_the_year
+from .cautions import NOTHING_TO_HOLD, cautions, held_anyway, likely_slips, quoted_by_the_year
 from .document import Document, with_setting
 from .fit_record import fit_cautions, read_fit
 from .models import Held, read_model, refuse_lacking, restated
 from .questions import Subject, read_levels, read_question, read_range
 from .scenarios import (
     SCENARIO,
-    blame,
     differences,
-    kept_against,
-    lacks,
+    point_at_scenario,
     read_scenarios,
     require_changeable,
+    skipped_keys,
     stated_facts,
+    undone_overrides,
 )
 
 T = TypeVar("T")
@@ -214,6 +215,9 @@ class Study:
             if (cases := len(self)) > MAX_COMBINATIONS and self.scenarios:
                 words = f"with the sweep they make {cases:,} cases, over the limit of {MAX_COMBINATIONS:,}. Use fewer."
                 raise InputError(words, "scenarios")
+        self._skipped = skipped_keys(self.scenarios, document.tree, self.sweep)
+        self._firsts: dict[str, Config] = {}
+        """The first case of each scenario, once `first_config` has read them."""
         self._last: dict[str, tuple[object, Any]] = {}
 
     def _read_sweep(self, value: object) -> dict[str, list[Any]]:
@@ -229,7 +233,8 @@ class Study:
             raise InputError(f"it has {count:,} combinations; give from 1 to the limit of {MAX_COMBINATIONS:,}.")
         for key, values in sweep.items():
             require_changeable(key)
-            with_setting(self.document.tree, key, values[0])
+            if "scenarios" not in self.document.tree:  # else the key may be a part of what only they add
+                with_setting(self.document.tree, key, values[0])
             for item in values:  # a list written as [1,000] must not pass as two values
                 if isinstance(item, str) and item.isdecimal() and not key.startswith(("name", "levels")):
                     with under(key):
@@ -263,7 +268,8 @@ class Study:
         """
         if not self.scenarios:
             return self._first_of(None, top)
-        return next(iter(self._first_configs(top).values()))
+        self._firsts = self._reuse("scenarios", top, partial(self._first_configs, top))
+        return next(iter(self._firsts.values()))
 
     def _first_of(self, scenario: str | None, top: float | None) -> Config:
         failures = []
@@ -278,31 +284,34 @@ class Study:
 
     def _first_configs(self, top: float | None) -> dict[str, Config]:
         """The first case of each scenario that has one."""
+        configs, refusals = {}, []
+        for name in self.scenarios:
+            try:
+                configs[name] = self._first_of(name, top)
+            except Refusal as refusal:
+                refusals.append(refusal)
+        if not configs:
+            raise refusals[0]
+        return configs
 
-        def read_all() -> dict[str, Config]:
-            configs, refusals = {}, []
-            for name in self.scenarios:
-                try:
-                    configs[name] = self._first_of(name, top)
-                except Refusal as refusal:
-                    refusals.append(refusal)
-            if not configs:
-                raise refusals[0]
-            return configs
-
-        return self._reuse("scenarios", top, read_all)
+    def as_written(self) -> dict[str, Any]:
+        """The config's tree before any case changes it, with its model as that is understood if it can stand alone."""
+        tree = dict(self.document.tree)
+        with suppress(InputError):
+            tree["model"] = read_model(tree.get("model"), self.document.locate)[1]
+        return tree
 
     def scenario_facts(self) -> dict[str, str]:
-        """Each scenario's model in words, against that of `first_config`, once that has been read."""
-        configs: dict[str, Config] = self._last["scenarios"][1] if "scenarios" in self._last else {}
-        facts = {name: stated_facts(config.model) for name, config in configs.items()}
+        """Each scenario's model in words, against that of `first_config`."""
+        facts = {name: stated_facts(config.model) for name, config in self._firsts.items()}
         first = next(iter(facts.values()), {})
         return {f"{SCENARIO} {name}": differences(first, own, self.scenarios[name]) for name, own in facts.items()}
 
     def _settings_of(self, case: Case) -> dict[str, Any]:
         """All the dotted keys that a case sets, in order."""
         of_scenario = self.scenarios.get(case.scenario or "", {})
-        return of_scenario | {key: value for key, value in case.setting.items() if not lacks(of_scenario, key)}
+        skipped = self._skipped.get(case.scenario or "", ())
+        return of_scenario | {key: value for key, value in case.setting.items() if key not in skipped}
 
     def config(self, case: Case, top: float | None = None) -> Config:
         """Read one case. With `top`, that is the only level, whatever the config says.
@@ -317,7 +326,7 @@ class Study:
                 return self._read(Section(tree, "model: ..."), case, top)
             except InputError as error:
                 if case.scenario is not None and not isinstance(error, Refusal):
-                    blame(error, case.scenario, self.scenarios[case.scenario])
+                    point_at_scenario(error, case.scenario, self.scenarios[case.scenario])
                 raise
 
     def _reuse(self, slot: str, key: object, make: Callable[[], T]) -> T:
@@ -361,7 +370,9 @@ class Study:
             seed=seed,
             describe_ruin=describe_ruin,
             resolved=section.resolved,
-            notes=self._cautions(case, stated_keys, question) + fit_cautions(fit, model),
+            notes=self._cautions(case, stated_keys, question)
+            + likely_slips(model, stated_keys)
+            + fit_cautions(fit, model),
         )
 
     def _model(self, section: Section, case: Case) -> tuple[AnyModel, dict[str, Any]]:
@@ -399,8 +410,12 @@ class Study:
         notes = cautions(model_keys, changed, varied, question.horizon is not None)
         if self.held is not None:  # without a config file, the flags state the premium and do not change it
             notes += held_anyway(changed if self.document.path else varied)
+            if not self.axes and not any(fold(key).startswith("model") for key in changed):
+                notes.append(NOTHING_TO_HOLD)
         return (
-            notes + kept_against(self.document.changed, of_scenario) + quoted_by_the_year(model_keys, question.horizon)
+            notes
+            + undone_overrides(self.document.changed, of_scenario)
+            + quoted_by_the_year(model_keys, question.horizon)
         )
 
     def _entry(self, item: Section, task: Task[Any], effort: Effort) -> Entry:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ..config.scenarios import SCENARIO
 from ..config.study import Case, Study
-from ..errors import InputError
+from ..errors import InputError, Refusal
 from ..notes import ALARM, Note
 from .results import R
 from .rows import Cell, refused, sweep_cells
@@ -22,13 +22,17 @@ def cells_of(case: Case) -> dict[str, Cell]:
 
 
 def each_case(study: Study, answer: Callable[[Case], T], refuse: Callable[[Case, InputError], T]) -> Iterator[T]:
-    """Yield `answer` of each case in turn. Where that raises, `refuse` stands in; in a lone case the error stands."""
+    """Yield `answer` of each case in turn.
+
+    Where that raises, `refuse` stands in: for any value of a sweep, and for a scenario that is sound but has no answer.
+    """
     for case in study.cases():
         try:
             with study.document.located():
                 found = answer(case)
         except InputError as error:
-            if not study.axes:
+            may_go_on = study.sweep or (study.scenarios and isinstance(error, Refusal))
+            if not may_go_on:
                 raise
             found = refuse(case, error)
         yield found
@@ -41,7 +45,10 @@ def rows_of_cases(study: Study, rows_of: Callable[[Case], list[R]], blank_rows: 
         return [replace(_without_nan(row), setting=cells_of(case)) for row in rows_of(case)]
 
     def refuse(case: Case, error: InputError) -> list[R]:
-        return [replace(row, setting=cells_of(case), note=refused(error)) for row in blank_rows(case)]
+        return [
+            replace(row, setting=cells_of(case), note=refused(error, with_key=not isinstance(error, Refusal)))
+            for row in blank_rows(case)
+        ]
 
     return [row for rows in each_case(study, answer, refuse) for row in rows]
 

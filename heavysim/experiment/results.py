@@ -77,8 +77,9 @@ class Results(Generic[R]):
         resolved = config.resolved | ({"sweep": study.sweep} if study.sweep else {})
         if study.scenarios:  # they change the config as it was written, and not as the first of them left it
             changed = {fold(parts_of(key)[0]) for settings in study.scenarios.values() for key in settings}
+            changed |= {"estimators", "replications", "measure"}  # their defaults differ from one scenario to the next
             resolved = {key: value for key, value in resolved.items() if key not in changed}
-            resolved |= {key: value for key, value in study.document.tree.items() if key in changed}
+            resolved |= {key: value for key, value in study.as_written().items() if key in changed}
             resolved["scenarios"] = study.scenarios
         facts = config.question.describe() | study.scenario_facts()
         own = {f"sha256 of {study.plugin.path.name}": study.plugin.digest} if study.plugin else {}

@@ -240,6 +240,7 @@ class FittedClaims:
             "source": source,
             "floor": seen.floor,
             "incomplete_year": year_name(yearly.years[-1]) if yearly and is_short else None,
+            "dispersion": round(yearly.dispersion, 1) if yearly and yearly.chance < OVERDISPERSED else None,
             "inflation": seen.recording.inflation,
             "exposure": seen.exposure and seen.exposure.last,
         }

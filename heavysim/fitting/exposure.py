@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,8 @@ _A_DAY = 0.004
 """In years, a little over a day: a date this near New Year stands for its year."""
 _NOT_BY_CHANCE = 6
 """Years in which so many claims are expected have none only once in 400 times, so they were not recorded."""
+_ODD_FACTOR = 3
+"""A book seldom moves by this factor in a year and comes straight back, while a dropped digit moves it by 10."""
 _SLIVER = 0.02
 """A record is taken to reach a little past its claims. A year of which it covers less than this week is left out."""
 
@@ -107,6 +109,12 @@ class Exposure:
         """That of the year from each of these times on, over the last."""
         return np.array([self.between(start, start + 1) for start in starts])
 
+    def _odd_years(self) -> Iterator[int]:
+        for year, size in self.by_year.items():
+            beside = self.by_year.get(year - 1, 0.0), self.by_year.get(year + 1, 0.0)
+            if size and min(beside) and not min(beside) / _ODD_FACTOR <= size <= max(beside) * _ODD_FACTOR:
+                yield year
+
     def notes(self, period: Observed) -> list[Note]:
         """What it does to a record of claims, and which of its years that record leaves out."""
         last_year = max(self.by_year)
@@ -116,6 +124,9 @@ class Exposure:
         elif period.start % 1 or period.end % 1:
             words += " Each exposure is taken for that of a whole year, also where the claims cover only a part."
         notes = [Note("exposure", REMARK, words)]
+        for year in self._odd_years():
+            words = f"the exposure of {year} is far from those of both the years beside it. Check it for a slip."
+            notes.append(Note("likely-slip", WARNING, words))
         within = self._years_within(period)
         outside = [year for year, size in self.by_year.items() if size and year not in within and year != last_year]
         if outside:

@@ -19,7 +19,7 @@ from .rate import ROUNDING, Observed, Yearly, as_years, year_name
 from .sample import Counted, Sample
 from .signs import has_floor, heavy_ties, pile_at_top
 
-Dates = Literal["indispensable", "needed", "wanted", "optional"]
+Dates = Literal["required", "for the rate", "wanted", "optional"]
 """If the dates cannot be read, that is an error, an error that a stated rate cures, a warning, or nothing at all."""
 
 _ROUNDING = 1e-9
@@ -57,7 +57,7 @@ class Seen:
         claims = Claims(source, hints, row=row)
         self.sheet, self.column, self.notes = claims.sheet, claims.column, claims.sheet.notes
         self.recording, self._hints = recording, hints
-        times = self._read_times(claims, "indispensable" if recording.inflation or recording.exposure else dates)
+        times = self._read_times(claims, "required" if recording.inflation or recording.exposure else dates)
         seconds, on_calendar = times.seconds, times.calendar
         self._dated = ~np.isnan(seconds)
         self.rows_text = claims.rows_text
@@ -99,13 +99,13 @@ class Seen:
     def _read_times(self, claims: Claims, dates: Dates) -> Times:
         """Dates that are not needed are no reason to refuse. Bare numbers in their place would pass unnoticed."""
         blank = Times(np.full(len(claims.amounts), np.nan))
-        cure = "" if dates == "indispensable" else f" Or give the claims a year with {option('rate')}."
+        cure = "" if dates == "required" else f" Or give the claims a year with {option('rate')}."
         try:
             times = claims.times()
             if times is not None and not (times.calendar or claims.hints.time_unit):
                 raise InputError(f"{claims.sheet.path} has times but no dates. Add them.")
         except InputError as error:
-            is_fatal = dates in ("indispensable", "needed") or (dates == "wanted" and claims.has_only_bare_times)
+            is_fatal = dates in ("required", "for the rate") or (dates == "wanted" and claims.has_only_bare_times)
             if is_fatal or isinstance(error, Missing):
                 raise InputError(error.problem + cure) from None
             if dates == "wanted":
@@ -174,8 +174,9 @@ class Seen:
 
     @property
     def highest_floor(self) -> float:
-        """What inflation makes of that in the earliest year."""
-        return self.floor * self._most_growth
+        """What inflation makes of that in the earliest year. A threshold applies after inflation, and does not move."""
+        as_written = self.floor if self._seems_floored else self.recording.truncated_at
+        return max(self.floor, as_written * self._most_growth)
 
     def suspicions(self) -> list[Note]:
         """What the amounts as written suggest that the user has not said: a floor, a limit, or other heavy ties."""
@@ -186,6 +187,8 @@ class Seen:
                 f"the amounts begin abruptly at {lowest}, as if smaller ones were not reported. If so, give that "
                 f"floor, as in {option('truncated_at', lowest)}: else a parametric law puts claims below it."
             )
+            if self.recording.inflation:
+                words += " And under any law, the rate lacks the claims that this floor hid in the earlier years."
             found.append(Note("likely-floor", WARNING, words))
         threshold = 0.0 if self.recording.inflation else self.recording.threshold  # it applies to inflated amounts
         counted = Counted.of(written[written > threshold])

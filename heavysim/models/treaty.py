@@ -145,7 +145,7 @@ class QuotaShare:
         return f"{_percent(self.ceded)} ceded, commission {_percent(self.commission)}"
 
 
-class Cover(NamedTuple):
+class Portion(NamedTuple):
     """A part of the total A that the layers leave: bands(share * A)."""
 
     share: float
@@ -193,15 +193,15 @@ class Programme:
         return self.left.times(1 - self.ceded)
 
     @property
-    def covers(self) -> dict[str, Cover]:
+    def portions(self) -> dict[str, Portion]:
         """How the total that the layers leave is shared out: to the quota share, the stop loss and the net."""
-        covers, kept = {}, 1 - self.ceded
+        portions, kept = {}, 1 - self.ceded
         if self.quota_share:
-            covers[QUOTA_SHARE] = Cover(self.ceded)
+            portions[QUOTA_SHARE] = Portion(self.ceded)
         stopped = Bands.of(self.stop_loss.band) if self.stop_loss else Bands.of()
         if self.stop_loss:
-            covers[STOP_LOSS] = Cover(kept, stopped)
-        return covers | {NET: Cover(kept, stopped.rest())}
+            portions[STOP_LOSS] = Portion(kept, stopped)
+        return portions | {NET: Portion(kept, stopped.rest())}
 
     def share_out(self, claims: Floats, factor: float = 1.0) -> dict[str, float]:
         """The loss of each part in one period that had these claims, or `factor` times as many like them."""
@@ -211,7 +211,7 @@ class Programme:
             total = factor * layer.whole(claims).sum()
             losses[name] = float(layer.paid(total))
             left += layer.handed_back(total)
-        return losses | {name: float(cover.of(left)) for name, cover in self.covers.items() if self}
+        return losses | {name: float(portion.of(left)) for name, portion in self.portions.items() if self}
 
     def facts(self) -> dict[str, str]:
         """The terms of each treaty in words."""

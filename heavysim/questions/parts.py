@@ -10,7 +10,7 @@ from ..laws.bands import WHOLE, Bands
 from ..laws.built import not_below_zero
 from ..laws.law import Law
 from ..models.portfolio import Portfolio
-from ..models.treaty import GROSS, NET, STOP_LOSS, Cover, Layer
+from ..models.treaty import GROSS, NET, STOP_LOSS, Layer, Portion
 from ..numerics.estimate import LEAST_ERROR
 from ..numerics.piecewise import at
 from ..solvers.curve import Curve
@@ -61,8 +61,8 @@ class Part(Question):
         return WHOLE
 
     @property
-    def terms(self) -> Layer | None:
-        """Those of a layer or a stop loss."""
+    def treaty(self) -> Layer | None:
+        """The layer or the stop loss whose loss this is, if it is one."""
         return None
 
     @property
@@ -118,37 +118,37 @@ class Ceded(Part):
         return self.layer.paid
 
     @property
-    def terms(self) -> Layer:
+    def treaty(self) -> Layer:
         return self.layer
 
     @property
     def chance_filled(self) -> float | None:
-        """That some claim fills the layer, if it has a limit."""
+        """The chance that some claim fills the layer, if it has a limit."""
         if self.layer.limit == math.inf:
             return None
         return self.model.count.chance_of_any(math.exp(at(self.model.gross.logsf, self.layer.top * _JUST_BELOW)))
 
 
 @dataclass(frozen=True)
-class Covered(Part):
+class Apportioned(Part):
     """A part of the total that the layers leave: the quota share, the stop loss or the net."""
 
-    cover: Cover
+    portion: Portion
 
     @property
     def term(self) -> Law:
-        return self.model.business.part(claim_under(self.cover, self.model.programme, self.model.business))
+        return self.model.business.part(claim_under(self.portion, self.model.programme, self.model.business))
 
     @property
     def bands(self) -> Bands:
-        return self.cover.bands
+        return self.portion.bands
 
     @property
-    def terms(self) -> Layer | None:
+    def treaty(self) -> Layer | None:
         return self.model.programme.stop_loss if self.name == STOP_LOSS else None
 
     def occurrence(self, target: float) -> float | None:
-        """For the net. The largest gross claim is the largest net one too."""
+        """Of the net, before any stop loss. The largest gross claim is the largest net one too."""
         programme = self.model.programme
         if self.name != NET or programme.aggregated:
             return None
@@ -156,8 +156,8 @@ class Covered(Part):
 
 
 @dataclass(frozen=True)
-class UnderTerms(Covered):
-    """The same under aggregate terms. That total is no sum of independent amounts, so it is simulated."""
+class SimulatedPart(Apportioned):
+    """A part of the total that layers with aggregate terms leave. That is no sum of independent amounts."""
 
     title = "aggregate terms"
 
@@ -179,6 +179,6 @@ def parts_of(period: Period) -> list[Part]:
     parts: list[Part] = [Gross(period, GROSS)]
     parts += [Ceded(period, name, layer) for name, layer in programme.named_layers.items()]
     if programme:
-        kind = UnderTerms if programme.aggregated else Covered
-        parts += [kind(period, name, cover) for name, cover in programme.covers.items()]
+        kind = SimulatedPart if programme.aggregated else Apportioned
+        parts += [kind(period, name, portion) for name, portion in programme.portions.items()]
     return parts

@@ -1,16 +1,20 @@
 """What each treaty costs in a period, and the premium that is left."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 from ..laws.bands import Bands
 from ..models.business import Business
 from ..models.portfolio import Portfolio
-from ..models.treaty import GROSS, NET, QUOTA_SHARE, STOP_LOSS, Cover, Layer, Programme
+from ..models.treaty import GROSS, NET, QUOTA_SHARE, STOP_LOSS, Layer, Portion, Programme
+from ..notes import WARNING, Note
 from ..solvers.curve import Curve
 from ..solvers.losses.curves import through, total_of
 from .question import Cache
 
+_ROUNDING = 1e-10
+"""Two solved means of the same loss differ by less than this share of it."""
 _HELD_PRICES = 64
 """Enough for all the treaties of a few programmes."""
 
@@ -25,7 +29,23 @@ class Price(NamedTuple):
 
     def margin(self, expected_loss: float) -> float | None:
         """The expected premiums less the expected loss."""
-        return None if self.premium is None else self.premium + self.reinstatements - expected_loss
+        if self.premium is None:
+            return None
+        return difference(self.premium + self.reinstatements, expected_loss)
+
+
+def difference(one: float, other: float, scale: float = 0.0) -> float:
+    """One amount less another; or 0, if that is only the error of amounts of their size, or of the size `scale`."""
+    is_rounding = math.isfinite(one - other) and abs(one - other) <= _ROUNDING * max(abs(one), abs(scale))
+    return 0.0 if is_rounding else one - other
+
+
+def overspent(net_premium: float | None) -> list[Note]:
+    """A warning, if the treaties cost more than there is."""
+    if net_premium is None or net_premium >= 0:
+        return []
+    words = "The treaties cost more than the gross premium. Check that each price is in the claims' unit of money"
+    return [Note("overspent", WARNING, f"{words}, and that a rate of 12% is written 12% or 0.12.")]
 
 
 def sum_of(business: Business, of_each_claim: Bands, cache: Cache) -> Curve:
@@ -33,13 +53,13 @@ def sum_of(business: Business, of_each_claim: Bands, cache: Cache) -> Curve:
     return cache.get(total_of, business.part(of_each_claim), business.count, cache.tolerance)
 
 
-def claim_under(cover: Cover, programme: Programme, business: Business) -> Bands:
-    """The part of each claim whose sum a cover's bands apply to, if no layer has aggregate terms.
+def claim_under(portion: Portion, programme: Programme, business: Business) -> Bands:
+    """The part of each claim whose sum a portion's bands apply to, if no layer has aggregate terms.
 
     Where the mean is infinite it is capped at the top of those bands, which changes nothing that they take.
     """
-    of_each_claim = programme.left.times(cover.share)
-    return of_each_claim if business.claim.finite_mean else of_each_claim.up_to(cover.bands.top)
+    of_each_claim = programme.left.times(portion.share)
+    return of_each_claim if business.claim.finite_mean else of_each_claim.up_to(portion.bands.top)
 
 
 def premiums_of(model: Portfolio, cache: Cache) -> dict[str, float | None]:
@@ -47,7 +67,7 @@ def premiums_of(model: Portfolio, cache: Cache) -> dict[str, float | None]:
     programme, premiums = model.programme, dict[str, float | None]()
 
     def left() -> float | None:
-        return None if model.premium is None else model.premium - sum(filter(None, premiums.values()))
+        return None if model.premium is None else difference(model.premium, sum(filter(None, premiums.values())))
 
     for name, layer in programme.named_layers.items():
         premiums[name] = _premium_of(layer, model, cache)
@@ -60,7 +80,7 @@ def premiums_of(model: Portfolio, cache: Cache) -> dict[str, float | None]:
 
 
 def prices_of(model: Portfolio, cache: Cache) -> dict[str, Price]:
-    """The same with the reinstatement premiums, which the quota share and the net pay in their shares."""
+    """Every part's initial and reinstatement premiums. The quota share and the net pay the latter, in their shares."""
     premiums, programme = premiums_of(model, cache), model.programme
     received = {
         name: (premiums[name] or 0.0) * _mean(layer, layer.reinstated, model.business, cache)
@@ -72,12 +92,12 @@ def prices_of(model: Portfolio, cache: Cache) -> dict[str, Price]:
 
 
 def _mean(layer: Layer, bands: Bands, business: Business, cache: Cache) -> float:
-    """That of a function of the sum of a layer's parts of the claims."""
+    """The mean of a function of the sum of a layer's parts of the claims."""
     return through(sum_of(business, layer.counted, cache), bands).expectation()[0]
 
 
 def _premium_of(treaty: Layer, model: Portfolio, cache: Cache) -> float:
-    """That of a layer or of the stop loss."""
+    """The initial premium of a layer or of the stop loss, for its placed share."""
     if treaty.quote is not None:
         return treaty.share * treaty.quote * model.length
     if model.priced_on:
@@ -97,8 +117,8 @@ def _loaded_premium(treaty: Layer, programme: Programme, business: Business, cac
     With L the loss paid, and R the reinstatement premiums in initial ones: P (1 + E R) = (1 + loading) E L.
     """
     if treaty == programme.stop_loss:
-        cover = programme.covers[STOP_LOSS]
-        paid = through(sum_of(business, claim_under(cover, programme, business), cache), cover.bands)
+        portion = programme.portions[STOP_LOSS]
+        paid = through(sum_of(business, claim_under(portion, programme, business), cache), portion.bands)
         return (1 + treaty.loading) * paid.expectation()[0]
     loss, reinstated = (_mean(treaty, bands, business, cache) for bands in (treaty.paid, treaty.reinstated))
     return (1 + treaty.loading) * loss / (1 + reinstated)

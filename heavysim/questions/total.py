@@ -7,10 +7,11 @@ from ..errors import Refusal
 from ..laws.built import not_below_zero
 from ..models.portfolio import Portfolio
 from ..models.treaty import NET
+from ..notes import Note
 from ..solvers.curve import Curve
 from ..solvers.losses.curves import Through
 from ..solvers.totals import Totals
-from .prices import claim_under, premiums_of, sum_of
+from .prices import claim_under, overspent, premiums_of, sum_of
 from .question import Cache, Compound, Question
 
 _DEFAULT_CLAIMS = 4e7
@@ -51,6 +52,10 @@ class Period(Question):
     @property
     def premium(self) -> float | None:
         return None if self.model.premium is None else self.shift / self.horizon
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return (*self.model.notes, *overspent(self.shift))
 
     @property
     def lowest(self) -> float:
@@ -98,8 +103,8 @@ class StoppedTotal(Period):
 
     def solve(self, cache: Cache) -> Curve:
         business, programme = self.model.business, self.model.programme
-        cover = programme.covers[NET]
-        return Through(sum_of(business, claim_under(cover, programme, business), cache), cover.bands, self.shift)
+        portion = programme.portions[NET]
+        return Through(sum_of(business, claim_under(portion, programme, business), cache), portion.bands, self.shift)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from ..config.scenarios import SCENARIO
 from ..notes import REMARK, WARNING, Note
 
 T = TypeVar("T")
@@ -211,7 +212,7 @@ def supported(value: float | None, error: float | None, most: int = 6) -> str:
     if not value:
         return plain(value)
     if math.isinf(value):
-        return "infinite"
+        return "infinite" if value > 0 else "-inf"
     digits = DIGITS.get() or _supported_digits(value, error, most)
     rounded = float(f"{value:.{digits}g}")
     if error and abs(rounded) < 10**digits:
@@ -243,9 +244,11 @@ def grouped(rows: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
 
 
 def setting_text(setting: Mapping[str, Any], keys: Iterable[str] | None = None) -> str:
-    """A place in the sweep, such as "model.load = 0.5, horizon = 10". With `keys`, only those are named."""
+    """A case's place, such as "today, model.load = 0.5". With `keys`, only those are named."""
     named = setting if keys is None else keys
-    return ", ".join(f"{key} = {plain(setting[key]) or 'none'}" for key in named)
+    return ", ".join(
+        plain(setting[key]) if key == SCENARIO else f"{key} = {plain(setting[key]) or 'none'}" for key in named
+    )
 
 
 def series_name(row: Any, sweep: list[str]) -> str:

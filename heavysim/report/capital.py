@@ -113,7 +113,7 @@ def _relief_grid(results: Results[CapitalRow]) -> Grid:
         "target": [plain(row.target) if len({one.target for one in rows}) > 1 else "" for row in rows],
         "margin": [amount(row.margin) for row in rows],
         "cost": [amount(row.cost) for row in rows],
-        "relief": [amount.up_to(row.relief, row.relief_high) for row in rows],
+        "relief": [Money.of(results, _capital_digits(row))(row.relief) for row in rows],
         "95% of the relief": [relief_range(row) if is_simulated else "" for row in rows],
         "cost of relief": [percent(row.cost_of_relief) for row in rows],
     }

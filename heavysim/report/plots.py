@@ -165,6 +165,9 @@ def _capital_plot(results: Results[CapitalRow]) -> Figure:
     if any(row.margin is not None for row in results.rows):
         points = [Point(setting_text(row.setting), row.capital, row.margin, is_warned(row)) for row in results.rows]
         figure, axes = _lines_plot(results, "capital", "margin", points)
+        for row in results.rows:
+            if row.margin is not None and row.ci_low is not None and row.ci_high is not None:
+                axes.hlines(row.margin, row.ci_low, row.ci_high, color="0.5", zorder=1)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda amount, _: money(amount)))
         return figure

@@ -346,6 +346,30 @@ def test_ruin_is_refused_by_name_under_a_stop_loss(cli, write, flags):
     assert "model.stop_loss: ruin is not computed under a stop loss" in shown.stderr
 
 
+@pytest.mark.parametrize(
+    ("treaties", "words"),
+    [
+        ({"reinsurance": [LAYER | {"premium": 131}]}, "cost more than the gross premium"),
+        ({"reinsurance": [{"attachment": 99, "limit": 1, "rate_on_line": 12}]}, "For 12%, write 12%"),
+        ({"reinsurance": [REINSTATED | {"reinstatement_rate": 100}]}, "A reinstatement_rate is 10,000%"),
+        ({"stop_loss": {"attachment": 1.1, "limit": 0.3}}, "not loss ratios"),
+    ],
+)
+def test_terms_that_were_likely_meant_in_other_units_are_warned_of(treaties, words):
+    config = {"model": BOOK | treaties, "horizon": 1, "measure": "final", "replications": 5000}
+    assert words in heavysim.aggregate(config).note.iloc[-1] and words in heavysim.capital(config, 0.01).note[0]
+
+
+def test_a_margin_of_nothing_is_0_and_a_loading_may_be_a_percentage():
+    model = {"claims": law("lomax", c=3.3), "count": 7, "safety_loading": "25%"}
+    found = parts(model | {"quota_share": {"ceded": 1, "commission": 0.2}})
+    assert found.margin["quota share"] == 0 and found.premium["gross"] == pytest.approx(1.25 * 7 / 2.3)
+
+
+def test_a_premium_that_is_held_against_no_change_is_remarked_on():
+    assert "nothing here changes" in heavysim.aggregate({"model": BOOK}, hold_premium=True).note[0]
+
+
 def test_one_price_takes_the_place_of_another():
     config = {"model": BOOK | {"reinsurance": [LAYER | {"loading": 0.2}]}}
     assert heavysim.aggregate(config, overrides={"model.reinsurance.1.premium": 33}).premium[1] == 33

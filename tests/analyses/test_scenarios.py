@@ -70,6 +70,27 @@ def test_a_sweep_leaves_alone_a_treaty_that_a_scenario_removes():
     assert list(found.premium) == pytest.approx([130, 130, 130 * (1 - 0.16), 130 * (1 - 0.4)])
 
 
+def test_a_sweep_leaves_alone_the_scenarios_that_never_had_the_treaty():
+    config = year_of({"none": {}, "quota": PROGRAMMES["quota"], "layer": {"reinsurance": [LAYER | {"loading": 0}]}})
+    found = heavysim.capital(
+        config | {"sweep": {"model.quota_share.ceded": [0.5], "model.reinsurance.1.limit": [7]}}, 0.01
+    )
+    assert list(found.premium) == pytest.approx([130, 130 * (1 - 0.4), 130 - 6 * 0.4 * 7])
+    assert found.cost[2] == 0 and "expected loss" not in str(found.note[2])
+
+
+def test_a_treaty_without_a_price_is_warned_of_and_a_model_without_time_has_no_margin():
+    found = heavysim.capital(year_of({"none": {}, "free": {"reinsurance": [{"attachment": 10}]}}), 0.01)
+    assert found.cost[1] == 0 and "seems to cost nothing" in found.note[1]
+    found = heavysim.capital({"model": {"claims": law("expon"), "load": 0.5}, "scenarios": {"a": {}}}, 0.01)
+    assert "margin" not in found and "no margin to compare" in found.note[0]
+
+
+def test_a_flag_that_no_scenario_can_serve_is_an_error(cli, write):
+    config = write(json.dumps(year_of(PROGRAMMES)))
+    assert "--fit-interval: it holds no record" in cli("aggregate", config, "--fit-interval", code=2).stderr
+
+
 def test_a_layer_that_is_removed_leaves_the_others_their_numbers():
     layers = [{"attachment": low, "limit": 10} for low in (0, 10, 20)]
     config = year_of({"top": {"reinsurance.1": None, "reinsurance.2": None}}, BOOK | {"reinsurance": layers})
@@ -161,6 +182,7 @@ def test_saved_results_keep_them_and_their_config_runs_again(cli, write):
     assert "as above, but layer 1: 50 xs 10" in " ".join(shown.stdout.split()) and "cost of relief" in shown.stdout
     assert cli("report", "a.json").stdout == shown.stdout and "margin against capital" in Path("a.html").read_text()
     saved = load_results(Path("a.json"))
+    assert saved.config["model"]["premium_rate"] == 130
     assert load_results(Path("a.csv")).cells() == saved.cells()
     assert list(heavysim.capital(saved.config, 0.01).capital) == pytest.approx([row.capital for row in saved.rows])
 

@@ -252,11 +252,42 @@ def test_a_part_of_a_year_is_left_out_of_a_history():
     assert row.burning_cost == 2.5 * 365.5 and "leaves out 90 claims" in row.note
 
 
+def test_a_history_of_other_claims_than_the_fits_is_warned_of(ask):
+    data = claims(dict.fromkeys(range(2010, 2020), 30), floor=100)
+    data.to_csv("past.csv", index=False)
+    heavysim.fit(data, law="pareto", bootstrap=0, threshold=103, out="above.yaml")
+    assert "the history has 30, so their means" in ask("aggregate", "above.yaml", history="past.csv").note[0]
+    found = ask("aggregate", "above.yaml", history="past.csv", threshold=103)
+    assert "history" not in str(found.note[0])
+    assert found.burning_cost[0] == pytest.approx(data.loss[data.loss > 103].sum() / 10)
+    terms = {"truncated_at": 100, "inflation": 0.002}
+    heavysim.fit(data, law="pareto", bootstrap=0, out="inflated.yaml", **terms)
+    assert "early years to 101.8" in ask("aggregate", "inflated.yaml", history="past.csv", **terms).note[0]
+
+
+def test_past_claims_that_were_cut_off_are_warned_of_unless_the_model_cuts_them_too(write):
+    model, options = {"claims": law("expon"), "count": 2}, {"history": write(PAST, "past.csv"), "limit": 100}
+    assert "2 past claims were cut off" in heavysim.aggregate({"model": model}, **options).note[0]
+    assert "burning cost is too low" not in heavysim.aggregate({"model": model | {"retention": 100}}, **options).note[0]
+
+
+def test_overdispersion_is_warned_of_again_where_it_prices_a_treaty():
+    stop_loss = {"model.stop_loss": {"attachment": 500}}
+    poisson = heavysim.fit(claims(), law="lomax", bootstrap=0).attrs["config"]
+    assert "times the variance" in heavysim.aggregate(poisson, overrides=stop_loss).note[0]
+    assert "times the variance" not in str(heavysim.aggregate(poisson).note[0])
+    assert "times the variance" not in str(heavysim.aggregate(fitted(claims())[0], overrides=stop_loss).note[0])
+
+
+def test_an_exposure_with_a_dropped_digit_is_warned_of():
+    assert "Warning: the exposure of 2018 is far from" in fitted(claims(), exposure=EXPOSURES | {2018: 20})[1]
+
+
 def test_a_history_says_what_makes_its_mean_doubtful():
     data = claims(LINE | {2018: 20}, floor=100)
     config = heavysim.fit(data, bootstrap=0, inflation=0.03, threshold=120).attrs["config"]
     note = heavysim.aggregate(config, history=data, exposure=dict.fromkeys(range(2010, 2019), 1)).note[0]
-    for words in ("an inflation of 3%", "the same exposure", "below the model's floor", "the burning cost is too low"):
+    for words in ("an inflation of 3%", "the same exposure", "the burning cost is too low"):
         assert words in note
     note = heavysim.aggregate(CONFIG, history=claims(LINE, floor=100)).note[0]
     assert "have a trend" in note and "Nothing below the floor of 100" in note and "fitted" not in note

@@ -1,6 +1,7 @@
 """Amounts on the terminal and on a page."""
 
 import json
+import math
 import re
 from pathlib import Path
 
@@ -34,6 +35,10 @@ def test_an_amount_is_rounded_at_its_error_and_has_no_exponent():
         "1,230,000",
         "1,235,000",
     ]
+
+
+def test_an_infinite_loss_is_no_infinite_margin():
+    assert [Money(7).within(value, 0.0) for value in (math.inf, -math.inf)] == ["infinite", "-inf"]
 
 
 def test_the_facts_of_a_fit_are_rounded_but_not_the_terms_of_a_treaty():

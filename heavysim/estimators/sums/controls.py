@@ -18,7 +18,7 @@ import numpy as np
 
 from ...laws.bands import Band, Bands
 from ...models.portfolio import Portfolio
-from ...models.treaty import Cover
+from ...models.treaty import Portion
 from ...numerics import Floats
 from ...questions.prices import claim_under, sum_of
 from ...questions.question import Cache
@@ -68,7 +68,7 @@ class Pieces:
 
 
 class Control(NamedTuple):
-    """The control for max(Y - floor, 0), where Y is a cover's part of A.
+    """The control for max(Y - floor, 0), where Y is a portion's part of A.
 
     That is a sum over bands of w (max(A - a, 0) - max(A - b, 0)), and each term takes the control of its own level.
     """
@@ -79,9 +79,9 @@ class Control(NamedTuple):
     pieces: Pieces
 
     @classmethod
-    def of(cls, cover: Cover, floor: float, pieces: Pieces) -> "Control":
-        """That of a cover, above a floor."""
-        share, above = cover.share, cover.bands.above(floor)
+    def of(cls, portion: Portion, floor: float, pieces: Pieces) -> "Control":
+        """That of a portion, above a floor."""
+        share, above = portion.share, portion.bands.above(floor)
         of_total = [Band(low / share, high / share, share * slope) for low, high, slope in above] if share else []
         return cls(floor, Bands.of(*of_total), pieces)
 
@@ -112,23 +112,23 @@ class Control(NamedTuple):
 
 
 class SureBounds:
-    """Bounds on a cover's VaR and TVaR that need no simulation.
+    """Bounds on a portion's VaR and TVaR that need no simulation.
 
     Take the plain sum S that is left if the layers with an aggregate limit pay nothing, and the others have no
     deductible. In every period, S - (those limits) <= A <= S + (those deductibles), each at its layer's share.
     Nor is A ever below its first piece.
     """
 
-    def __init__(self, model: Portfolio, cover: Cover, cache: Cache) -> None:
+    def __init__(self, model: Portfolio, portion: Portion, cache: Cache) -> None:
         layers, self._business, self._cache = model.programme.layers, model.business, cache
         unlimited = tuple(layer for layer in layers if layer.aggregate_limit == math.inf)
-        self._below = cover.share * sum(layer.paid.most for layer in layers if layer.aggregate_limit < math.inf)
-        self._above = cover.share * sum(layer.handed_back.most for layer in unlimited)
-        # The bounds read the cover at S less those limits, so any cap on the claims must be that much higher.
-        raised = Cover(cover.share, Bands.of(Band(0.0, cover.bands.top + self._below)))
+        self._below = portion.share * sum(layer.paid.most for layer in layers if layer.aggregate_limit < math.inf)
+        self._above = portion.share * sum(layer.handed_back.most for layer in unlimited)
+        # The bounds read the portion at S less those limits, so any cap on the claims must be that much higher.
+        raised = Portion(portion.share, Bands.of(Band(0.0, portion.bands.top + self._below)))
         self._of_sum = claim_under(raised, replace(model.programme, layers=unlimited), model.business)
         self._of_first_piece = claim_under(raised, model.programme, model.business)
-        self._bands = cover.bands
+        self._bands = portion.bands
 
     def _var_of(self, of_each_claim: Bands, target: float) -> Quantile:
         total, size = sum_of(self._business, of_each_claim, self._cache), self._business.part(of_each_claim).size
@@ -141,7 +141,7 @@ class SureBounds:
         return _between(self._bands(low), self._bands((of_sum.high or 0.0) + self._above))
 
     def tvar(self, target: float) -> Amount:
-        """The same for the TVaR. The cover moves by at most its steepest slope times what A does."""
+        """The same for the TVaR. The portion moves by at most its steepest slope times what A does."""
         curve = through(sum_of(self._business, self._of_sum, self._cache), self._bands)
         found = curve.tvar(target, passed_through(self._var_of(self._of_sum, target), self._bands))
         low, high = found.low - self._bands.steepest * self._below, found.high + self._bands.steepest * self._above

@@ -99,7 +99,7 @@ class Periods(Sampler):
     def _losses(self, n: int, seed: np.random.SeedSequence, tick: Tick) -> tuple[Floats, int]:
         drawn = self._sums.draw(n, seed, tick)
         left = sum(drawn.pieces[1:], drawn.pieces[0])
-        loss = self._programme.covers[NET].of(left) if self._programme else left  # gross claims may be negative
+        loss = self._programme.portions[NET].of(left) if self._programme else left  # gross claims may be negative
         for layer, total, premium in zip(self._programme.layers, drawn.in_layers, self._premiums, strict=True):
             loss += premium * layer.reinstated(total)
         return loss, drawn.claims

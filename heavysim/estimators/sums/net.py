@@ -20,7 +20,7 @@ from ...numerics import Floats
 from ...numerics.estimate import Z95, Estimate
 from ...numerics.tally import Tally
 from ...numerics.window import Window
-from ...questions.parts import UnderTerms, parts_of
+from ...questions.parts import SimulatedPart, parts_of
 from ...questions.question import ATOM_SLACK, Cache
 from ...solvers.curve import Amount, Curve, Quantile
 from ..intervals import binomial_estimate
@@ -64,16 +64,16 @@ class _Sample(Tally):
 class _Watched:
     """One part, with the controls of its mean and of its TVaR at each target."""
 
-    def __init__(self, part: UnderTerms, pieces: Pieces, pilot_vars: dict[float, float], cache: Cache) -> None:
-        self.part, self.sure = part, SureBounds(part.model, part.cover, cache)
-        self.of_mean, self.of_tvar = Control.of(part.cover, 0.0, pieces), dict[float, Control]()
+    def __init__(self, part: SimulatedPart, pieces: Pieces, pilot_vars: dict[float, float], cache: Cache) -> None:
+        self.part, self.sure = part, SureBounds(part.model, part.portion, cache)
+        self.of_mean, self.of_tvar = Control.of(part.portion, 0.0, pieces), dict[float, Control]()
         for target, var in pilot_vars.items():
             sure = self.sure.var(target)
-            floor = min(max(float(part.cover.of(var)), sure.low), sure.high)
-            self.of_tvar[target] = Control.of(part.cover, floor, pieces)
+            floor = min(max(float(part.portion.of(var)), sure.low), sure.high)
+            self.of_tvar[target] = Control.of(part.portion, floor, pieces)
 
     def see(self, total: Floats, pieces: list[Floats]) -> _Seen:
-        losses = self.part.cover.of(total)
+        losses = self.part.portion.of(total)
         pays = losses > ATOM_SLACK * total  # a sum of atoms that equals an attachment may pass it by rounding
         tally = Tally.of(np.array([losses - self.of_mean.values(pieces), pays, losses > self.part.nearly_all]), 0)
         windows = {target: Window.of(target, losses, one.values(pieces)) for target, one in self.of_tvar.items()}
@@ -83,13 +83,13 @@ class _Watched:
 class NetLosses(SharedSampler):
     """A replication is one period. The targets are those of the task's cache."""
 
-    def __init__(self, task: Task[UnderTerms]) -> None:
+    def __init__(self, task: Task[SimulatedPart]) -> None:
         question, cache = task.question, task.cache
         self._sums, pieces = PeriodSums(question.model), Pieces(question.model, cache)
         periods = math.ceil(_PILOT_SHARE * question.replications)
         pilot = np.sum(self._sums.draw(periods, np.random.SeedSequence(0), lambda _: None).pieces, axis=0)
         pilot_vars = {target: float(np.quantile(pilot, 1 - target, method="inverted_cdf")) for target in cache.targets}
-        simulated = [part for part in parts_of(question.period) if isinstance(part, UnderTerms)]
+        simulated = [part for part in parts_of(question.period) if isinstance(part, SimulatedPart)]
         self._watched = {part.name: _Watched(part, pieces, pilot_vars, cache) for part in simulated}
         self._asked = question
 
@@ -105,7 +105,7 @@ class NetLosses(SharedSampler):
     def summarise(self, level: float, tally: Tally) -> Estimate:
         return self.curve(self._asked, tally).at(level)
 
-    def curve(self, question: UnderTerms, tally: Tally) -> Curve:
+    def curve(self, question: SimulatedPart, tally: Tally) -> Curve:
         return _Sampled(self._watched[question.name], cast(_Sample, tally).parts[question.name])
 
 
@@ -157,7 +157,7 @@ class _Sampled(Curve):
         window = self._seen.windows[target]
         level, low, high = (min(max(window.ranked(rank), sure.low), sure.high) for rank in ranks)
         words = f"Under aggregate terms what the layers leave is simulated, over {n:,} periods, with 95% intervals."
-        mean = "The mean is exact." if self._mean_is_solved else "So is the mean, and with it the margin."
+        mean = "The mean is exact." if self._mean_is_solved else "The mean and the margin are simulated too."
         note = Note("simulated", REMARK, f"{words} {mean} The VaR and TVaR leave out reinstatement premiums.")
         return Quantile(level, low, high, Estimate(math.log(target), notes=[note]))
 
@@ -179,4 +179,4 @@ class _Sampled(Curve):
         return Amount(tvar, max(tvar - error, low_var, sure.low), min(tvar + error, sure.high))
 
 
-METHODS = [Method[UnderTerms]("crude", UnderTerms, NetLosses)]
+METHODS = [Method[SimulatedPart]("crude", SimulatedPart, NetLosses)]

@@ -54,12 +54,20 @@ def aggregate_plot(results: Results[AggregateRow]) -> Figure:
     of_treaties = grouped(points, lambda pair: None if pair[0] in (GROSS, NET, None) else pair[0])
     of_the_insurer = of_treaties.pop(None, [])
     figure, (main, *small) = _panels(len(of_treaties), with_main=True)
-    _draw_losses(main, results.config.get("name", ""), [point for _, point in of_the_insurer])
+    _draw_losses(main, results.config.get("name", ""), _with_one_gross(of_the_insurer))
     for axes, (name, own) in zip(small, of_treaties.items(), strict=True):
         _draw_losses(
             axes, name, [point._replace(line=point.line.removeprefix(name).removeprefix(", ")) for _, point in own]
         )
     return figure
+
+
+def _with_one_gross(points: Sequence[tuple[Any, Point]]) -> list[Point]:
+    """The points of the gross and the net. Programmes on one book have the same gross, which is then drawn once."""
+    gross = grouped((point for part, point in points if part == GROSS), lambda point: point.line)
+    if len({frozenset((point.x, point.y) for point in line) for line in gross.values()}) > 1:
+        return [point for _, point in points]
+    return [point._replace(line=GROSS) if part == GROSS else point for part, point in points]
 
 
 def _draw_losses(axes: Axes, title: str, points: Sequence[Point]) -> None:

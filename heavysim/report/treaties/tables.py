@@ -61,7 +61,7 @@ def _spread(rows: list[AggregateRow], sweep: list[str], money: Money) -> Grid:
         "sd": [money.within(row.sd, 0.0) for row in rows],
         "occurrence": [money.within(row.occurrence, 0.0) for row in rows],
     }
-    return _grid("The standard deviation; and the period's largest claim, at the quantile", rows, sweep, columns)
+    return _grid("The standard deviation; and the largest claim, before any stop loss", rows, sweep, columns)
 
 
 def _simulated(rows: list[AggregateRow], sweep: list[str], money: Money) -> Grid:
@@ -102,8 +102,11 @@ def _var_of_the_fit(rows: list[AggregateRow], sweep: list[str], money: Money) ->
 def _prices(rows: list[AggregateRow], sweep: list[str], money: Money) -> Grid:
     any_reinstated = any(row.reinstatement_premium for row in rows)
     columns = {
+        # With a history, the two estimates of each part's loss stand beside its price.
+        "mean": ["" if row.burning_cost is None else money.within(row.mean, row.mean_error or 0.0) for row in rows],
+        "burning cost": [money(row.burning_cost) for row in rows],
         "premium": [money(row.premium) for row in rows],
-        "reinstatements": [money(row.reinstatement_premium) if any_reinstated else "" for row in rows],
+        "to reinstate": [money(row.reinstatement_premium) if any_reinstated else "" for row in rows],
         "margin": [money.within(row.margin, row.mean_error or 0.0) for row in rows],
         "rate on line": [percent(row.rate_on_line, _CHANCE_DIGITS) for row in rows],
     }

@@ -49,7 +49,8 @@ def variance_through(whole: Totals, bands: Bands) -> float:
     tent, centre = _Tent(whole, [edge for band in bands for edge in band[:2]]), float(bands(whole.mean))
     square, offset = 0.0, 0.0  # E (f(S) - f(m))^2, and E f(S) - f(m)
     for low, high, share in bands:
-        square += 2 * share**2 * tent.area(low, high)
+        area = tent.area(low, high) if high < math.inf else tent.area_beyond(low, besides=square / (2 * share**2))
+        square += 2 * share**2 * area
         for edge, sign in ((low, 1), (high, -1)):
             if 0 < edge < math.inf:
                 height = tent.at(edge)
@@ -69,8 +70,6 @@ class _Tent:
         return max(self._whole.excess(x)[0] - max(self._mean - x, 0.0), 0.0)
 
     def area(self, low: float, high: float) -> float:
-        if high == math.inf:
-            return self._area_beyond(low)
         pieces = list(pairwise(sorted({low, high, *(edge for edge in self._edges if low < edge < high)})))
         for piece in pieces:
             if piece not in self._areas:
@@ -95,10 +94,11 @@ class _Tent:
 
         return math.exp(integrate(log_height, panels(breaks[None, :]), 1, _TOLERANCE)[0][0])
 
-    def _area_beyond(self, low: float) -> float:
+    def area_beyond(self, low: float, besides: float) -> float:
+        """The area from a point on. It need be accurate only beside the area that it is added to, `besides`."""
         whole_area = self._whole.variance / 2
         rest = whole_area - self.area(0.0, low)
-        if rest >= _LEAST_REST * whole_area:
+        if rest + besides >= _LEAST_REST * whole_area:
             return rest
         rest, piece, length = 0.0, math.inf, math.sqrt(whole_area)
         while piece > _LAST_PIECE * rest + TINY and low < MAX_LEVEL * self._whole.law.size:
