@@ -17,13 +17,17 @@ FITTED = HERE / "fitted-2.yaml"  # from 1,500 simulated Lomax claims
 FIGURES = {
     "aggregate": ["mean", "var", "tvar", "premium"],
     "queue": ["value", "mean"],
+    "capital": ["capital", "margin", "cost", "relief"],
     "study": ["coverage", "rmse", "cv_median"],
 }
 
 
-@pytest.fixture(params=["aggregate-1", "queue-1", "queue-2", "study-1"])
+@pytest.fixture(params=["aggregate-1", "aggregate-2", "capital-1", "queue-1", "queue-2", "study-1"])
 def saved(request):
-    """queue-2 comes of a generated log, with its own traffic, its kinds and the curves of its plot."""
+    """queue-2 comes of a generated log, with its own traffic, its kinds and the curves of its plot.
+
+    aggregate-2 and capital-1 come of fitted-3.yaml, with scenarios and a history.
+    """
     return HERE / f"{request.param}.json"
 
 
@@ -70,7 +74,7 @@ def assert_shows_figures(text, saved, within):
     ]
     for row in read(saved)["rows"]:
         for column in FIGURES[read(saved)["kind"]]:
-            assert row[column] is None or pytest.approx(row[column], rel=within) in numbers, (column, row)
+            assert row[column] is None or pytest.approx(abs(row[column]), rel=within) in numbers, (column, row)
 
 
 @pytest.mark.parametrize("suffix", ["txt", "md", "tex", "html"])
@@ -102,6 +106,15 @@ def test_a_fitted_config_gives_its_recorded_capital_and_interval(table):
     (row,) = table("capital", FITTED, "--target", record["target"], "--fit-interval").itertuples()
     assert row.capital == pytest.approx(record["capital_by_law"][record["law"]], rel=2e-3)
     assert [row.fit_low, row.fit_high] == pytest.approx(record["bootstrap_interval"], rel=2e-3)
+
+
+def test_a_fitted_config_with_the_record_of_its_data_and_scenarios_gives_what_was_saved():
+    """It comes of 700 simulated claims above 10, with a growing exposure and a short last year."""
+    stored = read(HERE / "capital-1.json")
+    for config in (HERE / "fitted-3.yaml", stored["config"]):
+        found = heavysim.capital(config, 0.005, horizon=1, measure="final")
+        assert list(found.margin) == pytest.approx([row["margin"] for row in stored["rows"]], rel=1e-6)
+        assert found.attrs["config"]["fit"].keys() == stored["config"]["fit"].keys()
 
 
 def test_a_fitted_config_keeps_its_record_and_serves_other_questions():
