@@ -10,6 +10,12 @@ import numpy as np
 from scipy import fft, stats
 
 import heavysim
+from heavysim.config.questions import Subject
+from heavysim.config.sources import open_study
+from heavysim.experiment.curves import LongRun
+from heavysim.experiment.scheduler import Scheduler, Settings
+from heavysim.questions.parts import parts_of
+from heavysim.questions.question import Cache
 
 from .tools import show
 
@@ -86,11 +92,18 @@ class _Left:
         return above(0), var, var + above(self.var) / (1 - _QUANTILE)
 
 
-def _net_intervals(model: dict[str, Any], periods: int, seed: int) -> list[tuple[float, float]]:
-    config = {"model": model, "replications": periods, "seed": seed}
-    row = heavysim.aggregate(config, _QUANTILE, workers=1).iloc[-1]
-    error = row.get("mean_error", np.nan)
-    return [(row["mean"] - error, row["mean"] + error), (row.ci_low, row.ci_high), (row.tvar_low, row.tvar_high)]
+def _net_intervals(model: dict[str, Any], periods: int, runs: int) -> Any:
+    """Those of the mean, the VaR and the TVaR in each run. The runs share what is solved."""
+    target = 1 - _QUANTILE
+    config = open_study({"model": model, "replications": periods}, subject=Subject.PERIOD).first_config(top=0.0)
+    net, cache, found = parts_of(config.question)[-1], Cache([0.0], targets=[target]), []
+    with Scheduler(Settings(workers=1)) as scheduler:
+        for seed in range(runs):
+            curve = LongRun(config.entry_for(net, cache, "crude"), seed, scheduler).start().curve(net)
+            (mean, error), var = curve.expectation(), curve.quantile(target, 0.0, net.size)
+            error = np.nan if error is None else error
+            found.append([(mean - error, mean + error), var[1:3], curve.tvar(target, var)[1:]])
+    return np.array(found)
 
 
 def _held(intervals: Any, truth: float) -> str:
@@ -103,7 +116,7 @@ def _held(intervals: Any, truth: float) -> str:
     return f"{100 * held:.1f} (±{50 * np.median(high - low) / abs(truth):.2g}%)"
 
 
-def net(runs: int = 300) -> None:
+def net(runs: int = 1000) -> None:
     """The net's mean, VaR and TVaR, under a layer that is exhausted often, rarely or never in a run."""
     cases = []
     for name, (layer, others) in _TREATIES.items():
@@ -115,8 +128,7 @@ def net(runs: int = 300) -> None:
     cases.append(("never reached", book | {"reinsurance": [remote]}, 10_000, 0.0, (np.nan, 5414.47676, 11487.25)))
     rows = []
     for name, model, periods, exhausted, truths in cases:
-        with ProcessPoolExecutor() as pool:
-            found = np.array(list(pool.map(partial(_net_intervals, model, periods), range(runs))))
+        found = _net_intervals(model, periods, runs)
         rows.append([name, round(periods * exhausted, 1), *(_held(found[:, i], x) for i, x in enumerate(truths))])
     show(f"Coverage of the net in {runs} runs, %", ["exhausted", "times in a run", "mean", "VaR", "TVaR"], rows)
 
