@@ -30,6 +30,8 @@ _IN_PLACE_OF_A_PRECISION = 10_000
 """Its replications if the config asks for a precision. A fixed number gives every model the same draws."""
 _FIRST_STEP, _SECOND_STEP = 1.0, 0.5
 """In standard errors, the steps over which a gradient is measured: at the centre, and then on the sphere."""
+_SAME_PLACE = 0.99
+"""Places with this cosine to their middle count as that. A value there falls short by 1% of its move at the most."""
 
 Statistic = Callable[[Config], float]
 
@@ -82,10 +84,12 @@ class Uncertain:
 
         return lambda z: value_at(*z)
 
-    def ends(self, statistic: Statistic) -> tuple[End, End]:
+    def ends(self, statistic: Statistic, straight_within: float = 1.0) -> tuple[End, End]:
         """The least and the largest value of a statistic, and the models that give them."""
         axes = np.eye(1 + len(self._law_errors))
-        return extremes_on_sphere(self._on_the_sphere(statistic), axes if self._rate_error else axes[1:])
+        return extremes_on_sphere(
+            self._on_the_sphere(statistic), axes if self._rate_error else axes[1:], straight_within
+        )
 
     def interval(self, statistic: Statistic) -> tuple[float, float]:
         """The 95% interval of a statistic."""
@@ -93,7 +97,7 @@ class Uncertain:
         return low.value, high.value
 
     def guided_interval(self, statistic: Statistic, guides: Sequence[tuple[End, End]]) -> tuple[float, float]:
-        """The same for a statistic that is too costly and too noisy for gradients, as a simulated one is.
+        """The 95% interval of a statistic that is too costly or too noisy for gradients, as a simulated one is.
 
         It is tried where some solved ones that are like it have their `ends`, and midway between those places. An error
         in the place counts only in the second order.
@@ -103,14 +107,20 @@ class Uncertain:
         def values_near(ends: Sequence[End]) -> list[float]:
             middle = np.mean([end.z for end in ends], axis=0)
             on_the_sphere = Z95 * middle / (np.linalg.norm(middle) or 1.0)
+            if all(end.z @ on_the_sphere > _SAME_PLACE * Z95**2 for end in ends):
+                return [value(on_the_sphere)]
             return [value(z) for z in (*(end.z for end in ends), on_the_sphere)]
 
         lows, highs = zip(*guides, strict=True)
         return min(values_near(lows)), max(values_near(highs))
 
 
-def extremes_on_sphere(value: Callable[[Floats], float], axes: Floats) -> tuple[End, End]:
-    """The least and the largest value at a distance of 1.96 from the origin, in the span of some unit vectors."""
+def extremes_on_sphere(value: Callable[[Floats], float], axes: Floats, straight_within: float = 1.0) -> tuple[End, End]:
+    """The least and the largest value at a distance of 1.96 from the origin, in the span of some unit vectors.
+
+    The gradient at the origin points to a first place for each. The gradient there points to a second, unless the
+    value has moved by less than the factor `straight_within`.
+    """
     centre = np.zeros(axes.shape[1])
     first_slope = _gradient(value, axes, centre, _FIRST_STEP)
 
@@ -118,7 +128,8 @@ def extremes_on_sphere(value: Callable[[Floats], float], axes: Floats) -> tuple[
         if not first_slope.any():  # flat, or infinite, at the centre
             return [centre, *(Z95 * axes), *(-Z95 * axes)]
         first = sign * Z95 * first_slope / np.linalg.norm(first_slope)
-        if value(first) < math.inf and (slope := _gradient(value, axes, first, _SECOND_STEP)).any():
+        is_straight = value(centre) / straight_within < value(first) < value(centre) * straight_within
+        if not is_straight and value(first) < math.inf and (slope := _gradient(value, axes, first, _SECOND_STEP)).any():
             return [centre, first, sign * Z95 * slope / np.linalg.norm(slope)]
         return [centre, first]
 

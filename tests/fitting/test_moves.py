@@ -88,6 +88,15 @@ def test_the_second_turn_follows_a_gradient_that_bends():
     assert extremes(value, np.eye(2)) == pytest.approx((least, largest), rel=0.005)
 
 
+def test_a_value_that_moves_little_is_not_searched_twice():
+    def tried(straight_within):
+        places = set()
+        extremes_on_sphere(lambda z: places.add(tuple(z)) or 10 + z[0] + z[1] ** 2, np.eye(2), straight_within)
+        return len(places)
+
+    assert (tried(1), tried(2)) == (3 + 2 * 4, 3 + 2)
+
+
 def test_beside_models_that_have_no_answer():
     def value(z):
         return math.inf if z[0] > 0.5 else math.exp(3 * z[0] + 4 * z[1])
