@@ -36,8 +36,9 @@ class Price(NamedTuple):
 
 def difference(one: float, other: float, scale: float = 0.0) -> float:
     """One amount less another; or 0, if that is only the error of amounts of their size, or of the size `scale`."""
-    is_rounding = math.isfinite(one - other) and abs(one - other) <= _ROUNDING * max(abs(one), abs(scale))
-    return 0.0 if is_rounding else one - other
+    gap = one - other
+    is_rounding = math.isfinite(gap) and abs(gap) <= _ROUNDING * max(abs(one), abs(scale))
+    return 0.0 if is_rounding else gap
 
 
 def overspent(net_premium: float | None) -> list[Note]:

@@ -87,8 +87,22 @@ def test_a_simulated_stop_loss_has_the_error_of_its_mean_and_its_chances():
     n, model = 200_000, BOOK | SIMULATED["all three"]
     row, (loss, *_) = parts(model, replications=n).loc["stop loss"], EVERY_YEAR.through(model)["stop loss"]
     assert 0 < row.mean_error < 2.5 * EVERY_YEAR.sd(loss) / math.sqrt(n) + 3 * 3 * 42 / n
+    assert abs(row["mean"] - EVERY_YEAR.mean(loss)) < 2.05 * row.mean_error
     for found, happens in ((row.chance_attached, loss > 1e-9), (row.chance_exhausted, loss > 42 - 1e-9)):
         assert abs(found - EVERY_YEAR.mean(happens)) < 4 * EVERY_YEAR.sd(happens) / math.sqrt(n)
+
+
+def test_aggregate_terms_that_never_bite_leave_the_solved_figures_with_narrow_intervals():
+    layer = {"attachment": 20, "limit": 80, "premium": 50}
+    model = T10 | {"stop_loss": {"attachment": 300, "limit": 500, "share": 0.6, "premium": 8}}
+    solved = parts(model | {"reinsurance": [layer]})
+    drawn = parts(model | {"reinsurance": [layer | {"aggregate_limit": 4000}]}, replications=20_000)
+    for name in ("quota share", "stop loss", "net"):
+        row, truth = drawn.loc[name], solved.loc[name]
+        assert row.method == "crude" and row["mean"] == pytest.approx(truth["mean"], rel=1e-6)
+        assert not row.mean_error > 1e-5 * row["mean"] and abs(row.tvar - truth.tvar) < 2.05 * (
+            row.tvar_high - row.tvar
+        )
 
 
 def test_the_chances_and_the_rate_on_line_of_a_solved_stop_loss():

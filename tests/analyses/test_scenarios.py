@@ -11,6 +11,8 @@ from truth import law
 from years import BOOK, EVERY_YEAR
 
 import heavysim
+from heavysim.analyses.relief import Hits, compare
+from heavysim.experiment.rows import CapitalRow
 from heavysim.experiment.saved import load_results
 
 LAYER = {"attachment": 10, "limit": 50, "loading": 0.3}
@@ -134,6 +136,25 @@ def test_simulated_scenarios_share_their_random_numbers():
     half_width = max(found.ci_high[0] - found.capital[0], found.capital[0] - found.ci_low[0])
     assert found.relief_high[2] - found.relief[2] == pytest.approx(half_width)  # the solved capital adds no error
     assert abs(found.relief[2] + 0.7) < 2.05 * own_error
+
+
+def relief_error(method, hits=None, base_hits=None):
+    """The half-width of the relief between two capitals whose own half-widths are 3 and 4."""
+    base = CapitalRow(capital=100.0, ci_low=96.0, ci_high=102.0, margin=9.0, method=method)
+    row = CapitalRow(capital=60.0, ci_low=59.0, ci_high=63.0, margin=5.0, method=method)
+    compare(row, hits, base, base_hits)
+    assert (row.cost, row.relief, row.cost_of_relief) == (4, 40, 0.1)
+    return row.relief_high - row.relief
+
+
+def test_the_error_of_a_relief():
+    periods = np.arange(1000)
+    one, other = periods < 100, (periods >= 20) & (periods < 120)
+    correlation = ((80 - 1.5) / 1000 - 0.1 * 0.1) / (0.1 * 0.9)
+    assert relief_error("solver") == 7 and relief_error("crude") == 5
+    assert relief_error("crude", Hits(1000, one), Hits(1000, other)) == pytest.approx(math.sqrt(25 - 24 * correlation))
+    four_times_as_long = Hits(4000, np.tile(other, 4))
+    assert relief_error("crude", Hits(1000, one), four_times_as_long) == pytest.approx(math.sqrt(25 - 12 * correlation))
 
 
 def test_simulations_that_do_not_keep_in_step_add_their_errors():

@@ -107,6 +107,14 @@ def test_beyond_the_sample_there_are_sure_bounds():
     assert net_rows(0.9999, wide, replications=1000)[0].ci_low == 0
 
 
+def test_the_sure_bounds_of_a_share_are_that_share_of_the_whole():
+    stop_loss = {"attachment": 0, "share": 0.5, "premium": 1}
+    (whole,) = net_rows(0.9999, replications=1000)
+    (part,) = net_rows(0.9999, MODEL | {"quota_share": {"ceded": 0.2}, "stop_loss": stop_loss}, replications=1000)
+    for name in ("ci_low", "ci_high", "tvar_low", "tvar_high"):
+        assert getattr(part, name) == pytest.approx(0.4 * getattr(whole, name), rel=1e-6)
+
+
 def test_a_layer_that_takes_nearly_every_claim_leaves_a_solved_tvar():
     """What passes the aggregate limit x is all but surely one claim, of which 5 x^-1.5 / 1.5 is expected."""
     model = {"claims": law("lomax", c=2.5), "count": 5, "reinsurance": [{"attachment": 0, "aggregate_limit": 1e9}]}

@@ -63,7 +63,7 @@ def test_the_flag_and_a_part_of_a_year(cli, write):
     shown = cli("fit", "claims.csv", "--exposure", write(GROWING, "e.csv"), "--out", "m.yaml", "--bootstrap", 0).stdout
     rate = yaml.safe_load(Path("m.yaml").read_text())["model"]["interarrival"]["rate"]
     assert rate == pytest.approx(len(days) / 525 * 600, rel=3e-3)
-    assert "does not reach 2016, 2017, 2018" in " ".join(shown.split()) and "the rate is too high" not in shown
+    assert "does not reach 2016, 2017, 2018" in " ".join(shown.split()) and "Warning: The record" not in shown
 
 
 def test_business_years_begin_when_the_claims_do(write):
@@ -280,7 +280,10 @@ def test_overdispersion_is_warned_of_again_where_it_prices_a_treaty():
 
 
 def test_an_exposure_with_a_dropped_digit_is_warned_of():
-    assert "Warning: the exposure of 2018 is far from" in fitted(claims(), exposure=EXPOSURES | {2018: 20})[1]
+    def is_odd(size):
+        return "Warning: the exposure of 2018 is far from" in fitted(claims(), exposure=EXPOSURES | {2018: size})[1]
+
+    assert [is_odd(size) for size in (20, 60, 800, 2000)] == [True, False, False, True]
 
 
 def test_a_history_says_what_makes_its_mean_doubtful():
