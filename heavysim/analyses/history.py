@@ -10,13 +10,15 @@ from ..config.study import Config
 from ..errors import InputError, option
 from ..fitting.notes import incomplete_year_note
 from ..fitting.seen import Seen
+from ..fitting.signs import pile_at_top
 from ..models.business import amount_words
 from ..models.portfolio import Portfolio
 from ..notes import REMARK, WARNING, Note
 from ..values import in_full
 
 _OTHER_RATE = 0.05
-"""A model that was fitted to a record has its rate, but for parts of a year. One that is off by more has not."""
+"""A model and the record that it was fitted to differ in their yearly counts only through parts of a year at the
+record's ends. A larger share than this means that they do not count the same claims."""
 
 
 class History:
@@ -68,9 +70,15 @@ class History:
         return sum(len(year.amounts) for year in self._years)
 
     def _of_the_limits(self, config: Config) -> list[Note]:
-        """A warning, if some claims were cut off lower than the model cuts them."""
-        censored = self._seen.sample.censored
-        if not censored.total or config.resolved["model"].get("retention", np.inf) <= censored.values[0]:
+        """A warning, if some claims were cut off, or seem to be, lower than the model cuts them."""
+        censored, retention = self._seen.sample.censored, config.resolved["model"].get("retention", np.inf)
+        if not censored.total:
+            pile = pile_at_top(self._seen.sample.exact) if len(self._seen.amounts) else 0
+            if not pile or retention <= self._seen.amounts.max():
+                return []
+            words = f"{pile:,} past claims equal the largest, {amount_words(self._seen.amounts.max())}, as at a limit."
+            return [Note("likely-limit", WARNING, f"{words} If so, the burning cost is too low for cover above it.")]
+        if retention <= censored.values[0]:
             return []
         words = f"{censored.total:,.0f} past claims were cut off at a limit, from {amount_words(censored.values[0])} up"
         harm = (

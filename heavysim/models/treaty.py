@@ -77,7 +77,7 @@ class Layer:
 
     @property
     def counted(self) -> Bands:
-        """The same, capped at the aggregate deductible plus the aggregate limit.
+        """The whole layer's part of one claim, capped at the aggregate deductible plus the aggregate limit.
 
         A part of that size exhausts the layer alone, so the cap changes no payment, and it gives even an unlimited
         layer a bounded part.
@@ -92,13 +92,13 @@ class Layer:
 
     @property
     def handed_back(self) -> Bands:
-        """What the aggregate terms keep from being paid, as a function of the same sum."""
+        """What the aggregate terms keep from being paid, as a function of the sum of the whole layer's parts."""
         used_up = self.aggregate_deductible + self.aggregate_limit
         return Bands.of(Band(0.0, self.aggregate_deductible, self.share), Band(used_up, math.inf, self.share))
 
     @property
     def reinstated(self) -> Bands:
-        """The reinstatement premiums of a period, in initial premiums, as a function of the same sum.
+        """The reinstatement premiums of a period, in initial premiums, from the sum of the whole layer's parts.
 
         Each limit that is used costs the rate, pro rata, until the reinstatements run out.
         """
@@ -189,7 +189,7 @@ class Programme:
 
     @property
     def kept(self) -> Bands:
-        """What the quota share leaves of that."""
+        """What the layers and the quota share leave of a claim, aggregate terms aside."""
         return self.left.times(1 - self.ceded)
 
     @property

@@ -31,7 +31,7 @@ from .blocks import (
 from .capital import capital_blocks, fit_note, solved_blocks
 from .comparison import study_blocks
 from .layouts import LAYOUTS, level_blocks, secondary_blocks
-from .money import fitted_facts, money
+from .money import AMOUNT_DIGITS, FITTED_DIGITS, fitted_facts, money
 from .queues.tables import queue_blocks
 from .treaties.tables import aggregate_blocks
 
@@ -75,8 +75,6 @@ _VIEWS: dict[type[Row], _View] = {
 _TITLES = {"cv": "sample CV", "exact_cv": "exact CV", "var": "VaR", "tvar": "TVaR", "rmse": "RMSE", "a_star": "a*"}
 _GIVEN = ("level", "target", "quantile", "horizon", "rate", "timeout")
 """Numbers that are no results, and keep their digits."""
-_MONEY_DIGITS = 4
-"""As for any other result in a bare table. `--digits` gives more."""
 _MOST_ROWS_NAMED = 3
 """A warning's line names this many of its rows and counts the rest, so that it stays short."""
 
@@ -87,7 +85,15 @@ def chosen_columns(kind: type[Row], sweep: Sequence[str], names: Sequence[str]) 
         return [choice(*kind.styles(), *sweep)(name) for name in names]
 
 
-def _cell_text(row: Row, name: str) -> str:
+def _money_text(amount: float | None, is_fitted: bool) -> str:
+    """Four digits, as any result in a bare table has. Unless the model was fitted, a large amount keeps more."""
+    if amount is None or is_fitted:
+        return money(amount, FITTED_DIGITS)
+    whole_digits = len(f"{abs(amount):.0f}")
+    return money(amount, min(max(whole_digits, FITTED_DIGITS), AMOUNT_DIGITS))
+
+
+def _cell_text(row: Row, name: str, is_fitted: bool = False) -> str:
     """A row's value in a column, or for a key of the sweep."""
     value, style = row.cells().get(name), row.styles().get(name)
     if name == "estimate" and value is None:  # it may be too small for a float
@@ -97,7 +103,7 @@ def _cell_text(row: Row, name: str) -> str:
     if name == "quantile":
         return f"{value:.12g}"
     if style == "money":
-        return money(cast(float, value), _MONEY_DIGITS)
+        return _money_text(cast(float | None, value), is_fitted)
     if style == "number" and name not in _GIVEN:
         return plain(value, 4)
     return plain(value)
@@ -117,7 +123,12 @@ def _bare_table(results: Results[Any], chosen: Sequence[str], notes: Footnotes) 
     def is_shown(note: Note) -> bool:
         return "note" in names or note.severity >= WARNING or is_verdict(note)
 
-    columns = {_column_title(kind, name): [_cell_text(row, name) for row in rows] for name in names if name != "note"}
+    is_fitted = "fit" in results.config
+    columns = {
+        _column_title(kind, name): [_cell_text(row, name, is_fitted) for row in rows]
+        for name in names
+        if name != "note"
+    }
     marks = [notes.mark([note for note in row.note if is_shown(note)]) for row in rows]
     if any(marks) or "note" in names:
         columns["note"] = marks

@@ -239,6 +239,43 @@ def test_a_history_takes_exposures_inflation_and_the_options_of_a_file(ask, writ
     assert 3 * ask("aggregate", CONFIG, truncated_at=60, **options).burning_cost[0] == pytest.approx(100)
 
 
+@pytest.mark.parametrize(
+    ("rows", "options", "mean"),
+    [
+        ("id,year,paid\nA,2019,10\nA,2019,70\nB,2020,40", {"claim_column": "id", "take": "sum"}, (60 + 40) / 2),
+        ("id,year,paid\nA,2019,70\nA,2019,10\nB,2020,40", {"claim_column": "id", "take": "last"}, (10 + 40) / 2),
+        ("accident_year,report_year,paid\n2017,2019,10\n2020,2020,30", {"date_column": "report_year"}, 40 / 2),
+        ("accident_year,report_year,paid\n2017,2019,10\n2020,2020,30", {"date_column": "accident_year"}, 40 / 4),
+        ("year;paid\n2019;1,250\n2020;2,750", {"decimal": "comma"}, 4 / 2),
+        ("year;paid\n2019;1,250\n2020;2,750", {"decimal": "point"}, 120 / 2),
+        ("year:paid\n2019:10\n2020:30", {"delimiter": ":"}, 40 / 2),
+        ("date,paid\n01/07/2019,10\n01/07/2020,30", {"date_order": "dmy"}, 40 / 2),
+        ("year,paid,cap\n2019,50,20\n2020,30,45", {"limit_column": "cap"}, (20 + 30) / 2),
+        ("year,paid,floor\n2019,50,20\n2020,30,5", {"deductible_column": "floor"}, (50 + 30) / 2),
+    ],
+)
+def test_each_option_of_a_file_reaches_the_history(ask, write, rows, options, mean):
+    config = {"model": {"claims": law("expon"), "count": 2, "retention": 60}}
+    found = ask("aggregate", config, history=write(rows + "\n", "past.csv"), **options)
+    assert found.burning_cost[0] == pytest.approx(mean)
+
+
+def test_a_history_from_one_sheet_of_a_workbook(ask):
+    with pd.ExcelWriter("past.xlsx") as book:
+        for name, losses in {"Motor": [1, 3], "Fire": [10, 30]}.items():
+            pd.DataFrame({"year": [2019, 2020], "paid": losses}).to_excel(book, sheet_name=name, index=False)
+    config = {"model": {"claims": law("expon"), "count": 2}}
+    assert ask("aggregate", config, history="past.xlsx", sheet="Fire").burning_cost[0] == 20
+
+
+def test_a_pile_at_the_largest_past_claim_is_warned_of_though_no_limit_is_stated():
+    data = claims(dict.fromkeys(range(2016, 2020), 50)).assign(loss=lambda rows: rows.loss.clip(upper=10))
+    model = {"claims": law("expon"), "count": 50}
+    words = f"{(data.loss == 10).sum()} past claims equal the largest, 10,"
+    assert words in heavysim.aggregate({"model": model}, history=data).note[0]
+    assert words not in heavysim.aggregate({"model": model | {"retention": 10}}, history=data).note[0]
+
+
 def test_a_retention_caps_the_past_claims_too(write):
     model = {"claims": law("expon"), "count": 2, "retention": 60}
     assert 3 * heavysim.aggregate({"model": model}, history=write(PAST, "past.csv")).burning_cost[0] == 270

@@ -53,6 +53,7 @@ def test_the_terminal_and_the_page_group_thousands_and_csv_keeps_all(cli, write,
     config = write(json.dumps({"model": MODEL} | record))
     shown = cli("aggregate", config, "--out", "a.html").stdout
     assert re.search(f"gross +99.5% +{mean}", shown) and f"<td>{mean}</td>" in Path("a.html").read_text()
+    assert mean in cli("aggregate", config, "--columns", "mean").stdout
     assert capital in cli("capital", config, "--target", 0.005).stdout
     assert table("aggregate", config)["mean"][0] == pytest.approx(1.234567e7, rel=1e-12)
 

@@ -68,19 +68,19 @@ class Pieces:
 
 
 class Control(NamedTuple):
-    """The control for max(Y - floor, 0), where Y is a portion's part of A.
+    """The control for max(Y - floor, 0), where Y is a portion of A.
 
     That is a sum over bands of w (max(A - a, 0) - max(A - b, 0)), and each term takes the control of its own level.
     """
 
     floor: float
     bands: Bands
-    """Those that make it of A."""
+    """max(Y - floor, 0) as a function of A."""
     pieces: Pieces
 
     @classmethod
     def of(cls, portion: Portion, floor: float, pieces: Pieces) -> "Control":
-        """That of a portion, above a floor."""
+        """The control for what a portion has above a floor."""
         share, above = portion.share, portion.bands.above(floor)
         of_total = [Band(low / share, high / share, share * slope) for low, high, slope in above] if share else []
         return cls(floor, Bands.of(*of_total), pieces)
@@ -141,7 +141,7 @@ class SureBounds:
         return _between(self._bands(low), self._bands((of_sum.high or 0.0) + self._above))
 
     def tvar(self, target: float) -> Amount:
-        """The same for the TVaR. The portion moves by at most its steepest slope times what A does."""
+        """The bounds on the TVaR, and their middle. A portion moves by at most its steepest slope times what A does."""
         curve = through(sum_of(self._business, self._of_sum, self._cache), self._bands)
         found = curve.tvar(target, passed_through(self._var_of(self._of_sum, target), self._bands))
         low, high = found.low - self._bands.steepest * self._below, found.high + self._bands.steepest * self._above
