@@ -14,6 +14,7 @@ from ..values import fold
 from .amounts import column_unit, read_amounts, spells_its_unit
 from .column import Column
 from .combine import combine
+from .events.headers import point_at_events
 from .formats.frames import sheet_of
 from .formats.reading import read_sheet
 from .hints import Hints
@@ -44,6 +45,8 @@ class Claims:
 
     def __init__(self, source: Any, hints: Hints, zeros: bool = False, row: RowKind = "claim") -> None:
         self.sheet = sheet = _table(source, hints)
+        if row != "request":
+            point_at_events(sheet, column_is_named=bool(hints.column))
         self.tool = recognise(sheet)
         self.hints = self.tool.complete(hints)
         self.time_column: int | None = None

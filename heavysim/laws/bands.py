@@ -99,7 +99,7 @@ class Banded(Law):
     """The law of f(X), for the f of some bands."""
 
     def __init__(self, law: Law, bands: Bands, description: str) -> None:
-        self.law, self._bands, self.description = law, bands, description
+        self.law, self._bands, self.description, self.tail_error = law, bands, description, law.tail_error
         self.lower, self.upper = map(float, bands(np.array([law.lower, law.upper])))
         self.size = min(law.size * bands.steepest, self.upper)
         # Where the claim can fall between two bands, the part has an atom. Where two bands meet, it has a kink.

@@ -39,6 +39,7 @@ class Mixture(Law):
         self.size = min(part.size for part in parts)
         self.kinks = np.unique(np.concatenate([part.kinks for part in parts]))
         self.atoms = np.unique(np.concatenate([part.atoms for part in parts]))
+        self.tail_error = sum(part.tail_error for part in parts)
 
     def _mix(self, logs: Sequence[Floats]) -> Floats:
         terms = [log + math.log(weight) for log, weight in zip(logs, self.weights, strict=True)]
@@ -139,7 +140,7 @@ class Capped(Law):
     """min(X, cap): the claim that an insurer keeps under excess-of-loss reinsurance."""
 
     def __init__(self, law: Law, cap: float, description: str) -> None:
-        self.law, self.description = law, description
+        self.law, self.description, self.tail_error = law, description, law.tail_error
         self.lower, self.upper, self.size = law.lower, cap, min(law.size, cap)
         self.kinks = np.append(law.kinks[law.kinks < cap], cap)
         self.atoms = np.append(law.atoms[law.atoms < cap], cap)

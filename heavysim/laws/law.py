@@ -57,6 +57,8 @@ class Law(ABC):
     atoms: Floats = np.empty(0)
     cut = False
     """Whether `upper` is only where a table of an unbounded law ends."""
+    tail_error = 0.0
+    """The relative error of the tail, where it is only a table of the true one's."""
     notes: tuple[Note, ...] = ()
     """What a reader of any result should know about this law."""
 

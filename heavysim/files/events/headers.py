@@ -1,0 +1,47 @@
+"""The usual headers of an event-loss table, and telling such a table from a file of claims."""
+
+import re
+
+from ...errors import InputError, option
+from ..sheet import Sheet
+
+HEADERS = {
+    "rate": ("rate", "annualrate", "eventrate", "annualfrequency", "frequency", "freq", "lambda"),
+    "mean": ("perspvalue", "meanloss", "mean", "loss", "eventloss", "expectedloss", "averageloss", "avgloss"),
+    "sd": ("sd", "std", "stddev", "stdev", "standarddeviation", "sdloss", "losssd", "stddevloss", "totalstddev"),
+    "exposure": ("expvalue", "exposure", "exposurevalue", "exposedvalue", "maxloss", "maximumloss", "tiv"),
+    "independent": ("stddevi", "stdevi", "sdi", "independentstddev", "stddevindependent"),
+    "correlated": ("stddevc", "stdevc", "sdc", "correlatedstddev", "stddevcorrelated"),
+    "id": ("eventid", "event", "eventnumber", "eventno", "eventnum"),
+}
+"""By what a column holds, in letters alone. RMS gives the deviation in two parts, which add."""
+_LIKE_A_DEVIATION = re.compile(r"std|stdev|deviation|sigma|variance|uncertain|^sd|sd$|^cv$|^cov$")
+_ONLY_IN_EVENT_TABLES = {"perspvalue", "meanloss", "annualrate", "eventrate", *HEADERS["id"]}
+"""A file of claims may have a rate, such as one of exchange, and a loss. It has none of these beside them."""
+
+
+def _letters(name: str) -> str:
+    """A header without its case, punctuation, or a remark in brackets, such as a currency."""
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name.lower())
+
+
+def columns_for(sheet: Sheet, role: str) -> list[int]:
+    """The columns whose headers are usual for one of the roles in `HEADERS`."""
+    return [column for column, name in enumerate(sheet.names) if _letters(name) in HEADERS[role]]
+
+
+def like_deviations(sheet: Sheet) -> list[int]:
+    """The columns that may hold a loss's uncertainty, in some form."""
+    return [column for column, name in enumerate(sheet.names) if _LIKE_A_DEVIATION.search(_letters(name))]
+
+
+def point_at_events(sheet: Sheet, column_is_named: bool) -> None:
+    """Refuse to read an event-loss table as claims; or warn of it, if the user has named the column to read."""
+    is_telling = not _ONLY_IN_EVENT_TABLES.isdisjoint(map(_letters, sheet.names)) or like_deviations(sheet)
+    if not (is_telling and columns_for(sheet, "rate") and columns_for(sheet, "mean")):
+        return
+    words = "looks like an event-loss table, whose rows are not claims: each has a rate of its own."
+    cure = f"It needs no fit. Write `events: {sheet.path.name}` under a config's model, and run `heavysim aggregate`."
+    if not column_is_named:
+        raise InputError(f"{sheet.path} {words} {cure} If they are claims, give {option('column')}.")
+    sheet.warn("event-table", f"it {words} {cure}")
