@@ -30,7 +30,7 @@ def words(text):
 def test_the_examples_run_and_print_what_is_shown(page, cli, write, capsys):
     names, printed, frames = {"__name__": "example"}, "", []
     for language, body in FENCED.findall(page.read_text()):
-        if language == "yaml":
+        if language == "yaml" or (language == "csv" and body.startswith("# ")):
             write(body, body.split()[1])
         elif language == "sh":
             commands = [shlex.split(line, comments=True) for line in body.splitlines()]

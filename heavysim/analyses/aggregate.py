@@ -1,11 +1,11 @@
 """`heavysim aggregate`: a period's loss, gross, by treaty and net.
 
 Its questions are the `Part`s of the period. Its statistics are the mean, the VaR and the TVaR, and its rows are
-`AggregateRow`s, which `losses.py` fills.
+`AggregateRow`s, which `losses.py` fills. `book.py` adds each line's share of a book's TVaR.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import Any
@@ -17,8 +17,10 @@ from ..experiment.cases import cells_of, rows_of_cases, with_notes
 from ..experiment.results import Results
 from ..experiment.rows import AggregateRow
 from ..experiment.scheduler import Scheduler, Settings
-from ..models.treaty import GROSS
+from ..models.book import ALL, Book
+from ..models.treaty import GROSS, NET
 from ..notes import REMARK, Note
+from .book import add_allocation, losses_by_line
 from .fit_interval import TOLERANCE, Uncertain
 from .history import History
 from .losses import Losses
@@ -28,6 +30,8 @@ _RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 """Those that are usually quoted. A plot shows each part's VaR at them."""
 _MOST_CASES_DRAWN = 12
 """With more cases, the curves of all their parts could not be told apart in one plot."""
+_MOST_LINES_DRAWN = 8
+"""Each line of a book has a panel of its own, and so many fill a page."""
 _RETENTION = Note(
     "retention",
     REMARK,
@@ -49,10 +53,12 @@ def find_aggregate(
         config = study.config(case, top=NO_LEVEL)
         past = history.losses(config) if history else {}
         uncertain = Uncertain(config) if fit_interval else None
-        losses = Losses(config, targets, scheduler)
-        rows = [row for part in losses.parts for row in losses.rows(part)]
-        if "retention" in config.resolved["model"]:
-            rows = [replace(row, note=[*row.note, _RETENTION]) if row.part == GROSS else row for row in rows]
+        rows = []
+        for line, losses in losses_by_line(config, targets, scheduler):
+            own = [replace(row, line=line) for part in losses.parts for row in losses.rows(part)]
+            rows += _with_retention_noted(own, config.resolved["model"], line)
+        if isinstance(config.model, Book):
+            add_allocation(rows, losses)
         if uncertain:
             _add_fit_intervals(rows, losses, RoughLosses(uncertain, targets, scheduler))
         if history:
@@ -63,7 +69,7 @@ def find_aggregate(
                 for part, loss in by_part.items()
             ]
         if with_curves and len(study) <= _MOST_CASES_DRAWN:
-            results.curves += _points_to_draw(config, case, scheduler)
+            results.curves += _points_to_draw(config, case, scheduler, rows)
         return with_notes(rows, config.notes)
 
     def blank_rows(_: Case) -> list[AggregateRow]:
@@ -78,6 +84,12 @@ def find_aggregate(
     return results
 
 
+def _with_retention_noted(rows: list[AggregateRow], model: Mapping[str, Any], line: str | None) -> list[AggregateRow]:
+    if "retention" not in model.get("lines", {}).get(line, model):
+        return rows
+    return [replace(row, note=[*row.note, _RETENTION]) if row.part == GROSS else row for row in rows]
+
+
 def _with_burning_cost(row: AggregateRow, past: dict[str, dict[str, float]]) -> AggregateRow:
     return replace(row, burning_cost=fmean(by_part[row.part or ""] for by_part in past.values()))
 
@@ -89,19 +101,37 @@ def _add_fit_intervals(rows: list[AggregateRow], losses: Losses, rough: RoughLos
         row.fit_low, row.fit_high = rough.var_interval(part, target)
 
 
-def _points_to_draw(config: Config, case: Case, scheduler: Scheduler) -> list[dict[str, Any]]:
-    """Each part's VaR at the usual return periods. A line needs no precision, so one that was asked for is dropped."""
+def _points_to_draw(
+    config: Config, case: Case, scheduler: Scheduler, rows: Sequence[AggregateRow]
+) -> list[dict[str, Any]]:
+    """Each part's VaR at the usual return periods. A curve needs no precision, so one that was asked for is dropped.
+
+    Of a book, only the gross and the net are drawn, of the whole and of the lines with the largest shares.
+    """
     replications = config.effort.replications or config.question.replications
-    effort = replace(config.effort, replications=replications, precision=None)
+    rough = replace(config, effort=replace(config.effort, replications=replications, precision=None))
     targets = [1 / period for period in _RETURN_PERIODS]
-    losses = Losses(replace(config, effort=effort), targets, scheduler, TOLERANCE)
+    by_share = sorted((row for row in rows if row.line != ALL), key=lambda row: -(row.allocated or 0.0))
+    drawn = [ALL, *dict.fromkeys(row.line for row in by_share)][: 1 + _MOST_LINES_DRAWN]
+    with_occurrence = not config.resolved["model"].keys().isdisjoint({"lines", "events"})
+    points = []
     try:
-        found = [(part, target, losses.var(part, target)) for part in losses.parts for target in targets]
+        for line, losses in losses_by_line(rough, targets, scheduler, TOLERANCE):
+            parts = [part for part in losses.parts if line is None or (line in drawn and part.name in (GROSS, NET))]
+            for part, target in itertools.product(parts, targets):
+                var = losses.var(part, target)
+                # The middle of two sure bounds is no estimate, and a point of a curve has no note to say so.
+                if any(note.code == "few-hits" for note in var.notes):
+                    continue
+                point = {
+                    "part": part.name,
+                    "setting": cells_of(case),
+                    "quantile": quantile_of(target),
+                    "var": var.level,
+                }
+                point |= {} if line is None else {"line": line}
+                point |= {"occurrence": part.occurrence(target)} if with_occurrence else {}
+                points.append(point)
     except Refusal:
         return []
-    return [
-        {"part": part.name, "setting": cells_of(case), "quantile": quantile_of(target), "var": var.level}
-        for part, target, var in found
-        # The middle of two sure bounds is no estimate, and a point of a line has no note to say so.
-        if all(note.code != "few-hits" for note in var.notes)
-    ]
+    return points

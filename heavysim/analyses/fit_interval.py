@@ -48,6 +48,9 @@ class Uncertain:
 
     def __init__(self, config: Config) -> None:
         model, record = config.resolved["model"], config.resolved.get("fit", {})
+        if "lines" in model:
+            words = "it is not computed for a book of lines. Ask it of a fitted line's own config."
+            raise InputError(words, option("fit_interval"))
         self._noun = "service" if "service" in model else "claims"
         cure = "Run `heavysim fit` again, and ask this of the config that it writes."
         if "errors" not in record:

@@ -44,7 +44,9 @@ class History:
         A year with less exposure than the last counts as if it had had so many more claims of the same kind: each sum
         of claims is scaled up before any aggregate terms or stop loss apply to it.
         """
-        model: Portfolio = config.question.model
+        model = config.question.model
+        if not isinstance(model, Portfolio):
+            raise InputError("it is not computed for a book of lines. Ask it of one line's config.", option("history"))
         if model.length != 1:
             raise InputError(
                 f"it gives the loss of a year, and the horizon is {model.length:g}. Make that 1.", option("history")

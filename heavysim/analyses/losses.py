@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from ..config.study import Config, Effort
 from ..config.targets import quantile_of
@@ -22,8 +22,13 @@ from ..numerics.estimate import LEAST_ERROR
 from ..questions.parts import Ceded, Part, SimulatedPart, parts_of
 from ..questions.prices import Price, overspent, prices_of
 from ..questions.question import Cache
+from ..questions.sums import shares_of
 from ..questions.total import Period
 from ..solvers.curve import Amount, Curve, Quantile
+from ..solvers.losses.shares import adding_up
+
+if TYPE_CHECKING:  # a solved answer loads no compiled code
+    from ..estimators.sums.net import NetLosses
 
 _ABOVE_THE_FLOOR = 2
 """No run removes the solver's part of the error, so a run stops once its whole error is within twice that."""
@@ -33,13 +38,18 @@ class Losses:
     """The parts of a period, at some targets."""
 
     def __init__(
-        self, config: Config, targets: Sequence[float], scheduler: Scheduler, tolerance: float = LEAST_ERROR
+        self,
+        config: Config,
+        targets: Sequence[float],
+        scheduler: Scheduler,
+        tolerance: float = LEAST_ERROR,
+        with_net: bool = False,
     ) -> None:
-        self._config, self._targets, self._scheduler = config, targets, scheduler
+        self._config, self.targets, self._scheduler = config, targets, scheduler
         self._cache = Cache([0.0], tolerance, targets)
         self._stopped: list[Note] = []
         """Why the simulation ended short, if it did."""
-        self.parts = parts_of(cast(Period, config.question))
+        self.parts = parts_of(cast(Period, config.question), with_net)
 
     @cached_property
     def prices(self) -> dict[str, Price]:
@@ -58,7 +68,16 @@ class Losses:
         return self._curve(part).tvar(target, self.var(part, target))
 
     def _var_on(self, curve: Curve, part: Part, target: float) -> Quantile:
-        return curve.quantile(target, part.guess(target, self._cache.tolerance), part.size)
+        return self._cache.get(_quantile, curve, part, target, self._cache.tolerance)
+
+    def shares(self, part: Part, target: float) -> list[Amount] | None:
+        """Each line's share of the TVaR of a part that is the sum of theirs. None if a simulation is too short."""
+        var = self.var(part, target)
+        if isinstance(part, SimulatedPart):
+            shares = cast("NetLosses", self._run.sampler).shares(target, var, self._run.tally)
+        else:
+            shares = shares_of(part.terms, target, var, self._cache)
+        return shares and adding_up(shares, self._curve(part).tvar(target, var))
 
     def mean(self, part: Part) -> Amount:
         """The mean alone, with the interval of a simulated one."""
@@ -72,7 +91,7 @@ class Losses:
     def rows(self, part: Part) -> list[AggregateRow]:
         """A part's row at each target."""
         curve = self._curve(part)
-        rows = [self._at_target(self._common_row(part, curve), part, curve, target) for target in self._targets]
+        rows = [self._at_target(self._common_row(part, curve), part, curve, target) for target in self.targets]
         return with_notes(rows, [*(self._stopped if isinstance(part, SimulatedPart) else []), *part.notes])
 
     def _common_row(self, part: Part, curve: Curve) -> AggregateRow:
@@ -122,11 +141,11 @@ class Losses:
         reached, announced = None, False
         while effort.precision:
             curve = run.curve(net)
-            reached = max((self._error_at(curve, net, target) for target in self._targets), default=0.0)
+            reached = max((self._error_at(curve, net, target) for target in self.targets), default=0.0)
             goal = max(effort.precision, _ABOVE_THE_FLOOR * curve.floor)
             if reached <= goal or run.job.timed_out:
                 break
-            announced = announced or _announce_if_long(run, effort, reached / goal, min(self._targets))
+            announced = announced or _announce_if_long(run, effort, reached / goal, min(self.targets))
             run.lengthen()
         self._stopped = _why_it_stopped(run, effort, reached)
         return run
@@ -134,6 +153,10 @@ class Losses:
     def _error_at(self, curve: Curve, part: Part, target: float) -> float:
         found = self._var_on(curve, part, target)
         return max(_amount(found).relative_error, curve.tvar(target, found).relative_error)
+
+
+def _quantile(curve: Curve, part: Part, target: float, tolerance: float) -> Quantile:
+    return curve.quantile(target, part.guess(target, tolerance), part.size)
 
 
 def _amount(found: Quantile) -> Amount:

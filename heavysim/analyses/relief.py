@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config.reinsurance import PRICE_KEYS, priced_treaties
+from ..config.insurance.reinsurance import PRICE_KEYS, priced_treaties
 from ..config.study import Config, Effort
 from ..experiment.rows import CapitalRow
 from ..experiment.scheduler import Scheduler

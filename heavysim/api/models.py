@@ -7,14 +7,14 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..config.document import Document, plain
-from ..config.models import Stated, read_model
-from ..config.sources import PythonModel
+from ..config.included import model_with_configs
+from ..config.models import PythonModel, Stated, read_model
 from ..errors import Missing, under
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model(PythonModel):
-    """A random walk, an insurer, a queue or a period's claims, with the keys of a config's `model`.
+    """A random walk, an insurer, a queue, a period's claims or a book, with the keys of a config's `model`.
 
     A law is a frozen scipy law, a mapping as in a config, or a number for a constant.
 
@@ -42,6 +42,14 @@ class Model(PythonModel):
         The share that is `ceded` of what the layers leave, and its `commission`.
     stop_loss : mapping, optional
         A layer on the period's total after both, with an `attachment`, `limit`, `share` and price.
+    events : path, DataFrame or mapping, optional
+        An event-loss table, in place of `claims` and `count`.
+    lines : mapping, optional
+        The lines of a book by their names, each a `Model` or a mapping such as {"config": "motor.yaml"}.
+    drivers : mapping, optional
+        The factors that lines share on their rates, as {"weather": {"sd": 0.2}}.
+    driver : str, optional
+        In a line with a Poisson count, the name of its driver.
 
     Raises
     ------
@@ -69,6 +77,10 @@ class Model(PythonModel):
     dispatch: str | None = None
     quota_share: Any = None
     stop_loss: Any = None
+    events: Any = None
+    lines: Any = None
+    drivers: Any = None
+    driver: str | None = None
 
     def __post_init__(self) -> None:
         given = {key.name: value for key in fields(self) if (value := getattr(self, key.name)) is not None}
@@ -76,6 +88,7 @@ class Model(PythonModel):
         for key, value in given.items():
             with under(key):
                 stated[key] = plain(value)
+        stated.update(model_with_configs(stated, Document({})))
         try:
             stated.read = read_model(stated, Document({}).locate)
         except Missing as error:  # an override or a sweep may yet give what the model as a whole lacks

@@ -58,7 +58,7 @@ OPTIONS = (*hints.LOG_OPTIONS, BETWEEN, BUSIEST)
 
 def is_log(source: object) -> bool:
     """Whether a source holds durations, not a config."""
-    from ..config.sources import PythonModel
+    from ..config.models import PythonModel
     from ..files.formats.json_lines import holds_json_lines
 
     if isinstance(source, str | os.PathLike):

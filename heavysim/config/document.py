@@ -15,8 +15,8 @@ import yaml
 from ..errors import InputError, suggest
 from ..files.disk import decode, read_bytes
 from ..values import fold, listed, printable, text, warn_of_thousands
-from .models import PREMIUM_KEYS, Stated
-from .reinsurance import PRICE_KEYS
+from .insurance.reinsurance import PRICE_KEYS
+from .models import PREMIUM_KEYS, PythonModel, Stated
 from .scipy_objects import frozen_spec
 
 MAX_BYTES = 10**6
@@ -26,8 +26,8 @@ MAX_VALUES = 200_000
 MAX_ESTIMATORS = 200
 
 # Setting one key of a group takes the place of the others.
-_ALTERNATIVES = [PREMIUM_KEYS, ("a_star", "gamma"), ("replications", "precision"), ("increment", "service", "claims")]
-_ALTERNATIVES += [("interarrival", "count"), PRICE_KEYS]
+_ALTERNATIVES = [PREMIUM_KEYS, ("a_star", "gamma"), ("replications", "precision")]
+_ALTERNATIVES += [("increment", "service", "claims", "events"), ("interarrival", "count"), PRICE_KEYS]
 _QUOTES = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 
 
@@ -205,7 +205,9 @@ def load(source: str | Path | Mapping[str, Any]) -> Document:
 
 
 def plain(value: Any) -> Any:
-    """Settings from Python as a config would hold them: frozen laws become mappings."""
+    """Settings from Python as a config would hold them: frozen laws, and a line that is a `Model`, become mappings."""
+    if isinstance(value, PythonModel):
+        return value._settings()
     if isinstance(value, Stated):
         return value
     value = frozen_spec(value) or value
@@ -263,7 +265,7 @@ def with_setting(tree: dict[str, Any], dotted: str, value: object) -> dict[str, 
         entries = list(tree.get("estimators", []))
         for i, entry in sorted(enumerate(entries), key=lambda pair: -len(pair[1]["label"])):
             if rest.lower().startswith(entry["label"].lower() + "."):
-                entries[i] = _replaced(entry, rest[len(entry["label"]) + 1 :].split("."), value, dotted)
+                entries[i] = replaced(entry, rest[len(entry["label"]) + 1 :].split("."), value, dotted)
                 return _normalised({**tree, "estimators": entries})
         labels = [entry["label"] for entry in entries]
         known = suggest(rest.rpartition(".")[0], labels) if labels else "List it under estimators."
@@ -273,21 +275,21 @@ def with_setting(tree: dict[str, Any], dotted: str, value: object) -> dict[str, 
         keys = [first, rest]
     elif fold(first) == "scenarios" and rest:  # so does one after a scenario's name
         keys = [first, *rest.split(".", 1)]
-    return _normalised(_replaced(tree, keys, value, dotted))
+    return _normalised(replaced(tree, keys, value, dotted))
 
 
-def _replaced(node: Any, keys: list[str], value: object, dotted: str) -> Any:
+def replaced(node: Any, keys: list[str], value: object, dotted: str) -> Any:
     """A copy of `node` with `value` at the path `keys`. List items count from 1; `dotted` is the key for errors."""
     key, rest = keys[0], keys[1:]
     if isinstance(node, list) and key.isdecimal() and 1 <= int(key) <= len(node):
         items = list(node)
-        items[int(key) - 1] = _replaced(items[int(key) - 1], rest, value, dotted) if rest else value
+        items[int(key) - 1] = replaced(items[int(key) - 1], rest, value, dotted) if rest else value
         return items
     if not isinstance(node, dict) or not key or len(keys) > MAX_DEPTH:
         raise InputError(f"there is no setting '{key}' at this place. Write a key such as model.service.c.", dotted)
     key = key if key in node else next((own for own in node if fold(own) == fold(key)), key)
     if rest:
-        return {**node, key: _replaced(node.get(key) or {}, rest, value, dotted)}
+        return {**node, key: replaced(node.get(key) or {}, rest, value, dotted)}
     rivals = () if value is None else _alternatives(fold(key))
     kept = {own: item for own, item in node.items() if own != key and fold(own) not in rivals}
     return kept if value is None else {**kept, key: value}

@@ -2,7 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,9 +12,11 @@ import numpy as np
 
 from ..errors import InputError, Missing, Refusal, under
 from ..laws.built import capped
+from ..laws.counts import Count, Poisson
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
-from ..models.business import Business
+from ..models.book import Book
+from ..models.business import Business, period_words
 from ..models.insurer import Insurer
 from ..models.kinds import AnyModel, Walkable
 from ..models.portfolio import Portfolio
@@ -20,11 +24,13 @@ from ..models.queue import DEALT, Queue
 from ..models.treaty import Programme
 from ..models.walk import WalkModel
 from ..notes import REMARK, WARNING, Note
-from ..values import Section, as_typed, bounded, choice, not_negative, positive, share, whole
+from ..values import Section, as_typed, bounded, choice, fold, not_negative, positive, share, whole
 from .chains import read_chain
 from .counts import count_words, read_count
+from .insurance.events import read_events
+from .insurance.lines import BOOK_KEYS, read_book
+from .insurance.reinsurance import TREATY_KEYS, read_programme
 from .laws import EXAMPLE, Locate, law_at, read_law
-from .reinsurance import TREATY_KEYS, read_programme
 
 _LACKING = {
     "capacity": "unlimited waiting room", "buffer": "unlimited waiting room",
@@ -46,9 +52,12 @@ PREMIUM_KEYS = tuple(_PACES)
 _OWN_KEYS = {
     "increment": (),
     "claims": ("interarrival", "count", *_PACES, "retention", *TREATY_KEYS),
+    "events": (*_PACES, "retention", *TREATY_KEYS),
     "service": ("interarrival", "count", *_PACES, "retention", "servers", "dispatch", "timeout"),
 }
+_KEYS = [*_OWN_KEYS, *dict.fromkeys(itertools.chain(*_OWN_KEYS.values())), "chain", "lines"]
 _CURES = {
+    "events": "whose table gives the losses and their rates. Remove it.",
     "increment": "which is the whole step. Use service or claims.",
     "claims": "since it is for a queue. Use service, or remove it.",
     "service": "since it is for an insurer. Use claims, or remove it.",
@@ -69,12 +78,17 @@ class Held(NamedTuple):
     """The claims of a unit of time that price the treaties."""
     retention: float | None = None
     """The one that the premium was set for."""
+    lines: Mapping[str, "Held | None"] | None = None
+    """Of a book: that of each line, by its folded name."""
 
     @classmethod
     def of(cls, model: AnyModel, keys: Mapping[str, Any]) -> "Held | None":
         """That of a model with these resolved keys. None if it has no premium."""
         if isinstance(model, Queue):
             return cls(model.stretch)
+        if isinstance(model, Book):
+            lines = {fold(name): cls.of(line, keys["lines"][name]) for name, line in model.named_lines.items()}
+            return cls(None, lines=lines)
         if not isinstance(model, Insurer | Portfolio):
             return None
         premium = model.earned_premium if isinstance(model, Insurer) else model.premium
@@ -85,6 +99,14 @@ class Stated(dict[str, Any]):
     """A model's keys, with what they have been read as. An edited copy is a plain dict, and is read anew."""
 
     read: tuple[AnyModel, dict[str, Any]] | None = None
+
+
+class PythonModel(ABC):
+    """What `heavysim.Model` and `heavysim.Chain` share."""
+
+    @abstractmethod
+    def _settings(self) -> dict[str, Any]:
+        """The `model` section of a config that states it."""
 
 
 def refuse_lacking(section: Section) -> None:
@@ -98,6 +120,12 @@ def read_model(value: object, locate: Locate, held: Held | None = None) -> tuple
     if isinstance(value, Stated) and value.read and held is None:
         return value.read
     section = Section(value, f"claims: {EXAMPLE}")
+    if "lines" in section:
+        return _read_book(section, locate, held), section.resolved
+    if "driver" in section or "drivers" in section:
+        raise Missing("drivers are shared by the lines of a book. Put the model under `lines`, or remove its drivers.")
+    if "config" in section:
+        raise InputError("only a line of a book takes a config. Put it under `lines`, with a name.", "config")
     if "chain" not in section:
         return _read_steps(section, locate, held), section.resolved
     section.allow(["chain"])
@@ -106,20 +134,43 @@ def read_model(value: object, locate: Locate, held: Held | None = None) -> tuple
         return read_chain(chain, locate), {"chain": chain.resolved}
 
 
-def _read_steps(section: Section, locate: Locate, held: Held | None) -> Walkable | Portfolio:
-    """Any model but a chain. Each key is read before any is found to be missing, so that `Model` can check them."""
+def _read_book(section: Section, locate: Locate, held: Held | None) -> Book:
+    """A line that is not among those held, as one that a scenario adds, has its own prices."""
     refuse_lacking(section)
-    section.allow([*_OWN_KEYS, *dict.fromkeys(itertools.chain(*_OWN_KEYS.values())), "chain"])
+    for key in section.raw:
+        if key not in BOOK_KEYS and key in (*_KEYS, "driver", "config"):
+            raise InputError(f"beside `lines`, each line has its own. Move it to model.lines.NAME.{key}.", key)
+    section.allow(BOOK_KEYS)
+    of_lines = held.lines if held and held.lines else {}
+    return read_book(section, lambda line, name: _read_steps(line, locate, of_lines.get(fold(name)), ["driver"]))
+
+
+def _read_steps(
+    section: Section, locate: Locate, held: Held | None, other_keys: Sequence[str] = ()
+) -> Walkable | Portfolio:
+    """Any model but a chain or a book. `other_keys` have been read already, and are only offered in place of a typo.
+
+    Each key is read before any is found to be missing, so that `Model` can check them.
+    """
+    refuse_lacking(section)
+    section.allow([*_KEYS, *other_keys])
     noun, rule = section.one_of(*_OWN_KEYS), section.one_of(*_PACES)
     section.one_of("interarrival", "count")
     section.one_of("retention", "reinsurance", "timeout")
-    stated = None if noun is None else law_at(section, noun, locate, read_law)
+    events = None
+    if noun == "events":
+        events, section.resolved[noun] = section.need(noun, partial(read_events, locate=locate))
+        stated: Law | None = events.law
+    else:
+        stated = None if noun is None else law_at(section, noun, locate, read_law)
     retention = section.get("retention", positive)
     gap = law_at(section, "interarrival", locate) if "interarrival" in section else None
     if rule is not None:
         section.need(rule, _PACES[rule])
     if noun is None or stated is None:
-        raise Missing(f"give the law of the steps, for example claims: {EXAMPLE}, or service, increment or chain.")
+        raise Missing(
+            f"give the law of the steps, for example claims: {EXAMPLE}, or service, increment, events or lines."
+        )
     for key in section.raw.keys() - {noun, *_OWN_KEYS[noun]}:
         raise InputError(f"this does not go with {noun}, {_CURES[noun]}", key)
     if noun == "increment":
@@ -130,11 +181,21 @@ def _read_steps(section: Section, locate: Locate, held: Held | None) -> Walkable
         section.resolved |= {} if held.premium is None else {"premium_rate": held.premium}
     claim = stated if retention is None else capped(stated, retention)
     notes = (*stated.notes, *(Note("likely-slip", REMARK, words) for words in _doubts(claim, section.resolved)))
-    if noun == "claims" and retention is not None and _ignores_retention(rule, held, retention):
+    if noun != "service" and retention is not None and _ignores_retention(rule, held, retention):
         notes += (_FREE_COVER,)
     programme, priced_on = read_programme(section, claim), held.priced_on if held else None
+    period = partial(Portfolio, gross=claim, programme=programme, priced_on=priced_on)
+    if events:
+        premium, count = _premium(section, noun, claim, events.rate), Poisson(events.rate)
+        year = period(count=count, counts="Poisson", premium=premium, notes=notes, catalogue=events.catalogue)
+        return replace(year, period=period_words(1), in_time=True)
     if "count" in section:
-        return _portfolio(section, locate, noun, claim, programme, priced_on, notes)
+        counted, count_notes = _count(section, locate, programme)
+        premium, words = (
+            _premium(section, noun, claim, counted.mean + counted.lost),
+            count_words(section.resolved["count"]),
+        )
+        return period(count=counted, counts=words, premium=premium, notes=notes + count_notes)
 
     if gap is None and rule not in ("load", "safety_loading"):
         raise Missing("give interarrival: {distribution: exponential, rate: 1}, or a load or safety_loading.")
@@ -163,29 +224,14 @@ def _ignores_retention(rule: str | None, held: Held | None, retention: float) ->
     return held is not None and held.premium is not None and held.retention != retention
 
 
-def _portfolio(
-    section: Section,
-    locate: Locate,
-    noun: str,
-    claim: Law,
-    programme: Programme,
-    priced_on: Business | None,
-    notes: tuple[Note, ...],
-) -> Portfolio:
+def _count(section: Section, locate: Locate, programme: Programme) -> tuple[Count, tuple[Note, ...]]:
+    """The number of claims in a period, and the notes on its law."""
     for key in section.raw.keys() & {"servers", "dispatch", "timeout"}:
         raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
     count, section.resolved["count"], count_notes = section.need("count", partial(read_count, locate=locate))
     if programme.stop_loss and count.lost == math.inf:
         raise Refusal("the number of claims has an infinite mean, so their total cannot be priced.", "stop_loss")
-    return Portfolio(
-        gross=claim,
-        count=count,
-        premium=_premium(section, noun, claim, count.mean + count.lost),
-        programme=programme,
-        priced_on=priced_on,
-        notes=notes + count_notes,
-        counts=count_words(section.resolved["count"]),
-    )
+    return count, count_notes
 
 
 def _queue(section: Section, service: Law, gap: Law, timed: bool, notes: tuple[Note, ...]) -> Queue:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..models.book import Book, Insured
 from ..models.chain import ChainModel
 from ..models.insurer import Insurer
 from ..models.kinds import AnyModel, Walkable
@@ -50,7 +51,7 @@ def read_question(section: Section, model: AnyModel, subject: Subject = Subject.
     measure = section.get("measure", choice("ruin", "final", "wait", "response"))
     if subject is Subject.STEADY_STATE:
         return _of_steady_state(model)
-    if isinstance(model, Portfolio):
+    if isinstance(model, Portfolio | Book):
         section.resolved["measure"] = "final"
         return _of_portfolio(model, horizon, measure)
     if subject is Subject.PERIOD:
@@ -73,12 +74,21 @@ def _of_steady_state(model: AnyModel) -> Ask:
     return partial(Wait, model)
 
 
-def _of_portfolio(model: Portfolio, horizon: float | None, measure: str | None) -> Ask:
-    if horizon not in (None, 1):
+def _of_portfolio(model: Insured, horizon: float | None, measure: str | None) -> Ask:
+    is_count = isinstance(model, Portfolio) and not model.in_time
+    if is_count and horizon not in (None, 1):
         raise InputError("with a count the period is the unit of time. Remove it, or scale the count.", "horizon")
-    if measure not in (None, "final"):
+    if is_count and measure not in (None, "final"):
         raise InputError("a count says nothing of time, so it has only the measure final. Remove it.", "measure")
-    return partial(total, model)
+    if measure not in (None, "final"):
+        what = "a book of lines" if isinstance(model, Book) else "an event table"
+        words = f"ruin within the period is not computed for {what}, only the loss at its end (measure final)."
+        raise InputError(f"{words} Remove it.", "measure")
+    if horizon is None or horizon == 1:
+        return partial(total, model)
+    require_claims_within_limits(horizon * max(line.count.mean for line in model.lines))
+    require_claims_within_limits(horizon * min(line.count.mean for line in model.lines))
+    return partial(total, model.over(horizon), horizon)
 
 
 def _of_period(model: AnyModel, horizon: float) -> Ask:

@@ -8,8 +8,9 @@ from ..models.chain import ChainModel
 from ..models.kinds import AnyModel
 from ..notes import REMARK, Note
 from ..values import Section, fold, text
-from .document import holds, parts_of, settles, with_setting
-from .reinsurance import TREATY_KEYS
+from .document import Document, holds, parts_of, settles
+from .included import with_key
+from .insurance.reinsurance import TREATY_KEYS
 
 SCENARIO = "scenario"
 """The column of their names."""
@@ -17,7 +18,7 @@ MAX_SCENARIOS = 100
 _EXAMPLE = "{as is: {}, higher load: {model.load: 0.9}}"
 _FIXED = ("sweep", "scenarios", "fit")
 """The top-level keys that are the same in every case."""
-_LAW_KEYS = {"claims", "service", "increment", "chain"}
+_LAW_KEYS = {"claims", "service", "increment", "chain", "events", "lines"}
 _DERIVED_FACTS = ("net", "tail")
 
 Scenarios = dict[str, dict[str, Any]]
@@ -29,8 +30,8 @@ def require_changeable(dotted: str) -> None:
         raise InputError("this is the same in every case, and cannot be swept or set. Remove it.", dotted)
 
 
-def read_scenarios(value: object, tree: dict[str, Any], swept: Iterable[str]) -> Scenarios:
-    """Each scenario's settings, by its name. `tree` is the config, and `swept` the keys of its sweep."""
+def read_scenarios(value: object, document: Document, swept: Iterable[str]) -> Scenarios:
+    """Each scenario's settings, by its name. `swept` are the keys of the config's sweep."""
     Section(value, _EXAMPLE)
     assert isinstance(value, Mapping)
     if not 0 < len(value) <= MAX_SCENARIOS:
@@ -38,12 +39,13 @@ def read_scenarios(value: object, tree: dict[str, Any], swept: Iterable[str]) ->
     scenarios = {}
     for name, settings in value.items():
         with under(fold(name)):
-            scenarios[text(name)] = _read_settings({} if settings is None else settings, tree, swept)
+            scenarios[text(name)] = _read_settings({} if settings is None else settings, document, swept)
     return scenarios
 
 
-def _read_settings(settings: Any, tree: dict[str, Any], swept: Iterable[str]) -> dict[str, Any]:
+def _read_settings(settings: Any, document: Document, swept: Iterable[str]) -> dict[str, Any]:
     Section(settings, "{model.load: 0.9}")
+    tree = document.tree
     for key, value in settings.items():
         require_changeable(key)
         if fold(key) == "model" and isinstance(value, Mapping) and _LAW_KEYS.isdisjoint(map(fold, value)):
@@ -51,21 +53,21 @@ def _read_settings(settings: Any, tree: dict[str, Any], swept: Iterable[str]) ->
             raise InputError(f"this takes the place of the whole model. To change a part, write {example}.", key)
         if rival := next((other for other in swept if settles(other, key)), None):
             raise InputError(f"the sweep sets {rival} in every scenario. Remove one of the two.", key)
-        before, tree = tree, with_setting(tree, key, value)
+        before, tree = tree, with_key(tree, key, value, document)
         if value is None and tree == before and fold(parts_of(key)[-1]) not in TREATY_KEYS:
             raise InputError("the config has no such key to remove. Check its spelling, or give it a value.", key)
     return dict(settings)
 
 
-def skipped_keys(scenarios: Scenarios, tree: dict[str, Any], swept: Iterable[str]) -> dict[str, set[str]]:
+def skipped_keys(scenarios: Scenarios, document: Document, swept: Iterable[str]) -> dict[str, set[str]]:
     """For each scenario, the swept keys that lie inside something that it lacks and another has, such as a treaty.
 
     Setting one would give it a part of that thing, so the sweep leaves it alone.
     """
-    trees = dict.fromkeys(scenarios, tree)
+    trees = dict.fromkeys(scenarios, document.tree)
     for name, settings in scenarios.items():
         for key, value in settings.items():
-            trees[name] = with_setting(trees[name], key, value)
+            trees[name] = with_key(trees[name], key, value, document)
     skipped: dict[str, set[str]] = {name: set() for name in scenarios}
     for key in swept:
         lacking = [name for name, own in trees.items() if not holds(own, parts_of(key)[:-1])]

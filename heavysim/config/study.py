@@ -27,6 +27,7 @@ from ..values import Section, bounded, choice, flag, fold, listed, number, posit
 from .cautions import NOTHING_TO_HOLD, cautions, held_anyway, likely_slips, quoted_by_the_year
 from .document import Document, with_setting
 from .fit_record import fit_cautions, read_fit
+from .included import with_key
 from .models import Held, read_model, refuse_lacking, restated
 from .questions import Subject, read_levels, read_question, read_range
 from .scenarios import (
@@ -211,11 +212,11 @@ class Study:
             refuse_lacking(top)
             top.allow(_KEYS)
             self.sweep = top.get("sweep", self._read_sweep) or {}
-            self.scenarios = top.get("scenarios", partial(read_scenarios, tree=document.tree, swept=self.sweep)) or {}
+            self.scenarios = top.get("scenarios", partial(read_scenarios, document=document, swept=self.sweep)) or {}
             if (cases := len(self)) > MAX_COMBINATIONS and self.scenarios:
                 words = f"with the sweep they make {cases:,} cases, over the limit of {MAX_COMBINATIONS:,}. Use fewer."
                 raise InputError(words, "scenarios")
-        self._skipped = skipped_keys(self.scenarios, document.tree, self.sweep)
+        self._skipped = skipped_keys(self.scenarios, document, self.sweep)
         self._firsts: dict[str, Config] = {}
         """The first case of each scenario, once `first_config` has read them."""
         self._last: dict[str, tuple[object, Any]] = {}
@@ -322,7 +323,7 @@ class Study:
             try:
                 tree = self.document.tree
                 for key, value in self._settings_of(case).items():
-                    tree = with_setting(tree, key, value)
+                    tree = with_key(tree, key, value, self.document)
                 return self._read(Section(tree, "model: ..."), case, top)
             except InputError as error:
                 if case.scenario is not None and not isinstance(error, Refusal):

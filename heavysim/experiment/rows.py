@@ -165,6 +165,11 @@ class AggregateRow(Row):
     mean_low: float | None = column("money", optional=True)
     mean_high: float | None = column("money", optional=True)
     burning_cost: float | None = column("money", optional=True)
+    line: str | None = column("text")
+    allocated: float | None = column("money")
+    allocated_low: float | None = column("money", beside="line")
+    allocated_high: float | None = column("money", beside="line")
+    diversification: float | None = column("money", beside="line")
 
 
 @dataclass(kw_only=True, eq=False)

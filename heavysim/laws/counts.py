@@ -57,11 +57,6 @@ class Count(ABC):
         """That at least one claim does what each does with the chance p: 1 - G(1 - p)."""
         return 0.0 - math.expm1(self.log_at(-chance))
 
-    def rise(self, u: Complex, log_scale: float) -> Complex:
-        """(G(1 + u) - 1) / exp(log_scale)."""
-        logs = self.log_pgf(u)
-        return np.asarray(np.expm1(logs) * math.exp(-log_scale) if log_scale < 500 else np.exp(logs - log_scale))
-
     def draw(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Ints:
         """Independent values."""
         values, cumulative = self.table

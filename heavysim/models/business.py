@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from ..laws.bands import WHOLE, Bands, banded
 from ..laws.counts import Count, Poisson
+from ..laws.joint_count import Driver
 from ..laws.law import Law
 from ..values import in_full
 
@@ -26,12 +27,24 @@ def amount_words(amount: float) -> str:
     return in_full(amount, FACT_DIGITS) if amount < math.inf else "infinite"
 
 
+def arrivals(mean: float, driver: Driver | None) -> Count:
+    """The number of Poisson arrivals, whose rate a driver may move."""
+    return driver.count(mean) if driver else Poisson(mean)
+
+
+def period_words(horizon: float) -> str:
+    """What follows a number of claims in the description of a model."""
+    return "a year" if horizon == 1 else f"in {horizon:g} years"
+
+
 @dataclass(frozen=True)
 class Business:
     """A number of independent claims."""
 
     claim: Law
     count: Count
+    driver: Driver | None = None
+    """What its count shares with other lines'. `count` already has the spread that this adds."""
     _parts: dict[Bands, Law] = field(default_factory=dict, compare=False, repr=False)
 
     @property
@@ -51,7 +64,9 @@ class Business:
 
     def over(self, horizon: float) -> Business:
         """The same claims in another length of time, over which they arrive as Poisson's do."""
-        return self if horizon == 1 else Business(self.claim, Poisson(horizon * self.claims))
+        if horizon == 1:
+            return self
+        return Business(self.claim, arrivals(horizon * self.claims, self.driver), self.driver)
 
     def words(self, premium: float | None, period: str) -> str:
         """It in an actuary's words, with the gross premium if there is one. `period` is such as "a year"."""

@@ -9,7 +9,7 @@ from ..errors import Refusal
 from ..laws.counts import Poisson
 from ..laws.law import Law
 from ..notes import Note
-from .business import Business, amount_words, mean_of
+from .business import Business, amount_words, mean_of, period_words
 from .portfolio import Portfolio
 from .treaty import Layer, Programme
 from .walk import WalkModel, is_exponential
@@ -131,5 +131,6 @@ class Insurer:
             length=horizon,
             notes=self.notes,
             counts="Poisson",
-            period="a year" if horizon == 1 else f"in {horizon:g} years",
+            period=period_words(horizon),
+            in_time=True,
         )

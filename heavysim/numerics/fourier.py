@@ -153,11 +153,13 @@ class Integrand:
             np.add.at(weights.T, owner, moments @ _FROM_MOMENTS.T)
         return weights
 
-    def fourier(self, period: float, terms: int) -> Complex:
-        """The integrals of f(y) exp(-2 pi i j y / period), for j = 0, ..., terms."""
+    def fourier(self, period: float, terms: int, moment: bool = False) -> Complex:
+        """The integrals of f(y) exp(-2 pi i j y / period), for j = 0, ..., terms. With `moment`, of y times that."""
         phase, total = -1j * math.pi / terms * np.arange(terms + 1), np.zeros(terms + 1, dtype=complex)
-        for place, row in zip(_PLACES, self.weights(period / (2 * terms)), strict=True):
-            total += fft.rfft(row, 2 * terms) * np.exp(place * phase)
+        width = period / (2 * terms)
+        for place, row in zip(_PLACES, self.weights(width), strict=True):
+            weights = row * width * (np.arange(len(row)) + place) if moment else row
+            total += fft.rfft(weights, 2 * terms) * np.exp(place * phase)
         return total
 
     def laplace(self, most: float) -> Callable[[Complex], tuple[Complex, Complex]]:

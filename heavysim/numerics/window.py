@@ -8,6 +8,8 @@ Each value x comes with a control c. For any level v in the window, the sums giv
     max(x - v, 0) - c,
 
 which is (x - c) - v for a value above v, and -c for any other.
+
+The sums may be those of a part y of each value, in place of x. They then give that part's share of the worst values.
 """
 
 from __future__ import annotations
@@ -24,6 +26,8 @@ _DEVIATIONS = 8.0
 quantile of a longer sample, or an end of its 95% interval, then lies outside is below 1e-13."""
 _SPARE_RANKS = 50
 """It reaches this much further for a quantile with few values beyond it, whose rank is far from normal."""
+_NEAR = 2.0
+"""The values within so many of those standard deviations count as near the quantile: they span its 95% interval."""
 _COUNT, _CONTROL, _CONTROL_SQUARED, _REST, _REST_SQUARED = range(5)
 """The sums that are kept for each value: of 1, of c and its square, and of x - c and its square."""
 
@@ -41,13 +45,13 @@ class Window:
     """A row for each kind of sum, and a column for each value."""
 
     @classmethod
-    def of(cls, target: float, values: Floats, controls: Floats) -> Window:
-        """The window of a sample."""
+    def of(cls, target: float, values: Floats, controls: Floats, part: Floats | None = None) -> Window:
+        """The window of a sample, or of a part of each of its values."""
         first, last = _ranks_kept(len(values), target)
         ordered = np.sort(values)
         low = ordered[first] if first >= 0 else -math.inf
         high = ordered[last] if last < len(values) else math.inf
-        rest = values - controls
+        rest = (values if part is None else part) - controls
         with np.errstate(over="ignore"):  # only far above the quantile, where the control's own sums are not used
             sums = np.array([np.ones(len(values)), controls, controls**2, rest, rest**2])
         return cls._gathered(target, low, high, values, sums)
@@ -88,10 +92,32 @@ class Window:
 
     def controlled_excess(self, level: float) -> tuple[float, float]:
         """The mean and the standard deviation of max(x - level, 0) - c, for a level in the window."""
-        above = self.sums[:, self.values > level].sum(axis=1)
-        others = self.sums[:, self.values <= level].sum(axis=1)
-        total = above[_REST] - level * above[_COUNT] - others[_CONTROL]
-        squares = above[_REST_SQUARED] - 2 * level * above[_REST] + level**2 * above[_COUNT] + others[_CONTROL_SQUARED]
+        return self._controlled((self.values > level).astype(float), level)
+
+    def controlled_share(self) -> tuple[float, float, float]:
+        """For a part y: its mean m near the quantile, and the mean and the deviation of (y - m) w - c.
+
+        The weight w is 1 for the worst values, which are the share `target` of the sample, and 0 for the others. Values
+        that tie with the quantile have the same weight, between the two. Taking m off does not bias the part's share,
+        and makes the deviation allow for the error of the quantile itself.
+        """
+        counts, worst = self.sums[_COUNT], self.count * self.target
+        higher = self.count - np.cumsum(counts)
+        weights = np.clip((worst - higher) / np.maximum(counts, 1.0), 0.0, 1.0)
+        reach = _NEAR * math.sqrt(worst)
+        near = self.sums[:, (higher <= worst + reach) & (higher + counts >= worst - reach) & np.isfinite(self.values)]
+        centre = float((near[_REST] + near[_CONTROL]).sum() / max(near[_COUNT].sum(), 1.0))
+        return centre, *self._controlled(weights, centre)
+
+    def _controlled(self, weights: Floats, centre: float) -> tuple[float, float]:
+        """The mean and the deviation of what is (x - c) - centre with these chances, and else -c."""
+        chosen, left = weights > 0, weights < 1
+        above, others = self.sums[:, chosen] * weights[chosen], self.sums[:, left] * (1 - weights[left])
+        above, others = above.sum(axis=1), others.sum(axis=1)
+        total = above[_REST] - centre * above[_COUNT] - others[_CONTROL]
+        squares = (
+            above[_REST_SQUARED] - 2 * centre * above[_REST] + centre**2 * above[_COUNT] + others[_CONTROL_SQUARED]
+        )
         mean = float(total / self.count)
         return mean, math.sqrt(max(squares / self.count - mean**2, 0.0))
 

@@ -3,22 +3,17 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
-from ..errors import Refusal, under
+from ..errors import Refusal
 from ..laws.bands import WHOLE, Bands
-from ..laws.built import not_below_zero
-from ..laws.law import Law
-from ..models.portfolio import Portfolio
+from ..models.book import Insured
 from ..models.treaty import GROSS, NET, STOP_LOSS, Layer, Portion
 from ..numerics.estimate import LEAST_ERROR
 from ..numerics.piecewise import at
 from ..solvers.curve import Curve
-from ..solvers.losses.curves import through, total_of
-from ..solvers.losses.largest import largest_claim
-from ..solvers.totals import Totals
-from .prices import claim_under
+from ..solvers.losses.curves import through
 from .question import Cache, Question
+from .sums import Term, Terms, gross_terms, guess_of, largest_of, retained_terms, size_of, sum_of, terms_under
 from .total import Period, default_periods
 
 _JUST_BELOW = 1 - 1e-10
@@ -28,7 +23,7 @@ above the rounding of a sum of atoms, and far below what the solver's error coul
 
 @dataclass(frozen=True)
 class Part(Question):
-    """One part of the loss of a `period`: f(S), where S is a sum of `term`s, and f that of some `bands`.
+    """One part of the loss of a `period`: f(S), where S is the sum of some `terms`, and f that of some `bands`.
 
     Its curve gives a mean and a TVaR as well as the tail.
     """
@@ -41,7 +36,7 @@ class Part(Question):
     measure = "final"
 
     @property
-    def model(self) -> Portfolio:
+    def model(self) -> Insured:
         """The claims of the period."""
         return self.period.model
 
@@ -52,8 +47,8 @@ class Part(Question):
 
     @property
     @abstractmethod
-    def term(self) -> Law:
-        """What one claim adds to the sum."""
+    def terms(self) -> Terms:
+        """What a claim of each line adds to the sum."""
 
     @property
     def bands(self) -> Bands:
@@ -72,18 +67,16 @@ class Part(Question):
 
     @property
     def size(self) -> float:
-        return self.term.size
+        return size_of(self.terms)
 
     def describe(self) -> dict[str, str]:
         return {"event": f"the loss of the part '{self.name}' exceeds the level", **self.model.facts()}
 
     def guess(self, target: float, tolerance: float = LEAST_ERROR) -> float:
-        if self.term.upper <= 0:
-            return 0.0
-        return Totals(self.term, self.model.count, tolerance=tolerance).guess(target)
+        return guess_of(self.terms, target, tolerance)
 
     def solve(self, cache: Cache) -> Curve:
-        return through(cache.get(total_of, self.term, self.model.count, cache.tolerance), self.bands)
+        return through(sum_of(self.terms, cache), self.bands)
 
     def occurrence(self, target: float) -> float | None:
         """The quantile of the period's largest claim, where this part has one."""
@@ -94,13 +87,12 @@ class Part(Question):
 class Gross(Part):
     """The sum of the claims."""
 
-    @cached_property
-    def term(self) -> Law:
-        with under("model.claims"):
-            return not_below_zero(self.model.gross, self.model.count.mean)
+    @property
+    def terms(self) -> Terms:
+        return gross_terms(self.model)
 
     def occurrence(self, target: float) -> float:
-        return largest_claim(self.term, self.model.count, target)
+        return largest_of(self.terms, target)
 
 
 @dataclass(frozen=True)
@@ -110,8 +102,9 @@ class Ceded(Part):
     layer: Layer
 
     @property
-    def term(self) -> Law:
-        return self.model.business.part(self.layer.counted)
+    def terms(self) -> Terms:
+        (line,) = self.model.lines
+        return (Term(line.business, self.layer.counted),)
 
     @property
     def bands(self) -> Bands:
@@ -126,7 +119,8 @@ class Ceded(Part):
         """The chance that some claim fills the layer, if it has a limit."""
         if self.layer.limit == math.inf:
             return None
-        return self.model.count.chance_of_any(math.exp(at(self.model.gross.logsf, self.layer.top * _JUST_BELOW)))
+        (line,) = self.model.lines
+        return line.count.chance_of_any(math.exp(at(line.gross.logsf, self.layer.top * _JUST_BELOW)))
 
 
 @dataclass(frozen=True)
@@ -136,8 +130,8 @@ class Apportioned(Part):
     portion: Portion
 
     @property
-    def term(self) -> Law:
-        return self.model.business.part(claim_under(self.portion, self.model.programme, self.model.business))
+    def terms(self) -> Terms:
+        return terms_under(self.portion, self.model)
 
     @property
     def bands(self) -> Bands:
@@ -148,11 +142,10 @@ class Apportioned(Part):
         return self.model.programme.stop_loss if self.name == STOP_LOSS else None
 
     def occurrence(self, target: float) -> float | None:
-        """Of the net, before any stop loss. The largest gross claim is the largest net one too."""
-        programme = self.model.programme
-        if self.name != NET or programme.aggregated:
+        """Of the net, before any stop loss."""
+        if self.name != NET or self.model.aggregated:
             return None
-        return float(programme.kept(largest_claim(self.model.gross, self.model.count, target)))
+        return largest_of(retained_terms(self.model, self.portion.share), target)
 
 
 @dataclass(frozen=True)
@@ -173,12 +166,20 @@ class SimulatedPart(Apportioned):
         raise Refusal("it does not handle the net total under aggregate terms.")
 
 
-def parts_of(period: Period) -> list[Part]:
-    """The gross loss; and with reinsurance each treaty's, and last the net."""
+def parts_of(period: Period, with_net: bool = False) -> list[Part]:
+    """The gross loss; and with reinsurance each treaty's, and last the net. `with_net` asks for a net without any."""
     programme = period.model.programme
     parts: list[Part] = [Gross(period, GROSS)]
     parts += [Ceded(period, name, layer) for name, layer in programme.named_layers.items()]
-    if programme:
-        kind = SimulatedPart if programme.aggregated else Apportioned
-        parts += [kind(period, name, portion) for name, portion in programme.portions.items()]
+    if period.model.has_treaties or with_net:
+        parts += [_apportioned(period, name, portion) for name, portion in programme.portions.items()]
     return parts
+
+
+def _apportioned(period: Period, name: str, portion: Portion) -> Apportioned:
+    return (SimulatedPart if period.model.aggregated else Apportioned)(period, name, portion)
+
+
+def net_before_stop_loss(period: Period) -> Apportioned:
+    """The sum of a book's net lines, whose TVaR they share. Without a stop loss, it is the book's net."""
+    return _apportioned(period, "net before the stop loss" if period.model.programme.stop_loss else NET, Portion(1.0))

@@ -5,18 +5,18 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..laws.bands import Bands
-from ..models.business import Business
+from ..models.book import Book, Insured
 from ..models.portfolio import Portfolio
-from ..models.treaty import GROSS, NET, QUOTA_SHARE, STOP_LOSS, Layer, Portion, Programme
+from ..models.treaty import GROSS, NET, QUOTA_SHARE, STOP_LOSS, Layer
 from ..notes import WARNING, Note
-from ..solvers.curve import Curve
-from ..solvers.losses.curves import through, total_of
+from ..solvers.losses.curves import through
 from .question import Cache
+from .sums import Term, Terms, capped_if_infinite, retained_terms, sum_of
 
 _ROUNDING = 1e-10
 """Two solved means of the same loss differ by less than this share of it."""
-_HELD_PRICES = 64
-"""Enough for all the treaties of a few programmes."""
+_HELD_PRICES = 512
+"""Enough for all the treaties of a few programmes, or of a large book."""
 
 
 class Price(NamedTuple):
@@ -49,77 +49,86 @@ def overspent(net_premium: float | None) -> list[Note]:
     return [Note("overspent", WARNING, f"{words}, and that a rate of 12% is written 12% or 0.12.")]
 
 
-def sum_of(business: Business, of_each_claim: Bands, cache: Cache) -> Curve:
-    """The period's sum of a part of each claim, solved once."""
-    return cache.get(total_of, business.part(of_each_claim), business.count, cache.tolerance)
-
-
-def claim_under(portion: Portion, programme: Programme, business: Business) -> Bands:
-    """The part of each claim whose sum a portion's bands apply to, if no layer has aggregate terms.
-
-    Where the mean is infinite it is capped at the top of those bands, which changes nothing that they take.
-    """
-    of_each_claim = programme.left.times(portion.share)
-    return of_each_claim if business.claim.finite_mean else of_each_claim.up_to(portion.bands.top)
-
-
-def premiums_of(model: Portfolio, cache: Cache) -> dict[str, float | None]:
+def premiums_of(model: Insured, cache: Cache) -> dict[str, float | None]:
     """The initial premium of every part, by its name. Those of the treaties and the net add up to the gross."""
+    if isinstance(model, Book):
+        of_stop_loss = {STOP_LOSS: _premium_of_stop_loss(model, cache)} if model.programme.stop_loss else {}
+        return {GROSS: model.premium, **of_stop_loss, NET: None if model.premium is None else kept_of(model, cache)}
     programme, premiums = model.programme, dict[str, float | None]()
 
     def left() -> float | None:
         return None if model.premium is None else difference(model.premium, sum(filter(None, premiums.values())))
 
     for name, layer in programme.named_layers.items():
-        premiums[name] = _premium_of(layer, model, cache)
+        premiums[name] = _premium_of_layer(layer, model, cache)
     if programme.quota_share:
         after_layers = left()
         premiums[QUOTA_SHARE] = None if after_layers is None else programme.quota_share.price(after_layers)
     if programme.stop_loss:
-        premiums[STOP_LOSS] = _premium_of(programme.stop_loss, model, cache)
+        premiums[STOP_LOSS] = _premium_of_stop_loss(model, cache)
     return {GROSS: model.premium, **premiums, NET: left()}
 
 
-def prices_of(model: Portfolio, cache: Cache) -> dict[str, Price]:
+def kept_of(model: Insured, cache: Cache) -> float | None:
+    """The initial premium that is kept; None if no line states one. A line without one pays for no treaty either."""
+    kept = [premiums_of(line, cache)[NET] or 0.0 for line in model.lines if line.premium is not None]
+    if not kept:
+        return None
+    return difference(sum(kept), _premium_of_stop_loss(model, cache)) if isinstance(model, Book) else kept[0]
+
+
+def prices_of(model: Insured, cache: Cache) -> dict[str, Price]:
     """Every part's initial and reinstatement premiums. The quota share and the net pay the latter, in their shares."""
     premiums, programme = premiums_of(model, cache), model.programme
-    received = {
-        name: (premiums[name] or 0.0) * _mean(layer, layer.reinstated, model.business, cache)
-        for name, layer in programme.named_layers.items()
-    }
-    in_all = sum(received.values())
-    received |= {QUOTA_SHARE: 0.0 - programme.ceded * in_all, NET: 0.0 - (1 - programme.ceded) * in_all}
+    if isinstance(model, Book):
+        received = {NET: sum(prices_of(line, cache)[NET].reinstatements for line in model.lines)}
+    else:
+        received = {
+            name: (premiums[name] or 0.0) * _mean((Term(model.business, layer.counted),), layer.reinstated, cache)
+            for name, layer in programme.named_layers.items()
+        }
+        in_all = sum(received.values())
+        received |= {QUOTA_SHARE: 0.0 - programme.ceded * in_all, NET: 0.0 - (1 - programme.ceded) * in_all}
     return {name: Price(premium, received.get(name, 0.0)) for name, premium in premiums.items()}
 
 
-def _mean(layer: Layer, bands: Bands, business: Business, cache: Cache) -> float:
-    """The mean of a function of the sum of a layer's parts of the claims."""
-    return through(sum_of(business, layer.counted, cache), bands).expectation()[0]
-
-
-def _premium_of(treaty: Layer, model: Portfolio, cache: Cache) -> float:
-    """The initial premium of a layer or of the stop loss, for its placed share."""
-    if treaty.quote is not None:
-        return treaty.share * treaty.quote * model.length
-    if model.priced_on:
-        return _held_premium(treaty, model.programme, model.priced_on)
-    return _loaded_premium(treaty, model.programme, model.business, cache)
+def _mean(terms: Terms, bands: Bands, cache: Cache) -> float:
+    """The mean of a function of a sum."""
+    return through(sum_of(terms, cache), bands).expectation()[0]
 
 
 @lru_cache(maxsize=_HELD_PRICES)
-def _held_premium(treaty: Layer, programme: Programme, business: Business) -> float:
+def _held_mean(terms: Terms, bands: Bands) -> float:
     """Every case of a stress test, and every model of a fit's interval, asks for the same one."""
-    return _loaded_premium(treaty, programme, business, Cache([0.0]))
+    return _mean(terms, bands, Cache([0.0]))
 
 
-def _loaded_premium(treaty: Layer, programme: Programme, business: Business, cache: Cache) -> float:
-    """The initial premium P that makes the expected premiums the loaded expected loss.
+def _priced_mean(model: Insured, terms: Terms, bands: Bands, cache: Cache) -> float:
+    """The mean on which a loading is charged. With the premium held, it is that of the claims as they were written."""
+    if not any(line.priced_on for line in model.lines):
+        return _mean(capped_if_infinite(terms, bands.top), bands, cache)
+    held = (Term(line.priced_on or line.business, term.bands) for line, term in zip(model.lines, terms, strict=True))
+    return _held_mean(capped_if_infinite(tuple(held), bands.top), bands)
+
+
+def _premium_of_layer(layer: Layer, line: Portfolio, cache: Cache) -> float:
+    """The initial premium P of a layer's placed share. A loading makes the expected premiums the loaded expected loss.
 
     With L the loss paid, and R the reinstatement premiums in initial ones: P (1 + E R) = (1 + loading) E L.
     """
-    if treaty == programme.stop_loss:
-        portion = programme.portions[STOP_LOSS]
-        paid = through(sum_of(business, claim_under(portion, programme, business), cache), portion.bands)
-        return (1 + treaty.loading) * paid.expectation()[0]
-    loss, reinstated = (_mean(treaty, bands, business, cache) for bands in (treaty.paid, treaty.reinstated))
-    return (1 + treaty.loading) * loss / (1 + reinstated)
+    if layer.quote is not None:
+        return layer.share * layer.quote * line.length
+    terms = (Term(line.business, layer.counted),)
+    loss, reinstated = (_priced_mean(line, terms, bands, cache) for bands in (layer.paid, layer.reinstated))
+    return (1 + layer.loading) * loss / (1 + reinstated)
+
+
+def _premium_of_stop_loss(model: Insured, cache: Cache) -> float:
+    """That of its placed share; 0 if there is no stop loss."""
+    stop_loss = model.programme.stop_loss
+    if stop_loss is None:
+        return 0.0
+    if stop_loss.quote is not None:
+        return stop_loss.share * stop_loss.quote * model.length
+    share, bands = model.programme.portions[STOP_LOSS]
+    return (1 + stop_loss.loading) * _priced_mean(model, retained_terms(model, share), bands, cache)

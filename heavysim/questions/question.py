@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError, Refusal
 from ..laws.built import not_below_zero
 from ..laws.counts import Count
+from ..laws.joint_count import JointCount
 from ..laws.law import Law
 from ..notes import Note
 from ..numerics.estimate import LEAST_ERROR
@@ -68,7 +69,7 @@ class Compound:
 
     def curve(self, tolerance: float = LEAST_ERROR) -> Totals:
         """Its probability at any level."""
-        return Totals(not_below_zero(self.term, self.count.mean), self.count, self.shift, tolerance)
+        return Totals([not_below_zero(self.term, self.count.mean)], JointCount([self.count]), self.shift, tolerance)
 
 
 class Question(ABC):

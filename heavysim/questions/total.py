@@ -5,14 +5,15 @@ from functools import cached_property
 
 from ..errors import Refusal
 from ..laws.built import not_below_zero
+from ..models.book import Book, Insured
 from ..models.portfolio import Portfolio
 from ..models.treaty import NET
-from ..notes import Note
+from ..notes import WARNING, Note
 from ..solvers.curve import Curve
 from ..solvers.losses.curves import Through
-from ..solvers.totals import Totals
-from .prices import claim_under, overspent, premiums_of, sum_of
+from .prices import kept_of, overspent, premiums_of
 from .question import Cache, Compound, Question
+from .sums import guess_of, retained_terms, sum_of, terms_under
 
 _DEFAULT_CLAIMS = 4e7
 """About how many claims a simulation draws unless the config says: a second's work or less."""
@@ -20,9 +21,10 @@ _FEWEST_PERIODS, _MOST_PERIODS = 1e4, 1e6
 """The first leaves 50 periods beyond the 99.5% point. The second leaves 5,000, which place it to a percent or two."""
 
 
-def default_periods(model: Portfolio) -> int:
+def default_periods(model: Insured) -> int:
     """How many periods are simulated unless the config says, as a round number."""
-    periods = min(max(_DEFAULT_CLAIMS / model.count.mean, _FEWEST_PERIODS), _MOST_PERIODS)
+    claims = sum(line.count.mean for line in model.lines)
+    periods = min(max(_DEFAULT_CLAIMS / claims, _FEWEST_PERIODS), _MOST_PERIODS)
     return int(float(f"{periods:.1g}"))
 
 
@@ -30,43 +32,51 @@ def default_periods(model: Portfolio) -> int:
 class Period(Question):
     """What the total is under any treaties."""
 
-    model: Portfolio
+    model: Insured
     horizon: float = 1.0
 
     measure = "final"
 
     @property
     def size(self) -> float:
-        return self.model.claim.size
+        return max(line.claim.size for line in self.model.lines)
 
     @cached_property
-    def premiums(self) -> dict[str, float | None]:
-        """The initial premium of each part."""
-        return premiums_of(self.model, Cache([0.0]))
+    def _prices(self) -> Cache:
+        return Cache([0.0])
+
+    def premiums(self, line: Portfolio) -> dict[str, float | None]:
+        """The initial premium of each part of a line."""
+        return premiums_of(line, self._prices)
+
+    @cached_property
+    def _kept(self) -> float | None:
+        return kept_of(self.model, self._prices)
 
     @property
     def shift(self) -> float:
         """The premium that is kept. Where none is stated, the treaties' are not counted either."""
-        return 0.0 if self.model.premium is None else self.premiums[NET] or 0.0
+        return self._kept or 0.0
 
     @property
     def premium(self) -> float | None:
-        return None if self.model.premium is None else self.shift / self.horizon
+        return None if self._kept is None else self._kept / self.horizon
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return (*self.model.notes, *overspent(self.shift))
+        return (*self.model.notes, *overspent(self.shift), *_unearned(self.model))
 
     @property
     def lowest(self) -> float:
         return 0.0 - self.shift
 
     def guess(self, target: float) -> float:
-        claim = self.model.claim
-        return Totals(claim, self.model.count).guess(target) if claim.lower >= 0 < claim.upper else claim.size
+        if any(line.claim.lower < 0 for line in self.model.lines):
+            return self.size
+        return guess_of(retained_terms(self.model, 1 - self.model.programme.ceded), target) or self.size
 
     def describe(self) -> dict[str, str]:
-        ceded, earns = bool(self.model.programme), self.model.premium is not None
+        ceded, earns = self.model.has_treaties, any(line.premium is not None for line in self.model.lines)
         if ceded and earns:
             quantity = "the period's claims, net of reinsurance, less the premium that is kept,"
         elif ceded:
@@ -78,9 +88,21 @@ class Period(Question):
         return {"event": f"measure final: {quantity} exceed the level", **self.model.facts()}
 
 
+def _unearned(model: Insured) -> list[Note]:
+    """A warning, if only some lines of a book state a premium."""
+    lines = model.named_lines if isinstance(model, Book) else {}
+    names = [name for name, line in lines.items() if line.premium is None]
+    if len(names) in (0, len(lines)):
+        return []
+    words = f"These lines state no premium, so their claims count and nothing is earned for them: {', '.join(names)}."
+    return [Note("no-premium", WARNING, f"{words} Give each a premium_rate or a safety_loading.")]
+
+
 @dataclass(frozen=True)
 class Total(Period):
     """A sum of independent claims."""
+
+    model: Portfolio
 
     title = "a count"
 
@@ -102,9 +124,15 @@ class StoppedTotal(Period):
     title = "a stop loss"
 
     def solve(self, cache: Cache) -> Curve:
-        business, programme = self.model.business, self.model.programme
-        portion = programme.portions[NET]
-        return Through(sum_of(business, claim_under(portion, programme, business), cache), portion.bands, self.shift)
+        portion = self.model.programme.portions[NET]
+        return Through(sum_of(terms_under(portion, self.model), cache), portion.bands, self.shift)
+
+
+@dataclass(frozen=True)
+class BookTotal(StoppedTotal):
+    """The net total of several lines, with a stop loss or without."""
+
+    title = "a book of lines"
 
 
 @dataclass(frozen=True)
@@ -124,10 +152,12 @@ class NetTotal(Period):
         raise Refusal("it does not handle the net total under aggregate terms.")
 
 
-def total(model: Portfolio, horizon: float = 1.0) -> Period:
-    """The question for a portfolio, of the right kind."""
-    if model.programme.aggregated:
+def total(model: Insured, horizon: float = 1.0) -> Period:
+    """The question for a period's claims, of the right kind."""
+    if model.aggregated:
         return NetTotal(model, horizon)
+    if isinstance(model, Book):
+        return BookTotal(model, horizon)
     if model.programme.stop_loss or not model.programme.kept.parts:  # `Through` also serves where nothing is kept
         return StoppedTotal(model, horizon)
     return Total(model, horizon)

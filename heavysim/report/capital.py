@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..config.reinsurance import TREATY_KEYS
+from ..config.insurance.reinsurance import TREATY_KEYS
 from ..experiment.results import Results
 from ..experiment.rows import AggregateRow, CapitalRow, Row, SolvedRow
 from ..notes import REMARK, WARNING, Note

@@ -63,7 +63,9 @@ _VIEWS: dict[type[Row], _View] = {
     ),
     SolvedRow: _View(solved_blocks, "key target capital value", "target capital value"),
     AggregateRow: _View(
-        aggregate_blocks, "part quantile mean var tvar premium fit_low fit_high burning_cost", "part quantile"
+        aggregate_blocks,
+        "line part quantile mean var tvar allocated premium fit_low fit_high burning_cost",
+        "line part quantile",
     ),
     QueueRow: _View(
         queue_blocks,

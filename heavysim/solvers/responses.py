@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 
 from ..laws.counts import Binomial, Count
+from ..laws.joint_count import JointCount
 from ..laws.law import Law
 from ..numerics import TINY, Floats
 from ..numerics.estimate import HIGH, LEAST_ERROR, LOW, Estimate
 from ..numerics.fourier import Complex, Integrand
 from ..numerics.piecewise import at
 from .curve import Curve, Table
-from .exact_parts import OneClaim
+from .exact_parts import CappedClaim, OneClaim
 from .series import Reading, tilted_tail
 from .totals import Totals, TotalSeries
 
@@ -34,8 +35,8 @@ class Responses(Totals):
     """
 
     def __init__(self, service: Law, ladder: Law, count: Count, tolerance: float) -> None:
-        super().__init__(ladder, count, tolerance=tolerance)
-        self.service, self._atoms = service, service.atoms
+        super().__init__([ladder], JointCount([count]), tolerance=tolerance)
+        self.service, self.atoms = service, service.atoms
         self.no_wait = Binomial(1, math.exp(count.log_at(-1.0)))
 
     def plain(self, x: float) -> Reading | None:
@@ -58,12 +59,12 @@ class _ResponseSeries(TotalSeries):
         self._curve = curve
         super().__init__(curve, x)
 
-    def transforms(self, s: Complex, claim: Complex) -> tuple[Complex, Complex]:
-        law, wait = self._curve.service, super().transforms(s, claim)[0]
-        integrand = Integrand(partial(tilted_tail, law, self.tilt, 0.0), law.knots, law.size, self.cap)
+    def transforms(self, s: Complex, claims: Complex) -> tuple[Complex, Complex]:
+        law, cap, wait = self._curve.service, self.claims[0].cap, super().transforms(s, claims)[0]
+        integrand = Integrand(partial(tilted_tail, law, self.tilt, 0.0), law.knots, law.size, cap)
         own = integrand.fourier(self.period, len(s) - 1)
-        self._exact = OneClaim(law, self._curve.no_wait, self.cap, self.tilt, self._log_scale)
-        return wait * (1 - s * own) + own * math.exp(-self._log_scale), self._exact.transform(s, own)
+        self.exact = OneClaim([CappedClaim(law, cap)], JointCount([self._curve.no_wait]), self.tilt, self.log_scale)
+        return wait * (1 - s * own) + own * math.exp(-self.log_scale), self.exact.transform(s, own[None, :])
 
 
 class Served(Curve):

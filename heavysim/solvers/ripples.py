@@ -5,18 +5,18 @@ converged. So the claims are searched for such frequencies, and those not yet re
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from ..laws.counts import Count
 from ..laws.discrete import span_of
+from ..laws.joint_count import JointCount
 from ..laws.law import Law, log_complement
 from ..numerics import LOG_TINY, SAFE_LOG, Floats
 from ..numerics.fourier import PERIOD, least, log_sum
-from .exact_parts import Atoms
+from .exact_parts import Atoms, CappedClaim
 
 SEEN = 0.45
 """A series' band shows a ripple once its frequency is below this share of the highest."""
@@ -40,6 +40,14 @@ _LEAST_REVIVAL = 2
 """A peak counts if the total's transform rises to it by over this many e-folds from the trough before it."""
 
 
+class Masses(NamedTuple):
+    """Some of the claims of one line."""
+
+    places: Floats
+    logs: Floats
+    """The logarithm of the chance of each place."""
+
+
 class Ripple(NamedTuple):
     """Claims that keep in step with `frequency` pass x with a chance under exp(log_bound - tilt x)."""
 
@@ -57,16 +65,16 @@ class Ripple(NamedTuple):
         return PERIOD * x / (SEEN * self.period) if self.period else math.inf
 
     @classmethod
-    def of(cls, frequency: float, places: Floats, log_masses: Floats, count: Count, x: float) -> "Ripple":
-        """The ripple of the claims with these masses at these places.
+    def of(cls, frequency: float, masses: Sequence[Masses], count: JointCount, x: float) -> "Ripple":
+        """The ripple of these claims of each line.
 
         Its bound is Chernoff's: G(m(tilt)) exp(-tilt x) at its least, where G is the count's generating
-        function, and m(tilt) the sum of mass times exp(tilt place).
+        function, and m(tilt) the sum of mass times exp(tilt place) in each line.
         """
 
         def log_g(tilt: float) -> float:
-            log_mgf = log_sum(log_masses + tilt * places)
-            return count.log_at(math.expm1(log_mgf)) if log_mgf < MAX_LOG_MGF else math.inf
+            log_mgfs = [log_sum(logs + tilt * places) for places, logs in masses]
+            return count.log_at(np.expm1(log_mgfs)) if max(log_mgfs) < MAX_LOG_MGF else math.inf
 
         tilt = least(lambda t: log_g(t / x) - t) / x
         return cls(frequency, log_g(tilt), tilt)
@@ -76,9 +84,14 @@ class Ripple(NamedTuple):
         return min(math.exp(min(self.log_bound - self.tilt * x - log_scale, SAFE_LOG)), most)
 
 
-def common_span(law: Law) -> float | None:
+def positive_atoms(laws: Sequence[Law]) -> Floats:
+    """The atoms above 0 of all the laws, in order."""
+    return np.unique(np.concatenate([law.atoms[law.atoms > 0] for law in laws]))
+
+
+def common_span(laws: Sequence[Law]) -> float | None:
     """The largest amount that divides all the atoms."""
-    atoms = law.atoms[law.atoms > 0]
+    atoms = positive_atoms(laws)
     if len(atoms) == 0:
         return None
     if len(atoms) == 1:
@@ -87,50 +100,66 @@ def common_span(law: Law) -> float | None:
     return found[1] if found else None
 
 
-def of_atoms(atoms: Atoms, span: float | None, count: Count, x: float) -> Ripple:
+def of_atoms(atoms: Sequence[Atoms], span: float | None, count: JointCount, x: float) -> Ripple:
     """The ripple of the totals in which every claim is an atom. Without a span, its frequency is infinite."""
-    log_masses = atoms.law.log_masses + math.log(atoms.weight)
-    return Ripple.of(2 * math.pi / span if span else math.inf, atoms.law.atoms, log_masses, count, x)
+    masses = [Masses(own.law.atoms, own.law.log_masses + own.log_weight) for own in atoms]
+    return Ripple.of(2 * math.pi / span if span else math.inf, masses, count, x)
 
 
-def search(law: Law, count: Count, x: float, cap: float, theta: float) -> Iterator[Ripple]:
+def search(claims: Sequence[CappedClaim], count: JointCount, x: float, theta: float) -> Iterator[Ripple]:
     """Look at the claims up to a width, tilted by theta, and then up to an eighth of it, and so on."""
-    width, atoms = min(_WIDEST_IN_CAPS * cap, _WIDEST_IN_LEVELS * x), Atoms.of(law, cap)
-    while width > law.size / 2:
+    width, atoms = min(_WIDEST_IN_CAPS * max(claim.cap for claim in claims), _WIDEST_IN_LEVELS * x), Atoms.of(claims)
+    while width > min(claim.law.size for claim in claims) / 2:
         h = width / _CELLS
-        edges = np.minimum(h * np.arange(0.5, _CELLS), cap)
-        tails = np.append(0.0, law.log_tail(edges))
-        logs = tails[:-1] + log_complement(np.nan_to_num(np.diff(tails)))
-        if peak := _revival(logs + theta * np.maximum(edges - h, 0.0), count):
-            angle, share = peak
-            logs += math.log(share)
+        cells = [_in_cells(claim, h) for claim in claims]
+        if peak := _revival(np.array([logs + theta * np.maximum(edges - h, 0.0) for edges, logs in cells]), count):
+            angle, shares = peak
+            with np.errstate(divide="ignore"):
+                in_step = [Masses(edges, logs + log) for (edges, logs), log in zip(cells, np.log(shares), strict=True)]
             if atoms:  # a larger claim smooths the ripple away, unless it is an atom
-                far = (edges[-1] < atoms.law.atoms) & (atoms.law.atoms <= cap)
-                edges = np.r_[edges, atoms.law.atoms[far]]
-                logs = np.r_[logs, atoms.law.log_masses[far] + math.log(atoms.weight)]
-            yield Ripple.of(angle / h, edges, logs, count, x)
+                in_step = list(map(_with_far_atoms, in_step, atoms, claims))
+            yield Ripple.of(angle / h, in_step, count, x)
         width /= _ZOOM
 
 
-def _revival(log_masses: Floats, count: Count) -> tuple[float, float] | None:
-    """The angle at which the masses' transform first comes back to its highest, and to what share of its start."""
-    log_mass = log_sum(log_masses)
-    if not LOG_TINY < log_mass < MAX_LOG_MGF:
-        return None
+def _in_cells(claim: CappedClaim, width: float) -> Masses:
+    """The chance of a claim in each cell of this width, at the cell's upper edge."""
+    edges = np.minimum(width * np.arange(0.5, _CELLS), claim.cap)
+    tails = np.append(0.0, claim.law.log_tail(edges))
+    return Masses(edges, tails[:-1] + log_complement(np.nan_to_num(np.diff(tails))))
 
-    def log_g(share: float) -> float:
-        return count.log_at(share * math.exp(log_mass) - 1)
 
-    masses = np.exp(log_masses - log_mass)
-    deepest_trough = max(2 * masses[:_NEAR_ZERO].sum() - 1, 0.0)  # if all the others were out of step
-    if log_g(1.0) - log_g(deepest_trough) < _LEAST_REVIVAL:  # too few claims at this scale
+def _with_far_atoms(near: Masses, atoms: Atoms, claim: CappedClaim) -> Masses:
+    far = (near.places[-1] < atoms.law.atoms) & (atoms.law.atoms <= claim.cap)
+    logs = atoms.law.log_masses[far] + atoms.log_weight
+    return Masses(np.r_[near.places, atoms.law.atoms[far]], np.r_[near.logs, logs])
+
+
+def _revival(log_masses: Floats, count: JointCount) -> tuple[float, Floats] | None:
+    """The angle at which the claims' transform first comes back to its highest, given a row of masses for each line.
+
+    With it comes the share of its start that each line's own transform has there.
+    """
+    log_totals = np.array([log_sum(row) for row in log_masses])
+    if not LOG_TINY < log_totals.max() < MAX_LOG_MGF:
         return None
-    transform = fft.rfft(masses, _CELLS * _PADDING)[: len(_ANGLES)]
-    for curve in (transform.real, np.abs(transform)):  # the first rules a random count, the second a fixed one
-        trough = np.minimum.accumulate(curve)
+    log_totals = np.maximum(log_totals, LOG_TINY)  # a line may have no claim as small as these
+    totals, masses = np.exp(log_totals), np.exp(log_masses - log_totals[:, None])
+
+    def log_g(shares: Floats) -> float:
+        return count.log_at(np.maximum(shares, 0.0) * totals - 1)
+
+    deepest_trough = 2 * masses[:, :_NEAR_ZERO].sum(axis=1) - 1  # if all the others were out of step
+    if log_g(np.ones(len(masses))) - log_g(deepest_trough) < _LEAST_REVIVAL:  # too few claims at this scale
+        return None
+    transforms = np.array([fft.rfft(row, _CELLS * _PADDING)[: len(_ANGLES)] for row in masses])
+    weights = count.means * np.exp(log_totals - log_totals.max())
+    for curves in (transforms.real, np.abs(transforms)):  # the first rules a random count, the second a fixed one
+        curve = weights @ curves / weights.sum()
         peaks = 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
         if len(peaks):
             first = peaks[np.argmax(curve[peaks] + _BLUR[peaks] >= curve[peaks].max())]
-            if curve[first] > 0 and log_g(curve[first]) - log_g(max(trough[first], 0.0)) > _LEAST_REVIVAL:
-                return float(_ANGLES[first]), min(float(curve[first] + _BLUR[first]), 1.0)
+            trough = np.argmin(curve[: first + 1])
+            if log_g(curves[:, first]) - log_g(curves[:, trough]) > _LEAST_REVIVAL:
+                return float(_ANGLES[first]), np.clip(curves[:, first] + _BLUR[first], 0.0, 1.0)
     return None

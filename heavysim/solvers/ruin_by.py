@@ -24,12 +24,13 @@ from ..errors import Refusal
 from ..laws.counting import HeavyCounting
 from ..laws.counts import Poisson
 from ..laws.discrete import Discrete
+from ..laws.joint_count import JointCount
 from ..laws.law import Law
 from ..numerics import Floats
 from ..numerics.estimate import LEAST_ERROR
 from ..numerics.fourier import DAMPING, PERIOD, ROUNDING, Complex, Integrand, least, log_sum, rough_rule, windows
 from . import ripples
-from .exact_parts import Atoms
+from .exact_parts import Atoms, CappedClaim
 from .series import POLE_CLEARANCE, ROUNDING_PER_EXPONENT, Expansion, Reading, Series, cap_for, reach_for, tilted_tail
 
 _FIRST_TIMES, _FIRST_LEVELS = 128, 256
@@ -95,7 +96,7 @@ class RuinByTime(Series):
         super().__init__(tolerance)
         self.law, self.rate, self.time = law, rate, time
         self._rule = self.real_rule(0.0)
-        self._span = ripples.common_span(law) if isinstance(law, Discrete) else None
+        self._span = ripples.common_span([law]) if isinstance(law, Discrete) else None
 
     def plain(self, x: float) -> Reading | None:
         return _seal(self.law, self._span, self.rate, self.time, x) if self._span else None
@@ -221,12 +222,12 @@ class _Grid(Expansion):
     def _find_ripples(self) -> list[ripples.Ripple]:
         """Those of the total of all claims, near the amount that brings ruin at the end: the level plus the time."""
         curve, law, x = self._curve, self._curve.law, self.anchor
-        top, count = x + curve.time, Poisson(curve.rate * curve.time)
-        cap = min(_RIPPLE_CAP * top, law.upper)
+        top, count = x + curve.time, JointCount([Poisson(curve.rate * curve.time)])
+        claims = [CappedClaim(law, min(_RIPPLE_CAP * top, law.upper))]
         theta = max(self.tilt + DAMPING / x, 0.0) if x else 0.0
-        found = list(ripples.search(law, count, top, cap, theta))
-        if atoms := Atoms.of(law, cap):
-            found.append(ripples.of_atoms(atoms, ripples.common_span(law), count, top))
+        found = list(ripples.search(claims, count, top, theta))
+        if atoms := Atoms.of(claims):
+            found.append(ripples.of_atoms(atoms, ripples.common_span([law]), count, top))
         return found
 
     def _pole(self, q: float) -> float:

@@ -1,7 +1,7 @@
 """What can be solved of the total A that layers with aggregate terms leave, so that only a bounded rest is simulated.
 
-A is a sum of pieces X_i: what the layers leave of each claim, and what each layer's aggregate terms hand back. The
-pieces depend on each other, but each alone is a solved total, or a function of one. For any level t,
+A is a sum of pieces X_i: what the layers leave of the claims of all lines, and what each layer's aggregate terms hand
+back. The pieces depend on each other, but each alone is a solved total, or a function of one. For any level t,
 
     max(A - t, 0) = the sum of max(X_i - t, 0) + R,  where R = max(the sum of min(X_i, t) - t, 0).
 
@@ -17,41 +17,54 @@ from typing import NamedTuple
 import numpy as np
 
 from ...laws.bands import Band, Bands
-from ...models.portfolio import Portfolio
+from ...models.book import Insured
 from ...models.treaty import Portion
 from ...numerics import Floats
-from ...questions.prices import claim_under, sum_of
 from ...questions.question import Cache
+from ...questions.sums import Term, Terms, capped_if_infinite, guess_of, retained_terms, size_of, sum_of
 from ...solvers.curve import Amount, Curve, Quantile
 from ...solvers.losses.curves import passed_through, through
-from ...solvers.totals import Totals
 
-_UNSEEN = 3
+UNSEEN = 3
 """The rule of three: n periods leave open, at 95%, any outcome with a chance below 3 / n."""
+
+
+class HandedBack(NamedTuple):
+    """A piece that a layer's aggregate terms hand back: some `bands` of the sum of the whole layer's parts."""
+
+    line: int
+    terms: Terms
+    bands: Bands
 
 
 class Pieces:
     """The curves of the X_i, in the order in which `PeriodSums` draws them."""
 
-    def __init__(self, model: Portfolio, cache: Cache) -> None:
-        self._business, self._programme, self._cache = model.business, model.programme, cache
-        self._layers = [layer for layer in model.programme.layers if layer.aggregated]
-        self.have_a_mean = model.gross.finite_mean and model.business.claims < math.inf
+    def __init__(self, model: Insured, cache: Cache) -> None:
+        self.first = retained_terms(model)
+        self.handed_back = [
+            HandedBack(place, (Term(line.business, layer.whole),), layer.handed_back.times(share))
+            for place, (line, share) in enumerate(model.retained)
+            for layer in line.programme.layers
+            if layer.aggregated
+        ]
+        self.have_a_mean = model.expected_loss < math.inf
+        self._cache = cache
 
     @cached_property
-    def _curves(self) -> list[Curve]:
-        business, cache = self._business, self._cache
-        handed_back = [through(sum_of(business, layer.whole, cache), layer.handed_back) for layer in self._layers]
-        return [sum_of(business, self._programme.left, cache), *handed_back]
+    def curves(self) -> list[Curve]:
+        """That of the first piece, and then of each that is handed back."""
+        others = [through(sum_of(piece.terms, self._cache), piece.bands) for piece in self.handed_back]
+        return [sum_of(self.first, self._cache), *others]
 
     def __len__(self) -> int:
-        return 1 + len(self._layers)
+        return 1 + len(self.handed_back)
 
     def excess(self, level: float) -> tuple[float, float]:
         """The mean of the control at a level, and a bound on its error. At 0 that is E A."""
         if level == math.inf:
             return 0.0, 0.0
-        means, errors = zip(*(curve.excess(level) for curve in self._curves), strict=True)
+        means, errors = zip(*(curve.excess(level) for curve in self.curves), strict=True)
         return sum(means), sum(errors)
 
     def unseen(self, level: float, periods: int) -> float:
@@ -61,10 +74,10 @@ class Pieces:
         """
         if level == math.inf:
             return 0.0
-        base = level if self._business.part(self._programme.left).upper > 0 else 0.0
-        most = max(base + sum(min(layer.handed_back.most, level) for layer in self._layers) - level, 0.0)
-        handed_back = sum(sum(curve.excess(0.0)) for curve in self._curves[1:])
-        return min(_UNSEEN * most / periods, handed_back)
+        base = level if any(term.law.upper > 0 for term in self.first) else 0.0
+        most = max(base + sum(min(piece.bands.most, level) for piece in self.handed_back) - level, 0.0)
+        handed_back = sum(sum(curve.excess(0.0)) for curve in self.curves[1:])
+        return min(UNSEEN * most / periods, handed_back)
 
 
 class Control(NamedTuple):
@@ -103,9 +116,9 @@ class Control(NamedTuple):
 
     def unseen(self, level: float, periods: int) -> float:
         """What outcomes too rare for a run can do to the mean of max(Y - level, 0) less the control."""
-        unseen = _UNSEEN * abs(level - self.floor) / periods
+        unseen = UNSEEN * abs(level - self.floor) / periods
         for low, high, slope in self.bands:
-            by_width = _UNSEEN * len(self.pieces) * (high - low) / periods  # no piece adds more than the band's width
+            by_width = UNSEEN * len(self.pieces) * (high - low) / periods  # no piece adds more than the band's width
             by_ends = self.pieces.unseen(low, periods) + self.pieces.unseen(high, periods)
             unseen += slope * (min(by_width, by_ends) if self.pieces.have_a_mean else by_width)
         return unseen
@@ -119,20 +132,22 @@ class SureBounds:
     Nor is A ever below its first piece.
     """
 
-    def __init__(self, model: Portfolio, portion: Portion, cache: Cache) -> None:
-        layers, self._business, self._cache = model.programme.layers, model.business, cache
-        unlimited = tuple(layer for layer in layers if layer.aggregate_limit == math.inf)
-        self._below = portion.share * sum(layer.paid.most for layer in layers if layer.aggregate_limit < math.inf)
-        self._above = portion.share * sum(layer.handed_back.most for layer in unlimited)
+    def __init__(self, model: Insured, portion: Portion, cache: Cache) -> None:
+        self._cache, self._bands, self._below, self._above = cache, portion.bands, 0.0, 0.0
+        of_sum = []
+        for line, own_share in model.retained:
+            layers, share = line.programme.layers, own_share * portion.share
+            unlimited = tuple(layer for layer in layers if layer.aggregate_limit == math.inf)
+            self._below += share * sum(layer.paid.most for layer in layers if layer.aggregate_limit < math.inf)
+            self._above += share * sum(layer.handed_back.most for layer in unlimited)
+            of_sum.append(Term(line.business, replace(line.programme, layers=unlimited).left.times(share)))
         # The bounds read the portion at S less those limits, so any cap on the claims must be that much higher.
-        raised = Portion(portion.share, Bands.of(Band(0.0, portion.bands.top + self._below)))
-        self._of_sum = claim_under(raised, replace(model.programme, layers=unlimited), model.business)
-        self._of_first_piece = claim_under(raised, model.programme, model.business)
-        self._bands = portion.bands
+        top = portion.bands.top + self._below
+        self._of_sum = capped_if_infinite(tuple(of_sum), top)
+        self._of_first_piece = capped_if_infinite(retained_terms(model, portion.share), top)
 
-    def _var_of(self, of_each_claim: Bands, target: float) -> Quantile:
-        total, size = sum_of(self._business, of_each_claim, self._cache), self._business.part(of_each_claim).size
-        return self._cache.get(_quantile, total, target, size)
+    def _var_of(self, terms: Terms, target: float) -> Quantile:
+        return self._cache.get(_quantile, terms, target, self._cache)
 
     def var(self, target: float) -> Amount:
         """The bounds on the VaR, and their middle."""
@@ -142,14 +157,14 @@ class SureBounds:
 
     def tvar(self, target: float) -> Amount:
         """The bounds on the TVaR, and their middle. A portion moves by at most its steepest slope times what A does."""
-        curve = through(sum_of(self._business, self._of_sum, self._cache), self._bands)
+        curve = through(sum_of(self._of_sum, self._cache), self._bands)
         found = curve.tvar(target, passed_through(self._var_of(self._of_sum, target), self._bands))
         low, high = found.low - self._bands.steepest * self._below, found.high + self._bands.steepest * self._above
         return _between(max(low, self.var(target).low), min(high, self._bands.most))
 
 
-def _quantile(total: Curve, target: float, size: float) -> Quantile:
-    return total.quantile(target, total.guess(target) if isinstance(total, Totals) else 0.0, size)
+def _quantile(terms: Terms, target: float, cache: Cache) -> Quantile:
+    return sum_of(terms, cache).quantile(target, guess_of(terms, target, cache.tolerance), size_of(terms))
 
 
 def _between(low: float, high: float) -> Amount:

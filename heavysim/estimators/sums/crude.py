@@ -1,10 +1,12 @@
 """Plain simulation of a period's claims, through any treaties."""
 
 import math
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...models.book import Book, Insured
 from ...models.portfolio import Portfolio
 from ...models.treaty import NET
 from ...numerics import Floats, Ints
@@ -20,19 +22,31 @@ from .terms import pick
 
 _KEPT = 4_000_000
 """The most losses that are remembered, for a search that asks for the same draws at many levels."""
+_STEPS_PER_FURTHER_LINE = 16
+"""A line's totals are held for every period of a chunk. Counting it as so many steps keeps them all to about 8 MB."""
 
 
 @kernel
 def _periods(
-    claims: Floats, values: Floats, cumulative: Floats, bands: Floats, rng: Words, out: Floats, done: Ints, budget: int
+    claims: Floats,
+    values: Floats,
+    cumulative: Floats,
+    counts: Ints,
+    bands: Floats,
+    rng: Words,
+    out: Floats,
+    done: Ints,
+    budget: int,
 ) -> int:
     """A row of `out` gets what the layers leave of each claim, summed, and then the sum for each whole layer.
 
-    A row of `bands` has a layer's attachment, limit and share.
+    A row of `bands` has a layer's attachment, limit and share. The number of claims is drawn from the table of
+    `values`, unless `counts` holds one for each period.
     """
     lowest = bands[:, 0].min() if len(bands) else math.inf
     while done[0] < len(out) and budget > 0:
-        row, n = out[done[0]], pick(values, cumulative, rng)
+        row = out[done[0]]
+        n = counts[done[0]] if len(counts) else pick(values, cumulative, rng)
         for _ in range(n):
             claim = left = draw(claims, rng)
             if claim > lowest:
@@ -48,35 +62,76 @@ def _periods(
 
 
 class Drawn(NamedTuple):
-    """Some simulated periods. The total that the layers leave is the sum of the `pieces`."""
+    """Some simulated periods. The total that the model's programme shares out is the sum of the `pieces`."""
 
     pieces: list[Floats]
-    """What they leave without aggregate terms; and then, of each layer with such terms, what those hand back."""
-    in_layers: Floats
-    """A row for each layer: the sum of the whole layer's parts of the claims."""
+    """What the layers leave without aggregate terms; and then, of each layer with such terms, what those hand back."""
+    of_lines: list[Floats]
+    """What each line has of the first piece."""
+    in_layers: list[Floats]
+    """For each layer of each line: the sum of the whole layer's parts of the claims."""
     claims: int
     """The number in all."""
+
+
+class _LineSums:
+    """Draws the periods of one line."""
+
+    def __init__(self, line: Portfolio) -> None:
+        counts, cumulative = line.count.table
+        layers = line.programme.layers
+        self._bands = np.array([[layer.attachment, layer.limit, layer.share] for layer in layers]).reshape(-1, 3)
+        self._tables = quantile_table(line.gross), counts.astype(float), cumulative
+
+    def draw(self, n: int, counts: Ints, seed: np.random.SeedSequence, tick: Tick) -> tuple[Floats, int]:
+        """A row for what the layers leave, and one for each whole layer; and the number of claims."""
+        out, done = np.zeros((n, 1 + len(self._bands))), np.zeros(2, np.intp)
+        drive(_periods, n, tick, *self._tables, counts, self._bands, generator(seed), out, done)
+        return out.T, int(done[1])
+
+
+def _named(seed: np.random.SeedSequence, name: str) -> np.random.SeedSequence:
+    """A stream of its own for a name, so that a line keeps its draws when a scenario drops another."""
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, zlib.crc32(name.encode())))
 
 
 class PeriodSums:
     """Draws periods. The draws depend on the gross claims alone, so programmes on one book share them."""
 
-    def __init__(self, model: Portfolio) -> None:
-        counts, cumulative = model.count.table
-        self._layers = model.programme.layers
-        self._bands = np.array([[layer.attachment, layer.limit, layer.share] for layer in self._layers]).reshape(-1, 3)
-        self._tables = quantile_table(model.gross), counts.astype(float), cumulative
-        self.cost = 2 + model.count.mean
+    def __init__(self, model: Insured) -> None:
+        self._retained, self._sums = model.retained, [_LineSums(line) for line in model.lines]
+        self._names = list(model.named_lines) if isinstance(model, Book) and len(model.lines) > 1 else []
+        """Empty for a single line, which takes the seed as it is, in a book or not."""
+        further_lines = _STEPS_PER_FURTHER_LINE * (len(model.lines) - 1)
+        self.cost = 2 + sum(line.count.mean for line in model.lines) + further_lines
         """The steps of a period: its claims, its count and its tally."""
+
+    def _driven_counts(self, place: int, n: int, seed: np.random.SeedSequence) -> Ints:
+        """A line's numbers of claims, if it has a driver. The driver's own stream gives each line the same factors."""
+        line = self._retained[place].line
+        if line.driver is None or not self._names:
+            return np.empty(0, np.intp)
+        factors = line.driver.draw(np.random.default_rng(_named(seed, f"driver {line.driver.name}")), n)
+        rng = np.random.default_rng(_named(seed, f"count {self._names[place]}"))
+        return rng.poisson(line.count.mean * factors).astype(np.intp)
 
     def draw(self, n: int, seed: np.random.SeedSequence, tick: Tick) -> Drawn:
         """n periods."""
-        out, done = np.zeros((n, 1 + len(self._bands))), np.zeros(2, np.intp)
-        drive(_periods, n, tick, *self._tables, self._bands, generator(seed), out, done)
-        left, in_layers = out[:, 0], out[:, 1:].T
-        pairs = zip(self._layers, in_layers, strict=True)
-        handed_back = [layer.handed_back(total) for layer, total in pairs if layer.aggregated]
-        return Drawn([left, *handed_back], in_layers, int(done[1]))
+        of_lines, handed_back, in_layers, claims = [], [], [], 0
+        for place, (line, share) in enumerate(self._retained):
+
+            def of_all_lines(done: int, before: int = place * n) -> None:
+                tick((before + done) // len(self._sums))
+
+            own_seed = _named(seed, f"claims {self._names[place]}") if self._names else seed
+            counts = self._driven_counts(place, n, seed)
+            (left, *totals), drawn = self._sums[place].draw(n, counts, own_seed, of_all_lines)
+            pairs = zip(line.programme.layers, totals, strict=True)
+            handed_back += [share * layer.handed_back(total) for layer, total in pairs if layer.aggregated]
+            of_lines.append(share * left)
+            in_layers += totals
+            claims += drawn
+        return Drawn([sum(of_lines[1:], of_lines[0]), *handed_back], of_lines, in_layers, claims)
 
 
 class Periods(Sampler):
@@ -87,8 +142,12 @@ class Periods(Sampler):
         self._sums, self._programme, self._shift = PeriodSums(model), model.programme, question.shift
         # Of each initial premium, the insurer pays again the share that the quota share does not.
         self._premiums = [
-            0.0 if model.premium is None else (1 - model.programme.ceded) * (question.premiums[name] or 0.0)
-            for name in model.programme.named_layers
+            (
+                layer,
+                0.0 if line.premium is None else (1 - line.programme.ceded) * (question.premiums(line)[name] or 0.0),
+            )
+            for line in model.lines
+            for name, layer in line.programme.named_layers.items()
         ]
         self._known: dict[Any, tuple[Floats, int]] = {}
         self._searching = bool(task.cache.targets)
@@ -100,7 +159,7 @@ class Periods(Sampler):
         drawn = self._sums.draw(n, seed, tick)
         left = sum(drawn.pieces[1:], drawn.pieces[0])
         loss = self._programme.portions[NET].of(left) if self._programme else left  # gross claims may be negative
-        for layer, total, premium in zip(self._programme.layers, drawn.in_layers, self._premiums, strict=True):
+        for (layer, premium), total in zip(self._premiums, drawn.in_layers, strict=True):
             loss += premium * layer.reinstated(total)
         return loss, drawn.claims
 

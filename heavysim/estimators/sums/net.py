@@ -1,12 +1,14 @@
 """The method `crude` for what layers with aggregate terms leave: the quota share, the stop loss and the net.
 
 One simulation gives the mean, the VaR and the TVaR of all three. A VaR is an order statistic. A mean or a TVaR is a
-solved control, from `controls.py`, plus the sample's mean of a bounded rest.
+solved control, from `controls.py`, plus the sample's mean of a bounded rest. So is each line's share
+of a book's TVaR, from `allocation.py`.
 """
 
 from __future__ import annotations
 
 import math
+import operator
 from dataclasses import dataclass
 from typing import cast
 
@@ -15,16 +17,18 @@ from scipy import stats
 
 from ...errors import Refusal
 from ...laws.bands import WHOLE
+from ...models.book import Book
 from ...notes import REMARK, WARNING, Note
 from ...numerics import Floats
 from ...numerics.estimate import Z95, Estimate
 from ...numerics.tally import Tally
 from ...numerics.window import Window
-from ...questions.parts import SimulatedPart, parts_of
+from ...questions.parts import SimulatedPart, net_before_stop_loss, parts_of
 from ...questions.question import ATOM_SLACK, Cache
 from ...solvers.curve import Amount, Curve, Quantile
 from ..intervals import binomial_estimate
 from ..method import Method, SharedSampler, Task, Tick
+from .allocation import Allocation
 from .controls import Control, Pieces, SureBounds
 from .crude import PeriodSums
 
@@ -52,13 +56,15 @@ class _Seen:
 
 @dataclass(frozen=True)
 class _Sample(Tally):
-    """What they show of each part, by its name."""
+    """What they show of each part, by its name; and of a book, of each line at each target."""
 
     parts: dict[str, _Seen]
+    lines: dict[float, list[Window]]
 
     def __add__(self, other: Tally) -> _Sample:
         parts = {name: seen + cast(_Sample, other).parts[name] for name, seen in self.parts.items()}
-        return _Sample(**vars(super().__add__(other)), parts=parts)
+        lines = {at: list(map(operator.add, own, cast(_Sample, other).lines[at])) for at, own in self.lines.items()}
+        return _Sample(**vars(super().__add__(other)), parts=parts, lines=lines)
 
 
 class _Watched:
@@ -87,10 +93,18 @@ class NetLosses(SharedSampler):
         question, cache = task.question, task.cache
         self._sums, pieces = PeriodSums(question.model), Pieces(question.model, cache)
         periods = math.ceil(_PILOT_SHARE * question.replications)
-        pilot = np.sum(self._sums.draw(periods, np.random.SeedSequence(0), lambda _: None).pieces, axis=0)
-        pilot_vars = {target: float(np.quantile(pilot, 1 - target, method="inverted_cdf")) for target in cache.targets}
-        simulated = [part for part in parts_of(question.period) if isinstance(part, SimulatedPart)]
-        self._watched = {part.name: _Watched(part, pieces, pilot_vars, cache) for part in simulated}
+        pilot = self._sums.draw(periods, np.random.SeedSequence(0), lambda _: None)
+        totals = np.sum(pilot.pieces, axis=0)
+        pilot_vars = {target: float(np.quantile(totals, 1 - target, method="inverted_cdf")) for target in cache.targets}
+        shared = net_before_stop_loss(question.period) if isinstance(question.model, Book) else None
+        simulated = {
+            part.name: part for part in [*parts_of(question.period), shared] if isinstance(part, SimulatedPart)
+        }
+        self._watched = {name: _Watched(part, pieces, pilot_vars, cache) for name, part in simulated.items()}
+        controls = self._watched[shared.name].of_tvar if shared else {}
+        self._allocations = {
+            target: Allocation(target, control.floor, pieces, pilot, cache) for target, control in controls.items()
+        }
         self._asked = question
 
     def cost(self, level: float) -> float:
@@ -100,7 +114,14 @@ class NetLosses(SharedSampler):
         drawn = self._sums.draw(n, seed, tick)
         total = np.sum(drawn.pieces, axis=0)
         parts = {name: watched.see(total, drawn.pieces) for name, watched in self._watched.items()}
-        return _Sample(n, np.zeros(0), np.zeros((0, 0)), float(total.max()), drawn.claims, parts)
+        lines = {target: allocation.see(drawn) for target, allocation in self._allocations.items()}
+        return _Sample(n, np.zeros(0), np.zeros((0, 0)), float(total.max()), drawn.claims, parts, lines)
+
+    def shares(self, target: float, var: Quantile, tally: Tally) -> list[Amount] | None:
+        """Each line's share of a book's TVaR before any stop loss. None if too few periods reach that far."""
+        if tally.count * target < LEAST_BEYOND:
+            return None
+        return self._allocations[target].shares(cast(_Sample, tally).lines[target], var)
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
         return self.curve(self._asked, tally).at(level)

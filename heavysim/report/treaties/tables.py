@@ -7,6 +7,7 @@ from ...experiment.results import Results
 from ...experiment.rows import AggregateRow
 from ..blocks import QUANTILE_DIGITS, Block, Footnotes, Grid, digits_for, grouped, percent, plain, setting_text
 from ..money import Money, money_range
+from .books import book_grids
 
 _CHANCE_DIGITS = 4
 _FIT_DIGITS = 3
@@ -17,11 +18,13 @@ def aggregate_blocks(results: Results[AggregateRow], notes: Footnotes) -> list[B
     """The losses first. Each other table is there only if some row has its figures."""
     rows, sweep, money = results.rows, results.sweep, Money.of(results)
     # A price or a mean is the same at every quantile, so a part's first row stands for all.
-    parts = [own[0] for own in grouped(rows, lambda row: (row.part, *row.setting.values())).values() if own[0].part]
+    by_part = grouped(rows, lambda row: (row.line, row.part, *row.setting.values()))
+    parts = [own[0] for own in by_part.values() if own[0].part]
     has_treaties = len({row.part for row in parts}) > 1
     priced = [row for row in parts if row.premium is not None and (has_treaties or row.margin is not None)]
     grids = [
         _losses(rows, sweep, money, notes),
+        *book_grids(results, money),
         _simulated([row for row in rows if row.method == "crude"], sweep, money),
         _mean_of_the_fit([row for row in parts if row.mean_low is not None], sweep, money),
         _var_of_the_fit([row for row in rows if row.fit_low is not None], sweep, money),
@@ -34,9 +37,10 @@ def aggregate_blocks(results: Results[AggregateRow], notes: Footnotes) -> list[B
 
 
 def _grid(title: str, rows: Sequence[AggregateRow], sweep: list[str], columns: dict[str, list[str]]) -> Grid:
-    """A table whose lines begin with each row's case and part."""
+    """A table whose lines begin with each row's case, line of business and part."""
     labels = {key: [plain(row.setting[key]) for row in rows] for key in sweep}
-    return Grid.of(title, {**labels, "part": [row.part or "" for row in rows], **columns}, labels=len(sweep) + 1)
+    labels |= {"line": [row.line or "" for row in rows], "part": [row.part or "" for row in rows]}
+    return Grid.of(title, labels | columns, labels=len(labels))
 
 
 def _quantiles(rows: Sequence[AggregateRow]) -> list[str]:

@@ -5,8 +5,6 @@ import math
 import numpy as np
 
 from ...laws.bands import WHOLE, Bands
-from ...laws.counts import Count
-from ...laws.law import Law
 from ...numerics.estimate import Estimate
 from ...numerics.piecewise import at
 from ..curve import Curve, Quantile
@@ -31,11 +29,6 @@ class NoLoss(Curve):
 
     def quantile(self, target: float, guess: float, size: float, lowest: float = 0.0) -> Quantile:
         return Quantile(0.0, 0.0, 0.0, self.at(0.0))
-
-
-def total_of(claim: Law, count: Count, tolerance: float) -> Curve:
-    """The sum of `count` claims, none of which is negative."""
-    return Totals(claim, count, tolerance=tolerance) if claim.upper > 0 else NoLoss()
 
 
 class Through(Curve):

@@ -1,27 +1,27 @@
-"""The largest claim of a period. With G the count's generating function, P(largest <= x) = G(P(V <= x))."""
+"""The largest claim of a period. With G the counts' generating function, P(largest <= x) = G(P(V <= x))."""
 
-import math
+import numpy as np
 
-from scipy.optimize import brentq
-
-from ...laws.counts import Count
-from ...laws.law import Law
-from ...numerics.piecewise import at
+from ...numerics import Floats
+from ...numerics.roots import first_true
+from ...numerics.tail import SPAN
+from ..totals import Totals
 
 _TIE = 1 + 1e-10
 """A chance that equals the target but for rounding meets it, so that a quantile does not skip an atom."""
-_LOG_ERROR = 1e-13
-"""That of the chance which is sought."""
+_AT_ATOM = 1e-12
+"""The search ends a few floats from an atom, and is taken to be at it within this share."""
 
 
-def largest_claim(claim: Law, count: Count, target: float) -> float:
-    """The least x >= 0 that some claim of the period exceeds with a chance of at most `target`."""
-    if count.chance_of_any(math.exp(at(claim.logsf, 0.0))) <= target * _TIE:
+def largest_claim(total: Totals, target: float) -> float:
+    """The least x >= 0 that some claim of the total exceeds with a chance of at most `target`."""
+
+    def is_rare_enough(x: Floats) -> np.ndarray:
+        chances = np.exp([law.log_tail(x) for law in total.laws])
+        return np.asarray(-np.expm1(total.count.log_pgf(-chances + 0j).real) <= target * _TIE)
+
+    if is_rare_enough(np.zeros(1))[0]:
         return 0.0
-
-    def miss(log_chance: float) -> float:
-        return count.chance_of_any(math.exp(log_chance)) / (target * _TIE) - 1
-
-    # Some claim exceeds x at most E N times as often as one does, so the chance for one is at least target / E N.
-    log_chance = brentq(miss, math.log(target / count.mean) - 1, 0.0, xtol=_LOG_ERROR)
-    return at(claim.quantile, math.log(-math.expm1(log_chance)) - log_chance)
+    found = first_true(is_rare_enough, total.size / SPAN, total.size * SPAN)
+    atoms = total.atoms[np.abs(total.atoms - found) <= _AT_ATOM * found]
+    return float(atoms[0]) if len(atoms) else found

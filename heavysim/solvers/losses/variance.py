@@ -17,7 +17,6 @@ import numpy as np
 from scipy.integrate import trapezoid
 
 from ...laws.bands import Bands
-from ...laws.discrete import Discrete
 from ...numerics import TINY, Floats
 from ...numerics.quadrature import integrate, panels
 from ..curve import MAX_LEVEL
@@ -80,12 +79,12 @@ class _Tent:
         def with_ends(points: Floats) -> Floats:
             return np.unique(np.clip(np.r_[low, points, high], low, high))
 
-        law, peak = self._whole.law, self._mean
-        if isinstance(law, Discrete) and len(lattice := self._lattice(low, high, _MOST_CORNERS)):
+        atoms, peak = self._whole.atoms, self._mean
+        if self._whole.is_discrete and len(lattice := self._lattice(low, high, _MOST_CORNERS)):
             corners = with_ends(np.r_[lattice, peak])  # h is straight from each to the next
             return float(trapezoid(self._heights(corners), corners))
         # Quadrature breaks where h is not smooth: at its peak, and at the atoms of the total.
-        few_atoms = law.atoms if len(law.atoms) <= _MOST_KINKS else np.empty(0)
+        few_atoms = atoms if len(atoms) <= _MOST_KINKS else np.empty(0)
         around_the_peak = peak + self.at(peak) * _AROUND_THE_PEAK
         breaks = with_ends(np.r_[around_the_peak, self._lattice(low, high, _MOST_KINKS), few_atoms])
 
@@ -101,7 +100,7 @@ class _Tent:
         if rest + besides >= _LEAST_REST * whole_area:
             return rest
         rest, piece, length = 0.0, math.inf, math.sqrt(whole_area)
-        while piece > _LAST_PIECE * rest + TINY and low < MAX_LEVEL * self._whole.law.size:
+        while piece > _LAST_PIECE * rest + TINY and low < MAX_LEVEL * self._whole.size:
             piece = self.area(low, low + length)
             rest, low, length = rest + piece, low + length, _STRIDE * length
         return rest

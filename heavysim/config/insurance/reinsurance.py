@@ -1,17 +1,18 @@
 """The treaties of a model, from their description in a config."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from ..errors import InputError, Refusal, under
-from ..laws.built import require_on_the_scale
-from ..laws.law import Law
-from ..models.treaty import GROSS, NET, QUOTA_SHARE, STOP_LOSS, Layer, Programme, QuotaShare
-from ..values import Section, bounded, fold, listed, not_negative, positive, share, text, whole
+from ...errors import InputError, Refusal, under
+from ...laws.built import require_on_the_scale
+from ...laws.law import Law
+from ...models.portfolio import Portfolio
+from ...models.treaty import GROSS, NET, QUOTA_SHARE, STOP_LOSS, Layer, Programme, QuotaShare
+from ...values import Section, bounded, fold, listed, not_negative, positive, share, text, whole
 
 TREATY_KEYS = ("reinsurance", "quota_share", "stop_loss")
 PRICE_KEYS = ("loading", "premium", "rate_on_line")
@@ -71,18 +72,36 @@ def read_programme(section: Section, claim: Law) -> Programme:
         quota_share=read("quota_share", _read_quota_share),
         stop_loss=read("stop_loss", partial(_read_layer, claim=claim, readers=_STOP_LOSS_READERS)),
     )
-    if programme.aggregated and programme.stop_loss and programme.stop_loss.quote is None:
+    _require_quote(programme.stop_loss, programme.aggregated)
+    return programme
+
+
+def read_stop_loss(section: Section, lines: Sequence[Portfolio]) -> Programme:
+    """The programme of a book, which is at most a stop loss."""
+    if "stop_loss" not in section:
+        return Programme()
+    if any(line.count.lost == math.inf for line in lines):
+        raise Refusal("a line's number of claims has an infinite mean, so the total cannot be priced.", "stop_loss")
+    heaviest = min((line.gross for line in lines), key=lambda claim: claim.tail_index)
+    read = partial(_read_layer, claim=heaviest, readers=_STOP_LOSS_READERS)
+    stop_loss, section.resolved["stop_loss"] = section.need("stop_loss", read)
+    _require_quote(stop_loss, any(line.aggregated for line in lines))
+    return Programme(stop_loss=stop_loss)
+
+
+def _require_quote(stop_loss: Layer | None, aggregated: bool) -> None:
+    if aggregated and stop_loss and stop_loss.quote is None:
         raise InputError(
             "under a layer's aggregate terms its loss is simulated, so no loading can price it. "
             "Give it a quoted premium or rate_on_line.",
             "stop_loss",
         )
-    return programme
 
 
 def priced_treaties(model: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """The keys of each layer and of the stop loss, among those of a model that has been read."""
-    return list(filter(None, [*model.get("reinsurance", []), model.get("stop_loss")]))
+    layers = [layer for line in model.get("lines", {"": model}).values() for layer in line.get("reinsurance", [])]
+    return list(filter(None, [*layers, model.get("stop_loss")]))
 
 
 def _read_quota_share(spec: object) -> tuple[QuotaShare, dict[str, Any]]:
