@@ -36,7 +36,7 @@ def start() -> None:
         },
         **{f"inspect {path.name}": ["inspect", path] for path in sorted(CONFIGS.glob("*.yaml"))},
     }
-    _compare("Commands", tasks)
+    compare("Commands", tasks)
 
 
 def pools() -> None:
@@ -59,7 +59,7 @@ def pools() -> None:
             "servers for a bursty log": [bursty, "--slo", "wait p99 < 1s", "--solve", "servers"],
             **{f"the table, {k:,} servers": [*lognormal, "--servers", k, "--load", load] for k, load in loads.items()},
         }
-        _compare("Pools", {task: ["queue", *flags, "--quiet"] for task, flags in tasks.items()})
+        compare("Pools", {task: ["queue", *flags, "--quiet"] for task, flags in tasks.items()})
 
 
 def treaties() -> None:
@@ -83,10 +83,11 @@ def treaties() -> None:
             "200 fitted claims a year, four reinstated layers": reinstated,
             "the same with --fit-interval": [*reinstated, "--fit-interval"],
         }
-        _compare("Treaties", {task: ["aggregate", *flags, "--quiet"] for task, flags in tasks.items()})
+        compare("Treaties", {task: ["aggregate", *flags, "--quiet"] for task, flags in tasks.items()})
 
 
-def _compare(title: str, tasks: dict[str, list[Any]], repeats: int = 3) -> None:
+def compare(title: str, tasks: dict[str, list[Any]], repeats: int = 3) -> None:
+    """Show the time of each command over that of the imports, and its memory."""
     rounds = [[imports(), *(command(*arguments) for arguments in tasks.values())] for _ in range(repeats)]
     baseline, *used = (min(column) for column in zip(*rounds, strict=True))
     rows = [
@@ -232,4 +233,4 @@ def large() -> None:
             "fit, a million claims": ["fit", many, "--quiet"],
             "run, a chain of 250,986 states": ["run", _tandem_file(folder / "tandem.csv", 708)],
         }
-        _compare("Large jobs", tasks, repeats=2)
+        compare("Large jobs", tasks, repeats=2)

@@ -187,6 +187,6 @@ def fits(files: int = 150) -> None:
 
 
 if __name__ == "__main__":
-    for part in (bg, others, queues, large_pools, traffic, fits, treaties.net, treaties.relief):
+    for part in (bg, others, queues, large_pools, traffic, fits, treaties.net, treaties.relief, treaties.shares):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

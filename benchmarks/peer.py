@@ -15,6 +15,7 @@ import numpy as np
 
 import heavysim
 
+from .books import B1
 from .tools import LEVELS, PAPER, fastest, show
 
 _ROOT = Path(__file__).parents[1]
@@ -87,3 +88,23 @@ def totals() -> None:
         ["claims a year", "our error", "seconds", "its error", "seconds", "ratio"],
         rows,
     )
+
+
+def book() -> None:
+    """The 99.5% VaR and TVaR of three lines, and their shares, against the peer's Portfolio with 2^20 buckets."""
+    if (python := _peer_python()) is None:
+        return
+    truths = [10280.84775, 13902.11976, 4012.227137, 2544.414159, 7345.478469]
+
+    def ours() -> list[float]:
+        rows = heavysim.aggregate({"model": {"lines": B1}})
+        return [*rows[["var", "tvar"]].to_numpy()[-1], *rows["allocated"][:-1]]
+
+    runs = {"heavysim": {"values": ours(), "seconds": fastest(ours)[0]}}
+    runs |= {f"peer, buckets of {bucket or 'its own size'}": _ask(python, "book", bucket) for bucket in (0, 0.5, 0.125)}
+    rows = []
+    for name, run in runs.items():
+        var, tvar, *shares = np.abs(np.divide(run["values"], truths) - 1)
+        errors = [f"{error:.0e}" for error in (var, tvar, max(shares))]
+        rows.append([name, *errors, run["seconds"], runs["heavysim"]["seconds"] / run["seconds"]])
+    show("A book against aggregate", ["", "error of VaR", "of TVaR", "of a share", "seconds", "ours over it"], rows)

@@ -18,6 +18,11 @@ _WAYS = {
     ],
     "Table 2": [("agg W 1 year sev 0.25 * weibull_min 0.5 dwait [1]", "wiener_hopf")],
 }
+_BOOK = """port B1
+  agg motor 2000 claims sev lognorm 2 cv 1.5 poisson
+  agg liability 15 claims sev 60 * lomax 2.2 mixed gamma 0.2581988897471611
+  agg storm 1.5 claims sev 200 * genpareto 0.4 poisson
+"""
 
 
 def _run(program: str, method: str, log2: int, bucket: float, levels: list[float]) -> list[dict[str, Any]]:
@@ -35,12 +40,21 @@ def _total(mean: float) -> dict[str, Any]:
     return {"values": [float(total.q(0.999)), float(total.tvar(0.999))], "seconds": time.perf_counter() - start}
 
 
+def _book(bucket: float) -> dict[str, Any]:
+    """A bucket of 0 is the peer's own choice. Its mixed gamma count takes the factor's sd, here the root of 1 / 15."""
+    start = time.perf_counter()
+    book = build(_BOOK, log2=20, bs=bucket)
+    var = book.q(0.995)
+    shares = [book.density_df.loc[var, f"exgta_{line}"] for line in ("motor", "liability", "storm")]
+    return {"values": list(map(float, (var, book.tvar(0.995), *shares))), "seconds": time.perf_counter() - start}
+
+
 def main() -> None:
     """Print every run's values and time as JSON."""
     warnings.simplefilter("ignore")
     name, levels = sys.argv[1], json.loads(sys.argv[2])
-    if name == "totals":
-        print(json.dumps(min((_total(levels) for _ in range(4)), key=lambda run: run["seconds"])))
+    if task := {"totals": _total, "book": _book}.get(name):
+        print(json.dumps(min((task(levels) for _ in range(4)), key=lambda run: run["seconds"])))
         return
     runs = []
     for program, method in _WAYS[name]:

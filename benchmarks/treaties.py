@@ -16,6 +16,7 @@ from heavysim.experiment.curves import LongRun
 from heavysim.experiment.scheduler import Scheduler, Settings
 from heavysim.questions.parts import parts_of
 from heavysim.questions.question import Cache
+from heavysim.solvers.losses.shares import adding_up
 
 from .tools import show
 
@@ -68,15 +69,15 @@ class _Left:
         claim[x[:_POINTS], part[:_POINTS]] = masses[:_POINTS] * damping
         joint = fft.irfft2(np.exp(_CLAIMS * (fft.rfft2(claim) - 1))) / damping[:, None]
         left = np.maximum(x[:_POINTS, None] - paid(x[None, :_POINTS]), 0)
-        self._tail = 1 - np.cumsum(np.bincount(left.ravel(), joint.ravel()))[: _POINTS - limit]
+        self.tail = 1 - np.cumsum(np.bincount(left.ravel(), joint.ravel()))[: _POINTS - limit]
 
     @property
     def var(self) -> float:
         """A lattice point stands for the step around it."""
-        return float(np.interp(_QUANTILE, 1 - self._tail, np.arange(len(self._tail)) + 0.5))
+        return float(np.interp(_QUANTILE, 1 - self.tail, np.arange(len(self.tail)) + 0.5))
 
     def excess(self, level: float) -> float:
-        below = np.append(0.0, np.cumsum(self._tail))
+        below = np.append(0.0, np.cumsum(self.tail))
         return float(self.mean - np.interp(level, np.arange(len(below)), below))
 
     def figures(self, others: dict[str, Any]) -> tuple[float, float, float]:
@@ -90,6 +91,58 @@ class _Left:
 
         var = kept * (self.var - share * np.clip(self.var - low, 0, high - low))
         return above(0), var, var + above(self.var) / (1 - _QUANTILE)
+
+
+_SECOND_LINE = {
+    "claims": {"distribution": "lomax", "c": 1.8, "scale": 10},
+    "count": {"distribution": "poisson", "mean": 8},
+}
+_SMALL_LINE = {"claims": 1, "count": {"distribution": "poisson", "mean": 2}}
+
+
+def _true_shares(left: _Left) -> Any:
+    """Those of a book of three independent lines: that one, `_SECOND_LINE` and `_SMALL_LINE`."""
+    x = np.arange(len(left.tail))
+    excess = 12.5 * (1 + np.arange(len(x) + 1) / 10) ** -0.8
+    claim, damping = -np.diff(np.append(1.0, -np.diff(excess))), np.exp(-_DAMPING * x / len(x))
+    second = fft.irfft(np.exp(8 * (fft.rfft(claim * damping, 4 * len(x)) - 1)))[: len(x)] / damping
+    lines, means = [-np.diff(left.tail, prepend=1.0), second, stats.poisson.pmf(x, 2)], np.array([left.mean, 100, 2])
+
+    def convolved(one: Any, other: Any, third: Any) -> Any:
+        return np.convolve(np.convolve(one, other)[: len(x)], third)[: len(x)]
+
+    masses = convolved(*lines)
+    at = np.searchsorted(np.cumsum(masses), _QUANTILE)
+    below = np.append(np.ones(at), (_QUANTILE - masses[:at].sum()) / masses[at])
+    losses = np.array([convolved(x * own, *lines[:i], *lines[i + 1 :])[: at + 1] for i, own in enumerate(lines)])
+    return (means - losses @ below) / (1 - _QUANTILE)
+
+
+def _share_intervals(layer: dict[str, Any], runs: int) -> Any:
+    """Those of each line in each run. The runs share what is solved."""
+    target, lines = 1 - _QUANTILE, {"a": _BOOK | {"reinsurance": [layer]}, "b": _SECOND_LINE, "c": _SMALL_LINE}
+    study = open_study({"model": {"lines": lines}, "replications": _PERIODS}, subject=Subject.PERIOD)
+    config = study.first_config(top=0.0)
+    net, cache, found = parts_of(config.question)[-1], Cache([0.0], targets=[target]), []
+    with Scheduler(Settings(workers=1)) as scheduler:
+        for seed in range(runs):
+            run = LongRun(config.entry_for(net, cache, "crude"), seed, scheduler).start()
+            var = run.curve(net).quantile(target, 0.0, net.size)
+            shares = adding_up(run.sampler.shares(target, var, run.tally), run.curve(net).tvar(target, var))
+            found.append([share[1:] for share in shares])
+    return np.array(found)
+
+
+def shares(runs: int = 500) -> None:
+    """The shares of a book's net TVaR, where one of its three lines has such a layer."""
+    layers = {name: layer for name, (layer, others) in _TREATIES.items() if not others}
+    with ProcessPoolExecutor() as pool:
+        found = pool.map(partial(_share_intervals, runs=runs), layers.values())
+        rows = [
+            [name, *map(_held, intervals.transpose(1, 0, 2), _true_shares(_Left(layer)))]
+            for (name, layer), intervals in zip(layers.items(), found, strict=True)
+        ]
+    show("Coverage of the shares, %", ["the layer is exhausted", "its line", "a second line", "a small line"], rows)
 
 
 def _net_intervals(model: dict[str, Any], periods: int, runs: int) -> Any:
