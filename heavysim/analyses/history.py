@@ -21,6 +21,13 @@ _OTHER_RATE = 0.05
 record's ends. A larger share than this means that they do not count the same claims."""
 
 
+def one_line_of(config: Config) -> Portfolio:
+    """The model whose past is asked for. A book is refused."""
+    if not isinstance(config.question.model, Portfolio):
+        raise InputError("it is not computed for a book of lines. Ask it of one line's config.", option("history"))
+    return config.question.model
+
+
 class History:
     """The claims of each whole year of a record."""
 
@@ -44,9 +51,7 @@ class History:
         A year with less exposure than the last counts as if it had had so many more claims of the same kind: each sum
         of claims is scaled up before any aggregate terms or stop loss apply to it.
         """
-        model = config.question.model
-        if not isinstance(model, Portfolio):
-            raise InputError("it is not computed for a book of lines. Ask it of one line's config.", option("history"))
+        model = one_line_of(config)
         if model.length != 1:
             raise InputError(
                 f"it gives the loss of a year, and the horizon is {model.length:g}. Make that 1.", option("history")

@@ -14,6 +14,7 @@ from .fit import EXPOSURE, RECORD_OPTIONS, THRESHOLD, files_among, read_record
 
 if TYPE_CHECKING:
     from ..analyses.history import History
+    from ..config.study import Config
 
 QUANTILE = Option(
     "quantile", QUESTION, "Q", "The VaR's quantile; may be repeated.", shared.read_quantiles, default="99.5%", many=True
@@ -24,10 +25,11 @@ HISTORY: Option[Any] = Option(
 _THRESHOLD = replace(THRESHOLD, heading=FILE, help="Count only the past claims above X, after inflation.")
 
 
-def _history(given: Given) -> History | None:
+def _history(given: Given, config: Config) -> History | None:
     if HISTORY.name in given:
-        from ..analyses.history import History
+        from ..analyses.history import History, one_line_of
 
+        one_line_of(config)
         return History(read_record(HISTORY.get(given), given, "required"))
     for one in (*RECORD_OPTIONS, _THRESHOLD):
         if one.name in given:
@@ -46,7 +48,7 @@ def _plan(source: Any, given: Given) -> Plan:
     targets = shared.distinct_targets(QUANTILE.need(given))
     overrides = shared.overrides_of(given, AGGREGATE.options) | {"estimators": None}  # each part has one method
     study = shared.study_of(source, given, overrides, subject=Subject.PERIOD)
-    study.first_config(top=NO_LEVEL)
+    first = study.first_config(top=NO_LEVEL)
     study.document.files.update(files_among(HISTORY.get(given), EXPOSURE.get(given)))
     work = partial(
         find_aggregate,
@@ -54,7 +56,7 @@ def _plan(source: Any, given: Given) -> Plan:
         targets,
         with_curves=shared.may_be_drawn(given),
         fit_interval=bool(shared.FIT_INTERVAL.get(given)),
-        history=_history(given),
+        history=_history(given, first),
     )
     return Plan(study, AggregateRow, work)
 

@@ -11,11 +11,12 @@ is that of P(V > y), and M that of y P(V > y). So the total's own series serves,
 import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...numerics import Floats
+from ...numerics import TINY, Floats
 from ...numerics.blas import one_thread
 from ...numerics.estimate import LEAST_ERROR
 from ...numerics.fourier import Complex
@@ -27,7 +28,7 @@ from ..totals import Totals, TotalSeries
 _JUST_BELOW = 1 - 1e-10
 """P(S >= x) is read as P(S > x times this): far above the rounding of a sum of atoms, and below any series' reach."""
 _ONE_ATOM = 1e-9
-"""A range of the VaR as narrow as this is only what the search leaves around a single atom."""
+"""Between two levels as close as this there is at most one atom."""
 
 
 class Beyond(NamedTuple):
@@ -103,7 +104,7 @@ def _terms(series: TotalSeries, line: int, s: Complex, log_others: Complex) -> t
 def _with_errors(series: TotalSeries, x: float, readings: dict[int, Reading]) -> Beyond:
     """Add what the caps took, and the errors that all the lines have in common with the total."""
     total = series.read(x)
-    unit, common = math.exp(total.log_scale), total.error / max(total.value, total.error, math.ulp(0.0))
+    unit, common = math.exp(total.log_scale), total.error / max(total.value, total.error, TINY)
     of_ripples = x * sum(series.unseen_ripples(x, abs(total.value)))  # a step in the total may be all one line's
     losses, errors = np.full(len(series.claims), math.inf), np.zeros(len(series.claims))
     for line, reading in readings.items():
@@ -115,26 +116,33 @@ def _with_errors(series: TotalSeries, x: float, readings: dict[int, Reading]) ->
 def shares_of_tvar(total: Totals, target: float, var: Quantile) -> list[Amount]:
     """Each line's share, where `var` is the total's quantile of that target.
 
-    The worst periods are all those above the range of the VaR, and a part of those within it.
+    The periods are taken from the worst down, until their chance is the target. So a line's loss is read on both sides
+    of the VaR and of each end of its range, any of which may be an atom, and is interpolated in the chance.
     """
-    low, high = var.low or 0.0, var.high or 0.0
-    from_low, above = beyond(total, [low * _JUST_BELOW, high])
-    chance_within = from_low.chance - above.chance
-    taken = min(max((target - above.chance) / chance_within, 0.0), 1.0) if chance_within > 0 else 0.0
-    finite = np.isfinite(above.losses)
-    within = np.subtract(from_low.losses, above.losses, out=np.zeros(len(finite)), where=finite)
-    # The chance that is taken is as unsure as that above, and each of its periods has a loss of about this in a line.
-    per_period = np.minimum(np.abs(within) / chance_within, high) if chance_within > 0 else np.zeros(len(finite))
-    errors = np.maximum(from_low.errors, above.errors) + per_period * min(2 * above.chance_error, abs(chance_within))
-    if high - low > _ONE_ATOM * high:  # the periods within may differ, and any of them may be those that are taken
-        in_doubt = min(taken, 1 - taken) * abs(chance_within) + 2 * above.chance_error
-        errors += np.minimum(np.abs(within), high * in_doubt)
-    shares = (above.losses + taken * within) / target
-    errors = np.where(finite, np.maximum(errors / target, LEAST_ERROR * shares), 0.0)
-    return [
-        Amount(share, share - error, share + error)
-        for share, error in zip(shares.tolist(), errors.tolist(), strict=True)
-    ]
+    places = {var.low or 0.0, var.level, var.high or 0.0}
+    levels = sorted({side * place for place in places for side in (_JUST_BELOW, 1.0)})
+    levels, readings = levels[::-1], beyond(total, levels)[::-1]
+    finite = np.isfinite(readings[0].losses)
+    losses = np.array([np.where(finite, reading.losses, 0.0) for reading in readings])
+    chances = np.maximum.accumulate([reading.chance for reading in readings])
+    unsure = 2 * max(reading.chance_error for reading in readings)
+
+    errors = np.max([reading.errors for reading in readings], axis=0)
+    for (high, low), (fewer, more), gain in zip(
+        pairwise(levels), pairwise(chances), np.diff(losses, axis=0), strict=True
+    ):
+        if fewer - unsure <= target <= more + unsure:
+            # Were the periods between the two levels all alike, only the chance that is taken would be in doubt.
+            errors += np.abs(gain) * unsure / max(more - fewer, unsure, TINY)
+            if high - low > _ONE_ATOM * high:  # they may differ, and any of them may be those that are taken
+                errors += np.minimum(np.abs(gain), high * (max(min(target - fewer, more - target), 0.0) + unsure))
+
+    shares = []
+    for line, error in enumerate(errors.tolist()):
+        share = float(np.interp(target, chances, losses[:, line])) / target if finite[line] else math.inf
+        error = max(error / target, LEAST_ERROR * share) if finite[line] else 0.0
+        shares.append(Amount(share, share - error, share + error))
+    return shares
 
 
 def adding_up(shares: Sequence[Amount], tvar: Amount) -> list[Amount]:
