@@ -278,6 +278,14 @@ def with_setting(tree: dict[str, Any], dotted: str, value: object) -> dict[str, 
     return _normalised(replaced(tree, keys, value, dotted))
 
 
+def _cure_for(node: object, key: str) -> str:
+    if isinstance(node, list):
+        return f"It is a list: name an item by its number, from 1 to {len(node)}, or give a whole new list."
+    if key and not isinstance(node, dict):
+        return "It is a single value: give a whole mapping in its place."
+    return "Write a key such as model.service.c."
+
+
 def replaced(node: Any, keys: list[str], value: object, dotted: str) -> Any:
     """A copy of `node` with `value` at the path `keys`. List items count from 1; `dotted` is the key for errors."""
     key, rest = keys[0], keys[1:]
@@ -286,7 +294,7 @@ def replaced(node: Any, keys: list[str], value: object, dotted: str) -> Any:
         items[int(key) - 1] = replaced(items[int(key) - 1], rest, value, dotted) if rest else value
         return items
     if not isinstance(node, dict) or not key or len(keys) > MAX_DEPTH:
-        raise InputError(f"there is no setting '{key}' at this place. Write a key such as model.service.c.", dotted)
+        raise InputError(f"there is no setting '{key}' at this place. {_cure_for(node, key)}", dotted)
     key = key if key in node else next((own for own in node if fold(own) == fold(key)), key)
     if rest:
         return {**node, key: replaced(node.get(key) or {}, rest, value, dotted)}

@@ -79,7 +79,7 @@ def read_fit(value: object) -> dict[str, Any]:
     return section.resolved
 
 
-def fit_cautions(record: Mapping[str, Any], model: AnyModel) -> list[Note]:
+def fit_cautions(record: Mapping[str, Any], model: AnyModel, in_a_book: bool = False) -> list[Note]:
     """What the data behind a fitted model cannot support. `record` is its `fit` section."""
     if not isinstance(model, Insurer | Portfolio):
         return []
@@ -88,7 +88,7 @@ def fit_cautions(record: Mapping[str, Any], model: AnyModel) -> list[Note]:
         words = f"The last year of the fitted data, {record['incomplete_year']}, looks incomplete."
         cure = "If it is, the rate and every price are too low: fit again without that year."
         notes.append(Note("incomplete-year", WARNING, f"{words} {cure}"))
-    if "dispersion" in record and model.programme and isinstance(model.business.count, Poisson):
+    if "dispersion" in record and (model.programme or in_a_book) and isinstance(model.business.count, Poisson):
         words = f"The yearly counts of the data had {record['dispersion']:g} times the variance of these Poisson claims"
         cure = f"Fit again with {option('count', 'negative_binomial')}."
         notes.append(Note("overdispersed", WARNING, f"{words}, so a bad year and its treaties are understated. {cure}"))

@@ -57,13 +57,13 @@ def _merged(line: Mapping[str, Any], document: Document) -> dict[str, Any]:
 
 def _overridden(model: dict[str, Any], path: list[str], value: object, before: object) -> dict[str, Any]:
     """A value takes the place of the file's. But a mapping that names no law or file only changes the keys it has."""
-    if isinstance(before, list):
-        before = {str(number): item for number, item in enumerate(before, 1)}
-        is_a_change = isinstance(value, Mapping) and all(key in before for key in value)
-    else:
-        is_a_change = isinstance(value, Mapping) and {"distribution", "file"}.isdisjoint(map(fold, value))
-    if not (is_a_change and isinstance(before, Mapping) and isinstance(value, Mapping)):
+    is_a_change = isinstance(value, Mapping) and {"distribution", "file"}.isdisjoint(map(fold, value))
+    if not (is_a_change and isinstance(value, Mapping) and isinstance(before, Mapping | list)):
         return replaced(model, path, value, ".".join(path))
+    if isinstance(before, list):  # its items go by their numbers, which an only item can do without
+        if len(before) == 1 and not any(key.isdecimal() for key in value):
+            value = {"1": value}
+        before = {str(number): item for number, item in enumerate(before, 1)}
     parts = {fold(key): item for key, item in before.items()}
     for key, item in value.items():
         model = _overridden(model, [*path, key], item, parts.get(fold(key)))

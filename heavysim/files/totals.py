@@ -70,6 +70,11 @@ def remove_labelled(sheet: Sheet, column: int, dates: Collection[int]) -> "Total
     return Totals(sheet, identified[~found], lacking[~found])
 
 
+def named_total(cells: Column) -> np.ndarray:
+    """The rows whose cell in this column says that they are a total, and nothing else."""
+    return _rows_where(cells, _ONLY_LABEL.fullmatch)
+
+
 def _starts_with_hash(cell: str) -> bool:
     return cell.startswith("#") and cell.lower() not in MISSING
 

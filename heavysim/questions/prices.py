@@ -1,6 +1,7 @@
 """What each treaty costs in a period, and the premium that is left."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -70,11 +71,15 @@ def premiums_of(model: Insured, cache: Cache) -> dict[str, float | None]:
 
 
 def kept_of(model: Insured, cache: Cache) -> float | None:
-    """The initial premium that is kept; None if no line states one. A line without one pays for no treaty either."""
-    kept = [premiums_of(line, cache)[NET] or 0.0 for line in model.lines if line.premium is not None]
-    if not kept:
+    """The initial premium that is kept; None if no line states one. Beside one that does, a line without earns 0."""
+    if all(line.premium is None for line in model.lines):
         return None
-    return difference(sum(kept), _premium_of_stop_loss(model, cache)) if isinstance(model, Book) else kept[0]
+    if not isinstance(model, Book):
+        return premiums_of(model, cache)[NET]
+    earning = (replace(line, premium=0.0) if line.premium is None else line for line in model.lines)
+    return difference(
+        sum(premiums_of(line, cache)[NET] or 0.0 for line in earning), _premium_of_stop_loss(model, cache)
+    )
 
 
 def prices_of(model: Insured, cache: Cache) -> dict[str, Price]:

@@ -55,7 +55,7 @@ class Period(Question):
 
     @property
     def shift(self) -> float:
-        """The premium that is kept. Where none is stated, the treaties' are not counted either."""
+        """The premium that is kept. Where no line states one, the treaties' are not counted either."""
         return self._kept or 0.0
 
     @property
@@ -89,12 +89,17 @@ class Period(Question):
 
 
 def _unearned(model: Insured) -> list[Note]:
-    """A warning, if only some lines of a book state a premium."""
+    """A warning, if only some lines of a book state a premium, or none does and there are treaties to pay for."""
     lines = model.named_lines if isinstance(model, Book) else {}
     names = [name for name, line in lines.items() if line.premium is None]
-    if len(names) in (0, len(lines)):
+    if not names or (len(names) == len(lines) and not model.has_treaties):
         return []
-    words = f"These lines state no premium, so their claims count and nothing is earned for them: {', '.join(names)}."
+    if len(names) == len(lines):
+        words = "No line states a premium, so the treaties' prices are not counted either: their cover is free here."
+        return [Note("no-premium", WARNING, f"{words} Give each line a premium_rate or a safety_loading.")]
+    words = (
+        f"These lines state no premium, so their claims and treaties count and nothing is earned: {', '.join(names)}."
+    )
     return [Note("no-premium", WARNING, f"{words} Give each a premium_rate or a safety_loading.")]
 
 

@@ -271,11 +271,19 @@ def test_scenarios_compare_a_books_treaties():
     assert [rows.cost[1], rows.relief[1]] == approx([paid, STOPPED[var] - 2 * paid])
 
 
-def test_a_line_without_a_premium_earns_nothing_and_is_warned_of():
-    lines = {"a": {"claims": 3, "count": 2, "premium_rate": 4}, "b": {"claims": 5, "count": 1}}
-    row = heavysim.capital({"model": {"lines": lines}}, target=0.005).iloc[0]
-    assert row.capital == approx(7) and "nothing is earned for them: b." in row.note
+@pytest.mark.parametrize(("terms", "capital"), [({}, 6 + 3 - 4 + 1.5), ({"reinstatements": 1}, 6 + 3 - 4 + 3)])
+def test_a_line_without_a_premium_earns_nothing_and_pays_for_its_treaties(terms, capital):
+    layer = {"attachment": 3, "limit": 2, "premium": 1.5} | terms
+    lines = {"a": {"claims": 3, "count": 2, "premium_rate": 4}, "b": {"claims": 5, "count": 1, "reinsurance": layer}}
+    row = heavysim.capital({"model": {"lines": lines}, "replications": 10_000}, target=0.005).iloc[0]
+    assert row.capital == approx(capital, rel=1e-4) and "nothing is earned: b." in row.note
     assert math.isnan(split({"lines": lines})[1].premium)
+
+
+def test_without_any_premium_the_cover_is_free_and_that_is_warned_of():
+    model = {"lines": {"a": {"claims": 5, "count": 1}}, "stop_loss": {"attachment": 3, "premium": 9}}
+    row = heavysim.capital({"model": model}, target=0.005).iloc[0]
+    assert row.capital == approx(3) and "their cover is free" in row.note
 
 
 def test_a_horizon_scales_arrivals_and_premiums_under_one_value_of_the_driver(ask):

@@ -124,7 +124,7 @@ CLEAN = "EventId,Rate,MeanLoss,StdDev,Exposure\n1,0.5,10,8,100\n2,0.1,60,30,400\
             {},
         ),
         ("Annual rate;Mean loss (EUR);Std. dev.;Max loss\n0,5;10;8;100\n0,1;60;30;400\n0,02;200;150;1000\n", {}),
-        (CLEAN + "4,0,5,1,9\n5,0.3,0,0,0\nTotal,0.92,275,,\n", {}),
+        (CLEAN + "4,0,5,1,9\n5,0.3,0,0,0\nTotal,0.92,275,189,1509\n", {}),
         (
             CLEAN.replace("Rate,MeanLoss,StdDev,Exposure", "a,b,c,d"),
             {"rate": "a", "mean": "B", "sd": "c", "exposure": 5},
@@ -137,6 +137,16 @@ CLEAN = "EventId,Rate,MeanLoss,StdDev,Exposure\n1,0.5,10,8,100\n2,0.1,60,30,400\
 def test_a_table_reads_the_same_however_it_is_saved(write, content, keys):
     row = figures({"file": write(content, "e.csv"), **keys})
     assert row[FIGURES].tolist() == approx(figures(SMALL)[FIGURES].tolist(), rel=1e-9)
+
+
+def test_an_event_whose_rate_happens_to_be_the_sum_of_the_others_counts(write):
+    assert figures(write("rate,loss (m)\n0.1,70\n0.2,20\n0.3,50\n", "a.csv"))["mean"] == approx(26)
+    assert figures(write("event,rate,loss\n1,0.1,10\n2,0.2,20\n3,0.3,30\n", "b.csv"))["mean"] == approx(14)
+
+
+def test_the_ids_may_be_the_index_of_a_frame():
+    with pytest.raises(heavysim.InputError, match="would count as two events"):
+        figures(pd.concat([SMALL, SMALL]).rename_axis("EVENTID"))
 
 
 def test_a_sheet_is_chosen(folder):
@@ -174,6 +184,11 @@ def test_the_events_that_are_cut_are_listed(cli, write, old, new, event, is_warn
         (CLEAN.replace("StdDev", "CV"), "column 'CV' of e.csv may hold the losses' uncertainty"),
         (CLEAN.replace("StdDev", "STDDEVI").replace("EventId", "STD_CORR"), "column 'STD_CORR' of e.csv may hold"),
         ("rate,loss\n0,5\n0.1,0\n", "no event with a rate and a loss above 0"),
+        (CLEAN + ",0.62,270,188,1500\n", "line 5: this row is the sum of the others"),
+        (CLEAN + "All perils,0.62,24,0,1000\n", "line 5: this row is the sum of the others"),
+        ("rate,loss\n0.3,70\n0.2,20\n0.1,50\n", "line 2: this row is the sum of the others"),
+        (CLEAN.replace("Rate", "Rate (%)"), "seems to be scaled"),
+        (CLEAN.replace("Exposure", "Exposure (USD m)"), "seem to be in different units"),
         ("rate,loss\n2e7,5\n", "past the limit"),
     ],
 )

@@ -45,7 +45,8 @@ def test_a_line_takes_the_model_of_its_config_over_the_books_horizon(write):
         ({"count": 5}, {"count": 5}, "mean", "gross", 50),
         ({"premium_rate": 44}, {"premium_rate": 44}, "premium", "gross", 44),
         ({"reinsurance": None}, {"reinsurance": None}, "mean", "net", 10),
-        ({"reinsurance": {"attachment": 0}}, {"reinsurance.1.attachment": 0}, "mean", "layer 1", 20),
+        ({"reinsurance": [{"attachment": 0}]}, {"reinsurance.1.attachment": 0}, "mean", "layer 1", 20),
+        ({"reinsurance": {"share": 0.25}}, {"reinsurance.1.share": 0.25}, "mean", "layer 1", CEDED / 4),
         ({"reinsurance": {"1": {"share": 0.5}}}, {"reinsurance.1.share": 0.5}, "mean", "layer 1", CEDED / 2),
         ({"quota_share": {"ceded": 1}}, {"quota_share.ceded": 1}, "premium", "quota share", 0.8 * (30 - CEDED)),
     ],
@@ -85,6 +86,12 @@ def test_a_fitted_line_brings_the_warnings_of_its_fit(write):
     assert all(words in note for words in ("In f: Nothing below the floor", "the law was fitted", "not its sweep"))
 
 
+def test_overdispersed_counts_are_warned_of_without_a_treaty(write):
+    fit = "fit: {law: lognormal, target: 0.005, capital_by_law: {lognormal: 9}, dispersion: 4}"
+    line = {"config": write(FIRE + fit, "fitted.yaml"), "reinsurance": None, "quota_share": None}
+    assert "4 times the variance" in heavysim.aggregate({"model": {"lines": {"f": line}}}).note.iloc[-1]
+
+
 def test_python_states_a_book_with_the_same_keys(write):
     motor = heavysim.Model(claims=stats.expon(scale=3), count=stats.poisson(4), driver="d")
     lines = {
@@ -119,6 +126,8 @@ DRIVERS = {"weather": {"sd": 0.2}}
         (book({"config": "other.yaml"}), "model.lines.a.config", "includes lines"),
         (book({"config": "lost.yaml"}), "model.lines.a.config", "lost.yaml"),
         (book({"config": "stopped.yaml"}), "model.lines.a.stop_loss", "from stopped.yaml"),
+        (book({"config": "tower.yaml", "reinsurance": {"limit": 1}}), "model.lines.a.reinsurance.limit", "from 1 to 2"),
+        ({"model": {"lines": {"a": LINE, "reinsurance": []}}}, "model.lines.reinsurance", "Indent it under"),
         (book(claims=2), "model.claims", "each line has its own"),
         (book(quota_share={"ceded": 0.5}), "model.quota_share", "each line has its own"),
         (book({"events": "e.csv"}), "model.lines.a.events", "not both"),
@@ -148,6 +157,7 @@ DRIVERS = {"weather": {"sd": 0.2}}
 def test_bad_input_is_refused_by_name(cli, write, config, key, words):
     write(json.dumps(book({"config": "c.yaml"})), "other.yaml")
     write("model: {stop_loss: {attachment: 5}}", "stopped.yaml")
+    write("model: {reinsurance: [{attachment: 5, limit: 2}, {attachment: 9}]}", "tower.yaml")
     message = " ".join(cli("run", write(json.dumps(config)), code=2).stderr.split())
     assert "c.yaml" in message and f": {key}: " in message and words in message
 

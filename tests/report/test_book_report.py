@@ -26,7 +26,7 @@ def lines_of(text):
 
 def test_the_tables_show_the_shares_and_a_var_that_diversification_raises(cli, write):
     shown = lines_of(cli("aggregate", write(json.dumps({"model": BOOK})), "--digits", 4).stdout)
-    assert f"gross 99.5% {NAMES[1]} 40 10.16 11.3%" in shown
+    assert f"gross 99.5% {NAMES[1]} 40 10.16 11.3% 9.96 11.1%" in shown
     assert any(line.startswith("gross 99.5% VaR 0 50.00 -50.00") for line in shown)
     assert "gross 99.5% TVaR 120 90.16 29.84 24.9%" in shown
 
@@ -58,6 +58,14 @@ def test_a_large_book_draws_its_largest_lines_and_adds_up_the_rest(cli, write):
     _, bars, *panels = results_plot(load_results(Path("r.json"))).axes
     assert [bar.get_width() for bar in bars.patches] == approx([*range(14, 3, -1), 6])
     assert [axes.get_title() for axes in panels] == [f"l{size}" for size in range(7, 15)]
+
+
+def test_of_several_cases_the_first_is_drawn_in_full(cli, write):
+    scenarios = {"none": {}, "stopped": {"model.stop_loss": {"attachment": 20}}}
+    cli("aggregate", write(json.dumps({"model": BOOK, "scenarios": scenarios})), "--out", "r.json")
+    whole, bars, *_ = results_plot(load_results(Path("r.json"))).axes
+    assert [text.get_text().split(",")[0] for text in whole.get_legend().get_texts()] == ["gross", "net"]
+    assert [bar.get_width() for bar in bars.patches] == approx(SHARES) and "none" in bars.get_title()
 
 
 def test_the_example_has_three_lines(cli, table):

@@ -59,7 +59,8 @@ def read_events(spec: object, locate: Locate) -> tuple[EventModel, dict[str, Any
     source = section.need("file", lambda value: value if hasattr(value, "columns") else locate(value))
     with speaking("config"):
         if not isinstance(source, Path):
-            return _model_of(sheet_of(source), reading), section.resolved
+            frame = source.reset_index() if source.index.name else source  # the index may hold the events' ids
+            return _model_of(sheet_of(frame), reading), section.resolved
         return _from_file(source.resolve(), _stamp(source), source, reading), section.resolved
 
 

@@ -30,6 +30,8 @@ _EXAMPLE = "{motor: {config: motor.yaml}, storm: {events: storm.csv}}"
 _MOST_SD, _SD_IN_PERCENT = 100, 2
 """A factor with the mean 1 and an sd of 2 is below 0.2 in half the years, so from there on 2% was likely meant."""
 _MOST_NAMED = 5
+"""So many lines are named in a warning."""
+_OFTEN_OUTDENTED = ("reinsurance", "quota_share", "retention", "driver", "count", "premium_rate", "safety_loading")
 
 ReadLine = Callable[[Section, str], AnyModel]
 """Reads the keys that a line shares with any model, given the line's name."""
@@ -74,7 +76,10 @@ def _named_specs(value: object) -> dict[str, Any]:
     if not 0 < len(value) <= MAX_LINES:
         raise InputError(f"give from 1 to the limit of {MAX_LINES} lines, not {len(value):,}.")
     taken = {ALL}
-    for name in map(fold, value):
+    for name, spec in ((fold(name), spec) for name, spec in value.items()):
+        is_a_line = isinstance(spec, Mapping) and not {"claims", "events"}.isdisjoint(map(fold, spec))
+        if name in _OFTEN_OUTDENTED and not is_a_line:
+            raise InputError("this is a key of a line, and stands among their names. Indent it under its line.", name)
         if name in BOOK_KEYS:
             raise InputError("this stands beside `lines`, and not among them. Indent it less.", name)
         if name in taken:
@@ -161,7 +166,7 @@ def _driven(line: Portfolio, driver: Driver) -> Portfolio:
 
 def _of_config(included: Included, line: Portfolio) -> list[Note]:
     """What a line's own config would have warned of, and what the book does not take from it."""
-    notes = fit_cautions(included.fit, line)
+    notes = fit_cautions(included.fit, line, in_a_book=True)
     if included.fit:
         words = "the law was fitted, and the intervals leave out the uncertainty of that."
         notes.append(Note("fitted", WARNING, f"{words} --fit-interval on {included.name} gives it for the line alone."))

@@ -144,7 +144,9 @@ class Periods(Sampler):
         self._premiums = [
             (
                 layer,
-                0.0 if line.premium is None else (1 - line.programme.ceded) * (question.premiums(line)[name] or 0.0),
+                0.0
+                if question.premium is None
+                else (1 - line.programme.ceded) * (question.premiums(line)[name] or 0.0),
             )
             for line in model.lines
             for name, layer in line.programme.named_layers.items()

@@ -1,6 +1,7 @@
 """The usual headers of an event-loss table, and telling such a table from a file of claims."""
 
 import re
+from collections.abc import Mapping, Sequence
 
 from ...errors import InputError, option
 from ..sheet import Sheet
@@ -18,6 +19,10 @@ HEADERS = {
 _LIKE_A_DEVIATION = re.compile(r"std|stdev|deviation|sigma|variance|uncertain|^sd|sd$|^cv$|^cov$")
 _ONLY_IN_EVENT_TABLES = {"perspvalue", "meanloss", "annualrate", "eventrate", *HEADERS["id"]}
 """A file of claims may have a rate, such as one of exchange, and a loss. It has none of these beside them."""
+_SCALE = re.compile(
+    r"%|\u2030|percent|per ?10+|000|(?<![a-z])(?:k|m|mn|mio|bn|thousands?|millions?|billions?)(?![a-z])"
+)
+"""What a header may say of the unit of its numbers, as "Rate (%)" and "Loss (USD m)" do."""
 
 
 def _letters(name: str) -> str:
@@ -33,6 +38,25 @@ def columns_for(sheet: Sheet, role: str) -> list[int]:
 def like_deviations(sheet: Sheet) -> list[int]:
     """The columns that may hold a loss's uncertainty, in some form."""
     return [column for column, name in enumerate(sheet.names) if _LIKE_A_DEVIATION.search(_letters(name))]
+
+
+def require_plain_units(sheet: Sheet, columns: Mapping[str, Sequence[int]]) -> None:
+    """Refuse headers that scale the rates, or that scale some amounts otherwise than the mean loss."""
+
+    def scale_of(column: int) -> list[str]:
+        return _SCALE.findall(sheet.names[column].lower())
+
+    (mean, *_) = columns["mean"]
+    for role, own in columns.items():
+        for column in own:
+            if role == "rate" and scale_of(column):
+                words = (
+                    f"{sheet.label(column)} of {sheet.path} seems to be scaled, and a rate is read as events a year."
+                )
+                raise InputError(f"{words} Convert it, as 0.004 for 0.4%, and take the unit out of its header.")
+            if role != "rate" and scale_of(column) != scale_of(mean):
+                words = f"{sheet.label(column)} and {sheet.label(mean)} of {sheet.path} seem to be in different units."
+                raise InputError(f"{words} Put the amounts in one unit, and write it in all their headers or in none.")
 
 
 def point_at_events(sheet: Sheet, column_is_named: bool) -> None:

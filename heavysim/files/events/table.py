@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from math import isclose
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from ...errors import InputError, under
 from ...numerics import Floats
 from ..amounts import read_amounts
 from ..sheet import Sheet
-from ..totals import remove_labelled
-from .headers import columns_for, like_deviations
+from ..totals import named_total, remove_labelled
+from .headers import columns_for, like_deviations, require_plain_units
 
 MAX_EVENTS = 1_000_000
 _NOUNS = {"rate": "rate", "mean": "mean loss", "sd": "standard deviation", "exposure": "exposure"}
 ROLES = tuple(_NOUNS)
 _DECIMAL_CURE = "Say which with events: {file: ..., decimal: point}, or decimal: comma."
+_LEAST_SUMMED, _SUM_ROUNDING = 2, 1e-3
+"""A total is of at least two rows, and may have been rounded to three digits."""
 _ROUNDING = 1 + 1e-12
 """A mean may be this multiple of its exposure, if the program that wrote them rounded the two differently."""
 
@@ -31,11 +34,16 @@ class EventTable:
         self.sheet, self._decimal = sheet, decimal
         self.columns = {role: self._columns(role, named.get(role)) for role in ROLES}
         self._require_columns("sd" in named)
+        require_plain_units(sheet, self.columns)
         remove_labelled(sheet, self.columns["mean"][0], [])
+        labelled = named_total(sheet.columns[(columns_for(sheet, "id") or [0])[0]])
+        if not labelled.all():  # if they all are, the column names a portfolio
+            sheet.remove(labelled, "of totals")
         if len(sheet.lines) > MAX_EVENTS:
             raise InputError(f"{sheet.path} has more than the limit of {MAX_EVENTS:,} events. Use a part of it.")
         rates, means, sds, exposures = map(self._numbers, ROLES)
         self._require_distinct_events()
+        self._require_no_total(rates, means)
         if not self.columns["exposure"]:
             exposures = means
         elif (above := means > exposures * _ROUNDING).any():
@@ -102,6 +110,18 @@ class EventTable:
                 raise sheet.error(int(np.argmin(valid)), f"{words} Correct it, or write 0.")
             total += values
         return total
+
+    def _require_no_total(self, rates: Floats, means: Floats) -> None:
+        """A total without a label is the first row or the last. Its rate or its loss is the sum of the others'."""
+        ids = self.ids
+        for row in (0, len(rates) - 1) if len(rates) > _LEAST_SUMMED else ():
+            is_a_sum = [
+                own[row] > 0 and isclose(2 * own[row], own.sum(), rel_tol=_SUM_ROUNDING) for own in (rates, means)
+            ]
+            lacks_its_id = any(ids) and not any(map(str.isdecimal, ids[row])) and any(map(str.isdecimal, ids[1]))
+            if any(is_a_sum) if lacks_its_id else not ids and all(is_a_sum):
+                words = "this row is the sum of the others, so it looks like a total."
+                raise self.sheet.error(row, f"{words} Delete it; or if it is an event, give each event an id.")
 
     def _require_distinct_events(self) -> None:
         """An event on several rows, as for several regions or perspectives, would be taken for independent ones."""

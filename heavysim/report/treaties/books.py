@@ -7,10 +7,13 @@ from ...experiment.results import Results
 from ...experiment.rows import AggregateRow
 from ...models.book import ALL
 from ...models.treaty import NET, STOP_LOSS
+from ...questions.prices import difference
 from ..blocks import QUANTILE_DIGITS, Grid, digits_for, grouped, percent, plain, setting_text
 from ..money import Money, money_range
 
 _PERCENT_DIGITS = 3
+_ROUNDING = 1e-7
+"""A difference below this share of the TVaR is only the solver's error, as in a book whose loss is certain."""
 
 
 class Split(NamedTuple):
@@ -50,7 +53,7 @@ def book_grids(results: Results[AggregateRow], money: Money) -> list[Grid]:
     labels = [*results.sweep, "part", "quantile"]
     shares = Grid(
         f"Each line's share of the book's TVaR{before}",
-        [*labels, "line", "TVaR alone", "allocated", "share", "95% interval"],
+        [*labels, "line", "TVaR alone", "allocated", "share", "less mean", "share", "95% interval"],
         [[*_place(split, results.sweep), *cells] for split in splits for cells in _shares(split, money)],
         labels=len(labels) + 1,
     )
@@ -69,14 +72,23 @@ def _place(split: Split, sweep: list[str]) -> list[str]:
 
 
 def _shares(split: Split, money: Money) -> list[list[str]]:
+    """Each line's share; and what that is above its mean, which is the part that a premium is not meant to pay."""
+    above_means = split.tvar - sum(row.mean or 0.0 for row in split.lines)
+
+    def fraction(part: float, whole: float) -> str:
+        return percent(part / whole, _PERCENT_DIGITS) if _ROUNDING * split.tvar < whole < math.inf else ""
+
     def cells(row: AggregateRow) -> list[str]:
         share, low, high = row.allocated or 0.0, row.allocated_low, row.allocated_high
+        above_mean = difference(share, row.mean or 0.0) if share < math.inf else share
         has_interval = split.is_simulated and share < math.inf
         return [
             row.line or "",
             money.up_to(row.tvar, row.tvar_high),
             money.up_to(share, high),
-            percent(share / split.tvar, _PERCENT_DIGITS) if 0 < split.tvar < math.inf else "",
+            fraction(share, split.tvar),
+            money.within(above_mean, (high or share) - share if share < math.inf else 0.0),
+            fraction(above_mean, above_means),
             money_range(low, high, min(digits_for(share, low, high), money.digits)) if has_interval else "",
         ]
 

@@ -5,6 +5,7 @@ Each treaty, and each line of a book, has a panel of its own, since beside the w
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,9 +70,8 @@ def _losses(loss: Mapping[str, Any], warned: bool, with_occurrence: bool) -> lis
     return [_Loss(loss.get("line"), loss["part"], point) for point in points]
 
 
-def _all_losses(results: Results[AggregateRow]) -> list[_Loss]:
+def _all_losses(results: Results[AggregateRow], with_occurrence: bool) -> list[_Loss]:
     """Those of the rows, and at other return periods those of the curves, which are rougher."""
-    with_occurrence = any("occurrence" in loss for loss in results.curves) or any(row.line for row in results.rows)
     losses = [loss for row in results.rows for loss in _losses(vars(row), is_warned(row), with_occurrence)]
     known = {(loss.line, loss.point.line, loss.point.x) for loss in losses}
     rough = (loss for point in results.curves for loss in _losses(point, False, with_occurrence))
@@ -82,7 +82,10 @@ def aggregate_plot(results: Results[AggregateRow]) -> Figure:
     """Each part's loss against the return period: the gross and the net together, and below them each treaty."""
     if any(row.line for row in results.rows):
         return _book_plot(results)
-    of_treaties = grouped(_all_losses(results), lambda loss: None if loss.part in (GROSS, NET, None) else loss.part)
+    with_occurrence = not results.sweep and any("occurrence" in loss for loss in results.curves)
+    of_treaties = grouped(
+        _all_losses(results, with_occurrence), lambda loss: None if loss.part in (GROSS, NET, None) else loss.part
+    )
     of_the_insurer = of_treaties.pop(None, [])
     figure, (main, *small) = _panels(len(of_treaties), wide=1)
     _draw_losses(main, results.config.get("name", ""), _with_one_gross(of_the_insurer))
@@ -93,26 +96,37 @@ def aggregate_plot(results: Results[AggregateRow]) -> Figure:
 
 
 def _book_plot(results: Results[AggregateRow]) -> Figure:
-    """The book's curves, the shares as bars, and then the curves of each line that has them."""
-    by_line = grouped((loss for loss in _all_losses(results) if loss.part in (GROSS, NET)), lambda loss: loss.line)
-    of_book, splits = by_line.pop(ALL, []), splits_of(results)
-    drawn = {loss.get("line") for loss in results.curves} or set(by_line)
+    """The book's curves, the shares as bars, and then the curves of each line that has them.
+
+    Of several cases, the first is drawn in full. The others add only the book's own loss, so that all can be read.
+    """
+    case = next(row.setting for row in results.rows if row.line)
+    first = replace(
+        results,
+        rows=[replace(row, setting={}) for row in results.rows if row.setting == case],
+        curves=[loss | {"setting": {}} for loss in results.curves if loss["setting"] == case],
+    )
+    by_line = grouped((loss for loss in _all_losses(first, True) if loss.part in (GROSS, NET)), lambda loss: loss.line)
+    of_book, splits = by_line.pop(ALL, []), splits_of(first)
+    if len(first.rows) < len(results.rows):
+        of_book = [loss for loss in _all_losses(results, False) if loss.line == ALL and loss.part in (GROSS, NET)]
+    drawn = {loss.get("line") for loss in first.curves} or set(by_line)
     lines = [line for line in by_line if line in drawn][:_MOST_LINE_PANELS]
     figure, (main, *others) = _panels(len(lines), wide=1 + bool(splits))
     _draw_losses(main, joined(results.config.get("name", ""), "the whole book"), _with_one_gross(of_book))
     if splits:
-        _draw_shares(others.pop(0), splits[:_MOST_SPLITS])
+        _draw_shares(others.pop(0), splits[:_MOST_SPLITS], setting_text(case))
     for axes, line in zip(others, lines, strict=True):
-        _draw_losses(axes, line, _with_one_gross(by_line[line]))
+        _draw_losses(axes, joined(line, "first case" if case else ""), [loss.point for loss in by_line[line]])
     return figure
 
 
-def _draw_shares(axes: Axes, splits: list[Split]) -> None:
+def _draw_shares(axes: Axes, splits: list[Split], case: str) -> None:
     """A bar for each line's share, and a tick where its TVaR alone would end. The smallest lines are added up."""
     by_share = sorted((row for split in splits for row in split.lines), key=lambda row: -(row.allocated or 0.0))
     names = list(dict.fromkeys(row.line for row in by_share))
     named, rest = (names, 0) if len(names) <= _MOST_BARS else (names[: _MOST_BARS - 1], len(names) - _MOST_BARS + 1)
-    label(axes, "Each line's share of the book's TVaR, before any stop loss", "loss", "")
+    label(axes, joined("Shares of the book's TVaR, before any stop loss", case), "loss", "")
     places, height, entries = np.arange(len(named) + bool(rest)), _BARS_SHARE / len(splits), []
     for number, split in enumerate(splits):
         amounts = np.zeros((2, len(places)))
@@ -120,7 +134,7 @@ def _draw_shares(axes: Axes, splits: list[Split]) -> None:
             amounts[:, named.index(row.line) if row.line in named else -1] += row.allocated or 0.0, row.tvar or 0.0
         shares, alone = np.where(np.isfinite(amounts), amounts, np.nan)
         middles = places + (number + 0.5) * height - _BARS_SHARE / 2
-        name = joined(split.book.part, percent(split.book.quantile, QUANTILE_DIGITS), setting_text(split.book.setting))
+        name = joined(split.book.part, percent(split.book.quantile, QUANTILE_DIGITS))
         entries.append((axes.barh(middles, shares, height, color=f"C{number}"), name))
         ticks = axes.vlines(alone, middles - height / 2, middles + height / 2, color="black")
     infinite = {row.line for split in splits for row in split.lines if row.allocated == math.inf}
