@@ -176,13 +176,18 @@ def listed(value: object) -> list[Any]:
     return list(value)
 
 
+def mapping_of(value: object, example: str) -> Mapping[Any, Any]:
+    """Keys and values, as they were typed."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected keys and values such as {example}, found {show(value)}.")
+    return value
+
+
 class Section:
     """A mapping of settings. `resolved` collects each value as it was understood."""
 
     def __init__(self, mapping: object, example: str) -> None:
-        if not isinstance(mapping, Mapping):
-            raise InputError(f"expected keys and values such as {example}, found {show(mapping)}.")
-        self.raw = {fold(key): value for key, value in mapping.items()}
+        self.raw = {fold(key): value for key, value in mapping_of(mapping, example).items()}
         self.resolved: dict[str, Any] = {}
 
     def __contains__(self, key: str) -> bool:

@@ -20,7 +20,7 @@ from ..experiment.scheduler import Scheduler, Settings
 from ..models.book import ALL, Book
 from ..models.treaty import GROSS, NET
 from ..notes import REMARK, Note
-from .book import add_allocation, losses_by_line
+from .book import add_allocation, losses_of_lines
 from .fit_interval import TOLERANCE, Uncertain
 from .history import History
 from .losses import Losses
@@ -54,9 +54,10 @@ def find_aggregate(
         past = history.losses(config) if history else {}
         uncertain = Uncertain(config) if fit_interval else None
         rows = []
-        for line, losses in losses_by_line(config, targets, scheduler):
-            own = [replace(row, line=line) for part in losses.parts for row in losses.rows(part)]
-            rows += _with_retention_noted(own, config.resolved["model"], line)
+        for line, alone in losses_of_lines(config, targets, scheduler):
+            rows += _rows_of(alone, line, config.resolved["model"]["lines"][line])
+        losses = Losses(config, targets, scheduler)
+        rows += _rows_of(losses, _name_of_the_whole(config), config.resolved["model"])
         if isinstance(config.model, Book):
             add_allocation(rows, losses)
         if uncertain:
@@ -84,8 +85,15 @@ def find_aggregate(
     return results
 
 
-def _with_retention_noted(rows: list[AggregateRow], model: Mapping[str, Any], line: str | None) -> list[AggregateRow]:
-    if "retention" not in model.get("lines", {}).get(line, model):
+def _name_of_the_whole(config: Config) -> str | None:
+    """What the column `line` shows for the whole model: nothing, unless it is a book."""
+    return ALL if isinstance(config.model, Book) else None
+
+
+def _rows_of(losses: Losses, line: str | None, keys: Mapping[str, Any]) -> list[AggregateRow]:
+    """The rows of every part. `keys` are those of the line's model."""
+    rows = [replace(row, line=line) for part in losses.parts for row in losses.rows(part)]
+    if "retention" not in keys:
         return rows
     return [replace(row, note=[*row.note, _RETENTION]) if row.part == GROSS else row for row in rows]
 
@@ -116,7 +124,8 @@ def _points_to_draw(
     with_occurrence = not config.resolved["model"].keys().isdisjoint({"lines", "events"})
     points = []
     try:
-        for line, losses in losses_by_line(rough, targets, scheduler, TOLERANCE):
+        whole = _name_of_the_whole(config), Losses(rough, targets, scheduler, TOLERANCE)
+        for line, losses in itertools.chain(losses_of_lines(rough, targets, scheduler, TOLERANCE), [whole]):
             parts = [part for part in losses.parts if line is None or (line in drawn and part.name in (GROSS, NET))]
             for part, target in itertools.product(parts, targets):
                 var = losses.var(part, target)

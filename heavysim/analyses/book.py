@@ -1,6 +1,7 @@
 """A book's rows: those of each line as it would be alone, those of the whole, and each line's share of its TVaR."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import cast
@@ -26,16 +27,15 @@ _SIMULATED = Note(
 )
 
 
-def losses_by_line(
+def losses_of_lines(
     config: Config, targets: Sequence[float], scheduler: Scheduler, tolerance: float = LEAST_ERROR
-) -> Iterator[tuple[str | None, Losses]]:
-    """Those of each line of a book, and last of the whole. A model without lines has one, which has no name.
+) -> Iterator[tuple[str, Losses]]:
+    """The name and the losses of each line of a book, as it would be alone. A model without lines has none.
 
     They come one at a time, so that the series of a large book's lines are not all held at once.
     """
     period = cast(Period, config.question)
     if not isinstance(period.model, Book):
-        yield None, Losses(config, targets, scheduler, tolerance)
         return
     for name, line in period.model.named_lines.items():
         alone = replace(config, question=total(line, period.horizon))
@@ -43,7 +43,6 @@ def losses_by_line(
             alone.effort = replace(config.effort, replications=alone.question.replications)
         # If the book has a net, so has every line: its share of that needs a row.
         yield name, Losses(alone, targets, scheduler, tolerance, with_net=period.model.has_treaties)
-    yield ALL, Losses(config, targets, scheduler, tolerance)
 
 
 def add_allocation(rows: list[AggregateRow], book: Losses) -> None:
@@ -53,9 +52,11 @@ def add_allocation(rows: list[AggregateRow], book: Losses) -> None:
     if period.model.has_treaties:
         shared[NET] = net_before_stop_loss(period)
     for name, part in shared.items():
-        of_part = [row for row in rows if row.part == name]
-        for place, target in enumerate(book.targets):
-            *of_lines, of_book = of_part[place :: len(book.targets)]
+        by_line: dict[str | None, list[AggregateRow]] = defaultdict(list)
+        for row in rows:
+            if row.part == name:
+                by_line[row.line].append(row)
+        for target, of_book, *of_lines in zip(book.targets, by_line.pop(ALL), *by_line.values(), strict=True):
             try:
                 shares = book.shares(part, target)
             except Refusal:  # the book's own row says why

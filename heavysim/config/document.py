@@ -297,7 +297,11 @@ def replaced(node: Any, keys: list[str], value: object, dotted: str) -> Any:
         raise InputError(f"there is no setting '{key}' at this place. {_cure_for(node, key)}", dotted)
     key = key if key in node else next((own for own in node if fold(own) == fold(key)), key)
     if rest:
-        return {**node, key: replaced(node.get(key) or {}, rest, value, dotted)}
+        is_short_form = fold(key) == "events" and isinstance(node.get(key), str)
+        inside = {"file": node[key]} if is_short_form else node.get(key) or {}
+        return {**node, key: replaced(inside, rest, value, dotted)}
     rivals = () if value is None else _alternatives(fold(key))
+    if rivals and fold(key) == "events":  # a table also says how many claims there are
+        rivals += _alternatives("count")
     kept = {own: item for own, item in node.items() if own != key and fold(own) not in rivals}
     return kept if value is None else {**kept, key: value}

@@ -12,11 +12,10 @@ import numpy as np
 
 from ..errors import InputError, Missing, Refusal, under
 from ..laws.built import capped
-from ..laws.counts import Count, Poisson
 from ..laws.law import Law
 from ..laws.scipy_law import ScipyLaw
 from ..models.book import Book
-from ..models.business import Business, period_words
+from ..models.business import Business
 from ..models.insurer import Insurer
 from ..models.kinds import AnyModel, Walkable
 from ..models.portfolio import Portfolio
@@ -160,7 +159,7 @@ def _read_steps(
     events = None
     if noun == "events":
         events, section.resolved[noun] = section.need(noun, partial(read_events, locate=locate))
-        stated: Law | None = events.law
+        stated: Law | None = events.gross
     else:
         stated = None if noun is None else law_at(section, noun, locate, read_law)
     retention = section.get("retention", positive)
@@ -184,18 +183,17 @@ def _read_steps(
     if noun != "service" and retention is not None and _ignores_retention(rule, held, retention):
         notes += (_FREE_COVER,)
     programme, priced_on = read_programme(section, claim), held.priced_on if held else None
-    period = partial(Portfolio, gross=claim, programme=programme, priced_on=priced_on)
-    if events:
-        premium, count = _premium(section, noun, claim, events.rate), Poisson(events.rate)
-        year = period(count=count, counts="Poisson", premium=premium, notes=notes, catalogue=events.catalogue)
-        return replace(year, period=period_words(1), in_time=True)
-    if "count" in section:
-        counted, count_notes = _count(section, locate, programme)
-        premium, words = (
-            _premium(section, noun, claim, counted.mean + counted.lost),
-            count_words(section.resolved["count"]),
+    if events or "count" in section:
+        unpriced = events or _counted(section, locate, claim, programme)
+        premium = _premium(section, noun, claim, unpriced.business.claims)
+        return replace(
+            unpriced,
+            gross=claim,
+            premium=premium,
+            programme=programme,
+            priced_on=priced_on,
+            notes=notes + unpriced.notes,
         )
-        return period(count=counted, counts=words, premium=premium, notes=notes + count_notes)
 
     if gap is None and rule not in ("load", "safety_loading"):
         raise Missing("give interarrival: {distribution: exponential, rate: 1}, or a load or safety_loading.")
@@ -224,14 +222,14 @@ def _ignores_retention(rule: str | None, held: Held | None, retention: float) ->
     return held is not None and held.premium is not None and held.retention != retention
 
 
-def _count(section: Section, locate: Locate, programme: Programme) -> tuple[Count, tuple[Note, ...]]:
-    """The number of claims in a period, and the notes on its law."""
+def _counted(section: Section, locate: Locate, claim: Law, programme: Programme) -> Portfolio:
+    """The claims of a period with a `count`, before any premium or treaty."""
     for key in section.raw.keys() & {"servers", "dispatch", "timeout"}:
         raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
     count, section.resolved["count"], count_notes = section.need("count", partial(read_count, locate=locate))
     if programme.stop_loss and count.lost == math.inf:
         raise Refusal("the number of claims has an infinite mean, so their total cannot be priced.", "stop_loss")
-    return count, count_notes
+    return Portfolio(gross=claim, count=count, counts=count_words(section.resolved["count"]), notes=count_notes)
 
 
 def _queue(section: Section, service: Law, gap: Law, timed: bool, notes: tuple[Note, ...]) -> Queue:

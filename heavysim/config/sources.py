@@ -10,7 +10,7 @@ from ..estimators.plugin import Plugin
 from ..models.business import Business
 from ..values import Section, fold
 from .document import Document, load, plain
-from .included import with_configs
+from .included import after_setting, with_configs
 from .insurance.events import read_events
 from .laws import law_at, read_law
 from .models import Held, PythonModel, read_model
@@ -36,7 +36,7 @@ def open_study(
         as_written = document.tree.get("model")
         for key, value in (overrides or {}).items():
             document.set(key, plain(value))
-            document.tree = with_configs(document.tree, document)
+            document.tree = after_setting(document.tree, key, plain(value), document)
         held = _held_of(as_written or document.tree.get("model"), document) if hold_premium else None
     return Study(document, held, subject, plugin, changes)
 
@@ -69,7 +69,7 @@ def _without_retention(held: Held, line: Section, document: Document) -> Held:
     if held.retention is None or held.priced_on is None:
         return held
     if line.raw.get("events") is not None:
-        uncapped = read_events(line.raw["events"], document.locate)[0].law
+        uncapped = read_events(line.raw["events"], document.locate)[0].gross
     else:
         uncapped = law_at(line, "claims", document.locate, read_law)
     return held._replace(priced_on=Business(uncapped, held.priced_on.count, held.priced_on.driver))

@@ -71,7 +71,7 @@ class Events(NamedTuple):
 
     @property
     def largest_sds(self) -> Floats:
-        """That of a loss which is either 0 or the whole exposure. No law with the same mean and range has more."""
+        """The largest deviation that each mean and exposure allow: that of a loss of 0 or of the whole exposure."""
         return np.sqrt(self.means) * np.sqrt(self.exposures - self.means)
 
     @property

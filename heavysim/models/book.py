@@ -21,12 +21,12 @@ from .treaty import Programme
 ALL = "all"
 """The name of the whole book, beside those of its lines."""
 _MOST_PAIRS_NAMED = 6
-"""Those of four lines. With more lines on a driver, the least and the greatest correlation are given."""
+"""Four lines make so many pairs. With more lines on a driver, only the least and the greatest correlation are given."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Book:
-    """It offers what a `Portfolio` does to a period's questions, which therefore serve both."""
+    """Named lines, each a `Portfolio`. A period's questions read the same properties of a book as of one line."""
 
     named_lines: Mapping[str, Portfolio]
     programme: Programme = field(default_factory=Programme)

@@ -10,15 +10,11 @@ from ..models.book import Insured
 from ..models.treaty import GROSS, NET, STOP_LOSS, Layer, Portion
 from ..numerics.estimate import LEAST_ERROR
 from ..numerics.piecewise import at
-from ..solvers.curve import Curve
+from ..solvers.curve import JUST_BELOW, Curve
 from ..solvers.losses.curves import through
 from .question import Cache, Question
 from .sums import Term, Terms, gross_terms, guess_of, largest_of, retained_terms, size_of, sum_of, terms_under
 from .total import Period, default_periods
-
-_JUST_BELOW = 1 - 1e-10
-"""P(X >= x) is read as P(X > x times this), since a loss is often exactly its limit. The step is far
-above the rounding of a sum of atoms, and far below what the solver's error could show."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +59,7 @@ class Part(Question):
     @property
     def nearly_all(self) -> float:
         """The level that the loss exceeds just when the cover is used up. Infinite if it never can be."""
-        return float(self.bands(self.bands.top * _JUST_BELOW)) if self.bands.parts else math.inf
+        return float(self.bands(self.bands.top * JUST_BELOW)) if self.bands.parts else math.inf
 
     @property
     def size(self) -> float:
@@ -120,7 +116,7 @@ class Ceded(Part):
         if self.layer.limit == math.inf:
             return None
         (line,) = self.model.lines
-        return line.count.chance_of_any(math.exp(at(line.gross.logsf, self.layer.top * _JUST_BELOW)))
+        return line.count.chance_of_any(math.exp(at(line.gross.logsf, self.layer.top * JUST_BELOW)))
 
 
 @dataclass(frozen=True)

@@ -123,21 +123,17 @@ class Total(Period):
 
 
 @dataclass(frozen=True)
-class StoppedTotal(Period):
-    """What a stop loss leaves of such a sum."""
+class KeptTotal(Period):
+    """The sum of what each line keeps of its claims, less what any stop loss pays of that."""
 
-    title = "a stop loss"
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        """What keeps it from being a plain `Total`."""
+        return "a book of lines" if isinstance(self.model, Book) else "a stop loss"
 
     def solve(self, cache: Cache) -> Curve:
         portion = self.model.programme.portions[NET]
         return Through(sum_of(terms_under(portion, self.model), cache), portion.bands, self.shift)
-
-
-@dataclass(frozen=True)
-class BookTotal(StoppedTotal):
-    """The net total of several lines, with a stop loss or without."""
-
-    title = "a book of lines"
 
 
 @dataclass(frozen=True)
@@ -161,8 +157,6 @@ def total(model: Insured, horizon: float = 1.0) -> Period:
     """The question for a period's claims, of the right kind."""
     if model.aggregated:
         return NetTotal(model, horizon)
-    if isinstance(model, Book):
-        return BookTotal(model, horizon)
-    if model.programme.stop_loss or not model.programme.kept.parts:  # `Through` also serves where nothing is kept
-        return StoppedTotal(model, horizon)
+    if isinstance(model, Book) or model.programme.stop_loss or not model.programme.kept.parts:
+        return KeptTotal(model, horizon)
     return Total(model, horizon)

@@ -19,6 +19,9 @@ from ..numerics.search import bracket, narrow
 
 MAX_LEVEL = 1e30
 """The highest level that may be asked about or found, in typical steps."""
+JUST_BELOW = 1 - 1e-10
+"""P(X >= x) is read as P(X > x times this), where a loss may be exactly x. The step is far above the rounding
+of a sum of atoms, and far below what a solver's error could show."""
 DEEPEST_MISS = -20.0
 """A miss is log(probability / target). It is cut off here, since a root finder cannot work with -inf."""
 _TIE = 1e-12

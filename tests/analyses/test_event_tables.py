@@ -139,6 +139,22 @@ def test_a_table_reads_the_same_however_it_is_saved(write, content, keys):
     assert row[FIGURES].tolist() == approx(figures(SMALL)[FIGURES].tolist(), rel=1e-9)
 
 
+def test_a_dotted_key_and_a_key_beside_a_config_reach_into_the_short_form(write):
+    assert figures(write(CLEAN, "e.csv"), overrides={"model.events.sd": "none"}).occurrence == 200
+    line = {"config": write("model: {events: e.csv}"), "events": {"sd": "none"}}
+    assert heavysim.aggregate({"model": {"lines": {"a": line}}}).occurrence[0] == 200
+
+
+def test_a_table_takes_the_place_of_claims_and_their_count(write):
+    config = {"model": {"claims": 1, "count": 3}}
+    assert heavysim.aggregate(config, overrides={"model.events": write(CLEAN, "e.csv")})["mean"][0] == approx(15)
+
+
+def test_other_columns_are_not_taken_for_a_deviation_or_for_the_ids(write):
+    table = "ID,EventId,rate,loss,TIV_USD,LastDate\n7,1,0.1,10,50,2020\n7,2,0.3,20,60,2021\n"
+    assert figures(write(table, "e.csv"))["mean"] == approx(7)
+
+
 def test_an_event_whose_rate_happens_to_be_the_sum_of_the_others_counts(write):
     assert figures(write("rate,loss (m)\n0.1,70\n0.2,20\n0.3,50\n", "a.csv"))["mean"] == approx(26)
     assert figures(write("event,rate,loss\n1,0.1,10\n2,0.2,20\n3,0.3,30\n", "b.csv"))["mean"] == approx(14)
@@ -157,8 +173,8 @@ def test_a_sheet_is_chosen(folder):
 
 
 def test_the_uncertainty_may_be_left_out_and_a_changed_file_is_read_anew(write):
-    assert figures({"file": write(CLEAN, "e.csv"), "sd": None}).occurrence == 200
-    assert figures({"file": write(CLEAN.replace(",200,", ",250.5,"), "e.csv"), "sd": None}).occurrence == 250.5
+    assert figures({"file": write(CLEAN, "e.csv"), "sd": "none"}).occurrence == 200
+    assert figures({"file": write(CLEAN.replace(",200,", ",250.5,"), "e.csv"), "sd": "none"}).occurrence == 250.5
 
 
 @pytest.mark.parametrize(
@@ -178,6 +194,7 @@ def test_the_events_that_are_cut_are_listed(cli, write, old, new, event, is_warn
         (CLEAN.replace("0.1,", "-0.1,"), "line 3: the rate in column 'Rate' is missing or negative"),
         (CLEAN.replace(",30,", ",,"), "line 3: the standard deviation in column 'StdDev' is missing"),
         (CLEAN.replace("\n3,", "\n1,"), "line 4: the event 1 is on line 2 too"),
+        ("ID,rate,loss\n1,0.1,5\n1,0.1,7\n", "the event 1 is on line 2 too"),
         (CLEAN.replace("Rate", "Year"), "no column for the rate"),
         (CLEAN.replace("Exposure", "Loss"), "may each be the mean loss"),
         (CLEAN.replace("Exposure", "Other"), "need each event's exposure"),
@@ -213,7 +230,11 @@ def test_fit_points_at_the_key_for_such_a_table(cli, name):
     assert f"`events: {name}`" in " ".join(cli("fit", HERE / name, code=2).stderr.split())
 
 
-def test_claims_with_a_rate_of_exchange_are_no_event_table(write):
-    claims = {"distribution": "empirical", "file": write("rate,loss\n1.1,10\n1.2,30\n", "c.csv"), "column": "loss"}
+@pytest.mark.parametrize(
+    "content",
+    ["rate,loss,Premium_USD\n1.1,10,3\n1.2,30,4\n", "date,event,rate,loss\n2020-03-14,7,1.1,10\n2020-05-21,7,1.2,30\n"],
+)
+def test_claims_with_a_rate_of_exchange_are_no_event_table(write, content):
+    claims = {"distribution": "empirical", "file": write(content, "c.csv"), "column": "loss"}
     row = heavysim.aggregate({"model": {"claims": claims, "count": 1}}).iloc[0]
     assert row["mean"] == approx(20) and "event-loss" not in row.note

@@ -70,6 +70,15 @@ def test_a_sweep_of_the_config_keeps_only_the_keys_beside_it(write):
     assert rows.index.tolist().count("layer 1") == 1
 
 
+def test_another_config_gets_the_changes_of_the_first_and_not_its_law(write):
+    write("model: {claims: {distribution: lomax, c: 3}, count: 3, quota_share: {ceded: 0.1}}", "light.yaml")
+    write("model: {claims: {distribution: lomax, c: 1.5}, count: 3, quota_share: {ceded: 0.2}}", "heavy.yaml")
+    config = {"model": {"lines": {"a": {"config": "light.yaml", "claims": {"scale": 8}}}}}
+    changes = {"count": 5, "quota_share": None, "config": "heavy.yaml"}
+    rows = heavysim.aggregate(config, overrides={f"model.lines.a.{key}": value for key, value in changes.items()})
+    assert rows["mean"].tolist() == approx([80, 80])
+
+
 def test_the_files_of_a_config_are_found_beside_it(write, folder):
     (folder / "book" / "cat").mkdir(parents=True)
     write("rate,loss\n0.1,50\n", "book/cat/e.csv"), write("loss\n2\n6\n", "book/cat/c.csv")

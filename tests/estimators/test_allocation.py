@@ -99,6 +99,15 @@ def test_a_heavy_line_does_not_spoil_the_shares(index):
     assert (nets.allocated_low <= truths).all() and (truths <= nets.allocated_high).all()
 
 
+def test_a_line_that_cedes_everything_adds_nothing_though_its_mean_is_infinite():
+    ceded = {"claims": stats.lomax(0.8), "count": 2, "quota_share": {"ceded": 1}}
+    model = BOOK | {"lines": BOOK["lines"] | {"ceded": ceded}}
+    nets = heavysim.aggregate({"model": model, "replications": PERIODS}).query("part == 'net'")
+    truths, errors = true_shares(0.005)
+    assert (abs(nets.allocated[:2] - truths) < 4 * errors).all()
+    assert nets.allocated.iloc[2] == 0 and nets["mean"].iloc[3] == approx(WEIGHTS @ TOTAL)
+
+
 def test_a_run_that_is_too_short_gives_no_shares_and_says_so():
     rows = heavysim.aggregate({"model": BOOK, "replications": 1000})
     nets = rows[rows.part == "net"]

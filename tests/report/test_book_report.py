@@ -26,7 +26,8 @@ def lines_of(text):
 
 def test_the_tables_show_the_shares_and_a_var_that_diversification_raises(cli, write):
     shown = lines_of(cli("aggregate", write(json.dumps({"model": BOOK})), "--digits", 4).stdout)
-    assert f"gross 99.5% {NAMES[1]} 40 10.16 11.3% 9.96 11.1%" in shown
+    own = [line.partition(NAMES[1])[2].split() for line in shown if line.startswith(f"gross 99.5% {NAMES[1]}")]
+    assert [float(cell.strip("%")) for cells in own for cell in cells] == [40, 10.16, 11.3, 9.96, 11.1]
     assert any(line.startswith("gross 99.5% VaR 0 50.00 -50.00") for line in shown)
     assert "gross 99.5% TVaR 120 90.16 29.84 24.9%" in shown
 

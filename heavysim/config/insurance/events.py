@@ -12,12 +12,12 @@ from ...files.events.table import ROLES, EventTable
 from ...files.formats.frames import sheet_of
 from ...files.formats.reading import read_sheet
 from ...files.sheet import Sheet, count_text, lines_text
-from ...laws.counts import LEAST_COUNT, MAX_COUNT
+from ...laws.counts import LEAST_COUNT, MAX_COUNT, Poisson
 from ...laws.events import Events, event_law
-from ...laws.law import Law
-from ...models.portfolio import Catalogue
+from ...models.business import period_words
+from ...models.portfolio import Catalogue, Portfolio
 from ...notes import REMARK, WARNING, Note
-from ...values import Section, choice, listed, text
+from ...values import Section, choice, fold, listed, text
 from ..laws import Locate
 
 _EXAMPLE = "{file: events.csv, rate: Rate, mean: Loss}"
@@ -29,15 +29,6 @@ _KEPT = 16
 """A sweep or a search reads the same tables for each of its cases, so the laws of so many are kept."""
 
 
-class EventModel(NamedTuple):
-    """What a table says of a year."""
-
-    law: Law
-    rate: float
-    """The number of events that are expected."""
-    catalogue: Catalogue
-
-
 class _Reading(NamedTuple):
     """How to read a table."""
 
@@ -47,8 +38,8 @@ class _Reading(NamedTuple):
     sheet: str | None
 
 
-def read_events(spec: object, locate: Locate) -> tuple[EventModel, dict[str, Any]]:
-    """The model of a table, and its keys as they were understood. From Python, the file may be a DataFrame."""
+def read_events(spec: object, locate: Locate) -> tuple[Portfolio, dict[str, Any]]:
+    """A year of a table's events, and its keys as they were understood. The file may be a DataFrame."""
     section = Section(spec if isinstance(spec, Mapping) else {"file": spec}, _EXAMPLE)
     section.allow(["file", *ROLES, "decimal", "sheet"])
     reading = _Reading(
@@ -65,7 +56,10 @@ def read_events(spec: object, locate: Locate) -> tuple[EventModel, dict[str, Any
 
 
 def _headers(value: object) -> list[str]:
-    return [] if value is None else [text(name) for name in listed(value)]
+    """Those that are given for a role. The word none says that no column is read for it."""
+    if value is None:
+        raise InputError("give a column's name; or none, to read no column for it.")
+    return [text(name) for name in listed(value) if fold(text(name)) != "none"]
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
@@ -77,12 +71,12 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 
 
 @lru_cache(maxsize=_KEPT)
-def _from_file(_place: Path, _version: object, path: Path, reading: _Reading) -> EventModel:
+def _from_file(_place: Path, _version: object, path: Path, reading: _Reading) -> Portfolio:
     expected = [name for _, names in reading.named for name in names if not name.isdecimal()]
     return _model_of(read_sheet(path, expected, [reading.sheet] if reading.sheet else []), reading)
 
 
-def _model_of(sheet: Sheet, reading: _Reading) -> EventModel:
+def _model_of(sheet: Sheet, reading: _Reading) -> Portfolio:
     table = EventTable(sheet, dict(reading.named), reading.decimal)
     events, name = Events(table.rates, table.means, table.sds, table.exposures), sheet.path.name
     rate = float(events.rates.sum())
@@ -93,7 +87,14 @@ def _model_of(sheet: Sheet, reading: _Reading) -> EventModel:
     notes = [note._replace(text=f"{name}: {note.text}") for note in sheet.notes]
     law.notes = (*notes, *_of_cut_events(table, events.sds > events.largest_sds))
     marks = np.array([hash(pair) for pair in zip(table.ids, events.rates.tolist(), strict=False)], dtype=np.int64)
-    return EventModel(law, rate, Catalogue(len(events.rates), marks))
+    return Portfolio(
+        gross=law,
+        count=Poisson(rate),
+        counts="Poisson",
+        period=period_words(1),
+        in_time=True,
+        catalogue=Catalogue(len(events.rates), marks),
+    )
 
 
 def _of_cut_events(table: EventTable, is_cut: np.ndarray) -> list[Note]:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ...models.kinds import AnyModel
 from ...models.portfolio import Portfolio
 from ...models.walk import is_exponential
 from ...notes import REMARK, WARNING, Note
-from ...values import Section, bounded, fold, share, text
+from ...values import Section, bounded, fold, mapping_of, share, text
 from ..fit_record import fit_cautions
 from .reinsurance import read_stop_loss
 
@@ -28,7 +28,8 @@ INCLUDED = "(included)"
 """The key under which a line keeps what it knows of the config that it was read from. No user types it."""
 _EXAMPLE = "{motor: {config: motor.yaml}, storm: {events: storm.csv}}"
 _MOST_SD, _SD_IN_PERCENT = 100, 2
-"""A factor with the mean 1 and an sd of 2 is below 0.2 in half the years, so from there on 2% was likely meant."""
+"""A factor with the mean 1 and an sd of 2 is below 0.2 in half the years, so from there on a percentage was likely
+meant, and is warned of. Above 100 it cannot be even that."""
 _MOST_NAMED = 5
 """So many lines are named in a warning."""
 _OFTEN_OUTDENTED = ("reinsurance", "quota_share", "retention", "driver", "count", "premium_rate", "safety_loading")
@@ -48,6 +49,10 @@ class Included:
     """Its `fit` section, as that was understood; empty if it has none."""
     has_cases: bool
     """Whether it has a sweep or scenarios."""
+    beside: Mapping[str, Any] = field(default_factory=dict)
+    """The keys that the line has beside `config`."""
+    since: tuple[tuple[list[str], object], ...] = ()
+    """What dotted keys have set in the line since: each path within it, and its value."""
 
 
 def read_book(section: Section, read_line: ReadLine) -> Book:
@@ -71,8 +76,8 @@ def read_book(section: Section, read_line: ReadLine) -> Book:
 
 
 def _named_specs(value: object) -> dict[str, Any]:
-    Section(value, _EXAMPLE)
-    assert isinstance(value, Mapping)
+    """The keys of each line, by its name as it was typed."""
+    value = mapping_of(value, _EXAMPLE)
     if not 0 < len(value) <= MAX_LINES:
         raise InputError(f"give from 1 to the limit of {MAX_LINES} lines, not {len(value):,}.")
     taken = {ALL}
@@ -90,8 +95,7 @@ def _named_specs(value: object) -> dict[str, Any]:
 
 def _read_drivers(value: object) -> tuple[dict[str, Driver], dict[str, Any]]:
     """The drivers by their folded names, and their keys as they were understood."""
-    Section(value, "{weather: {sd: 0.2}}")
-    assert isinstance(value, Mapping)
+    value = mapping_of(value, "{weather: {sd: 0.2}}")
     drivers, resolved = {}, {}
     for name, spec in value.items():
         with under(fold(name)):
@@ -126,9 +130,9 @@ def _read_line(
 
 
 def _require_a_line(section: Section, others: list[str], name: str) -> None:
-    for key in section.raw.keys() & set(BOOK_KEYS):
+    if key := next((key for key in BOOK_KEYS if key in section), None):
         raise InputError("this is of the whole book. Move it beside `lines`, or write null to drop it.", key)
-    for key in section.raw.keys() & {"service", "increment", "chain"}:
+    if key := next((key for key in ("service", "increment", "chain") if key in section), None):
         raise InputError("a line has claims or events. Use one of those.", key)
     if "claims" not in section and "events" not in section:
         raise Missing(f"a line needs claims, events or a config. Add one. {did_you_mean(name, others)}".strip())

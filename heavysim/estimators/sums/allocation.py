@@ -23,7 +23,8 @@ from .controls import UNSEEN, Pieces
 from .crude import Drawn
 
 _LEAST_FOR_CENTRES = 20
-"""The constants m come from the pilot's worst periods: twice the target's share of them, and at least so many."""
+"""The constants m come from the pilot's worst periods: twice the target's share of them, and at least so many,
+which place a line's fraction of the loss to about a tenth."""
 _TIE_BITS = 36
 """Totals are compared to so many bits, about 1e-11, so that equal sums of atoms tie whatever their order of adding."""
 
@@ -73,6 +74,9 @@ class Allocation:
         for line, window in enumerate(windows):
             if solved[line] == math.inf:
                 shares.append(Amount(math.inf, math.inf, math.inf))
+                continue
+            if self._pieces.cedes_all[line]:
+                shares.append(Amount(0.0, 0.0, 0.0))
                 continue
             centre, rest, deviation = window.controlled_share()
             share = centre + float(solved[line] + rest) / self._target

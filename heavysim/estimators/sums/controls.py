@@ -48,7 +48,8 @@ class Pieces:
             for layer in line.programme.layers
             if layer.aggregated
         ]
-        self.have_a_mean = model.expected_loss < math.inf
+        self.cedes_all = [share == 0 for _, share in model.retained]
+        self.have_a_mean = all(line.expected_loss < math.inf for line, share in model.retained if share)
         self._cache = cache
 
     @cached_property

@@ -75,11 +75,12 @@ class Drawn(NamedTuple):
 
 
 class _LineSums:
-    """Draws the periods of one line."""
+    """Draws the periods of one line. It holds tables and no laws, so that it is cheap to send to a cluster."""
 
-    def __init__(self, line: Portfolio) -> None:
+    def __init__(self, line: Portfolio, share: float) -> None:
         counts, cumulative = line.count.table
-        layers = line.programme.layers
+        self.layers = layers = line.programme.layers
+        self.share, self.driver, self.claims = share, line.driver, line.count.mean
         self._bands = np.array([[layer.attachment, layer.limit, layer.share] for layer in layers]).reshape(-1, 3)
         self._tables = quantile_table(line.gross), counts.astype(float), cumulative
 
@@ -99,36 +100,40 @@ class PeriodSums:
     """Draws periods. The draws depend on the gross claims alone, so programmes on one book share them."""
 
     def __init__(self, model: Insured) -> None:
-        self._retained, self._sums = model.retained, [_LineSums(line) for line in model.lines]
-        self._names = list(model.named_lines) if isinstance(model, Book) and len(model.lines) > 1 else []
-        """Empty for a single line, which takes the seed as it is, in a book or not."""
+        self._sums = [_LineSums(line, share) for line, share in model.retained]
+        self._names = list(model.named_lines) if isinstance(model, Book) else []
+        self._is_one_line = len(model.lines) == 1
+        """If so it takes the seed as it is, in a book or not, and its count's own law holds what a driver adds."""
         further_lines = _STEPS_PER_FURTHER_LINE * (len(model.lines) - 1)
         self.cost = 2 + sum(line.count.mean for line in model.lines) + further_lines
         """The steps of a period: its claims, its count and its tally."""
 
     def _driven_counts(self, place: int, n: int, seed: np.random.SeedSequence) -> Ints:
-        """A line's numbers of claims, if it has a driver. The driver's own stream gives each line the same factors."""
-        line = self._retained[place].line
-        if line.driver is None or not self._names:
+        """A line's numbers of claims under a driver, whose own stream gives each of its lines the same factors.
+
+        It is empty for any other line, whose kernel draws them from the table of its count.
+        """
+        line = self._sums[place]
+        if line.driver is None or self._is_one_line:
             return np.empty(0, np.intp)
         factors = line.driver.draw(np.random.default_rng(_named(seed, f"driver {line.driver.name}")), n)
         rng = np.random.default_rng(_named(seed, f"count {self._names[place]}"))
-        return rng.poisson(line.count.mean * factors).astype(np.intp)
+        return rng.poisson(line.claims * factors).astype(np.intp)
 
     def draw(self, n: int, seed: np.random.SeedSequence, tick: Tick) -> Drawn:
         """n periods."""
         of_lines, handed_back, in_layers, claims = [], [], [], 0
-        for place, (line, share) in enumerate(self._retained):
+        for place, line in enumerate(self._sums):
 
             def of_all_lines(done: int, before: int = place * n) -> None:
                 tick((before + done) // len(self._sums))
 
-            own_seed = _named(seed, f"claims {self._names[place]}") if self._names else seed
+            own_seed = seed if self._is_one_line else _named(seed, f"claims {self._names[place]}")
             counts = self._driven_counts(place, n, seed)
-            (left, *totals), drawn = self._sums[place].draw(n, counts, own_seed, of_all_lines)
-            pairs = zip(line.programme.layers, totals, strict=True)
-            handed_back += [share * layer.handed_back(total) for layer, total in pairs if layer.aggregated]
-            of_lines.append(share * left)
+            (left, *totals), drawn = line.draw(n, counts, own_seed, of_all_lines)
+            pairs = zip(line.layers, totals, strict=True)
+            handed_back += [line.share * layer.handed_back(total) for layer, total in pairs if layer.aggregated]
+            of_lines.append(line.share * left)
             in_layers += totals
             claims += drawn
         return Drawn([sum(of_lines[1:], of_lines[0]), *handed_back], of_lines, in_layers, claims)

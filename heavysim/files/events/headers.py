@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError, option
+from ..roles import time_columns
 from ..sheet import Sheet
 
 HEADERS = {
@@ -16,9 +17,11 @@ HEADERS = {
     "id": ("eventid", "event", "eventnumber", "eventno", "eventnum"),
 }
 """By what a column holds, in letters alone. RMS gives the deviation in two parts, which add."""
-_LIKE_A_DEVIATION = re.compile(r"std|stdev|deviation|sigma|variance|uncertain|^sd|sd$|^cv$|^cov$")
+_LIKE_A_DEVIATION = re.compile(r"std|stdd?ev\w*|sd|deviation|sigma|variance|uncertainty|cv|cov")
+"""A word of a header."""
 _ONLY_IN_EVENT_TABLES = {"perspvalue", "meanloss", "annualrate", "eventrate", *HEADERS["id"]}
-"""A file of claims may have a rate, such as one of exchange, and a loss. It has none of these beside them."""
+"""A file of claims may have a rate, such as one of exchange, and a loss. With one of these too, and no dates, it is
+more likely a table of events."""
 _SCALE = re.compile(
     r"%|\u2030|percent|per ?10+|000|(?<![a-z])(?:k|m|mn|mio|bn|thousands?|millions?|billions?)(?![a-z])"
 )
@@ -37,7 +40,17 @@ def columns_for(sheet: Sheet, role: str) -> list[int]:
 
 def like_deviations(sheet: Sheet) -> list[int]:
     """The columns that may hold a loss's uncertainty, in some form."""
-    return [column for column, name in enumerate(sheet.names) if _LIKE_A_DEVIATION.search(_letters(name))]
+
+    def words_of(name: str) -> list[str]:
+        return re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+    return [column for column, name in enumerate(sheet.names) if any(map(_LIKE_A_DEVIATION.fullmatch, words_of(name)))]
+
+
+def id_column(sheet: Sheet) -> int | None:
+    """That of the events' ids. A plain ID counts only where no other does: in RMS's tables it is the portfolio's."""
+    plain = [column for column, name in enumerate(sheet.names) if _letters(name) == "id"]
+    return next(iter(columns_for(sheet, "id") or plain), None)
 
 
 def require_plain_units(sheet: Sheet, columns: Mapping[str, Sequence[int]]) -> None:
@@ -63,6 +76,8 @@ def point_at_events(sheet: Sheet, column_is_named: bool) -> None:
     """Refuse to read an event-loss table as claims; or warn of it, if the user has named the column to read."""
     is_telling = not _ONLY_IN_EVENT_TABLES.isdisjoint(map(_letters, sheet.names)) or like_deviations(sheet)
     if not (is_telling and columns_for(sheet, "rate") and columns_for(sheet, "mean")):
+        return
+    if "dates" in time_columns(sheet).values():
         return
     words = "looks like an event-loss table, whose rows are not claims: each has a rate of its own."
     cure = f"It needs no fit. Write `events: {sheet.path.name}` under a config's model, and run `heavysim aggregate`."

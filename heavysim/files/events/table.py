@@ -11,7 +11,7 @@ from ...numerics import Floats
 from ..amounts import read_amounts
 from ..sheet import Sheet
 from ..totals import named_total, remove_labelled
-from .headers import columns_for, like_deviations, require_plain_units
+from .headers import columns_for, id_column, like_deviations, require_plain_units
 
 MAX_EVENTS = 1_000_000
 _NOUNS = {"rate": "rate", "mean": "mean loss", "sd": "standard deviation", "exposure": "exposure"}
@@ -36,7 +36,7 @@ class EventTable:
         self._require_columns("sd" in named)
         require_plain_units(sheet, self.columns)
         remove_labelled(sheet, self.columns["mean"][0], [])
-        labelled = named_total(sheet.columns[(columns_for(sheet, "id") or [0])[0]])
+        labelled = named_total(sheet.columns[id_column(sheet) or 0])
         if not labelled.all():  # if they all are, the column names a portfolio
             sheet.remove(labelled, "of totals")
         if len(sheet.lines) > MAX_EVENTS:
@@ -60,8 +60,8 @@ class EventTable:
     @property
     def ids(self) -> list[str]:
         """Those of the events; empty if the table has none."""
-        columns = columns_for(self.sheet, "id")
-        return list(self.sheet.columns[columns[0]]) if columns else []
+        column = id_column(self.sheet)
+        return [] if column is None else list(self.sheet.columns[column])
 
     @property
     def words(self) -> str:
@@ -91,7 +91,7 @@ class EventTable:
         used = [column for own in columns.values() for column in own]
         if len(set(used)) < len(used):
             raise InputError(f"a column of {sheet.path} is read twice ({self.words}). Name another.")
-        without = "To leave the uncertainty out, write sd: null."
+        without = "To leave the uncertainty out, write sd: none."
         is_whole = sd_is_named or len(columns["sd"]) > 1 or columns_for(sheet, "sd")
         if not is_whole and (unread := [column for column in like_deviations(sheet) if column not in used]):
             words = f"{sheet.label(unread[0])} of {sheet.path} may hold the losses' uncertainty."

@@ -31,7 +31,7 @@ class Split(NamedTuple):
 
     @property
     def is_simulated(self) -> bool:
-        """Whether the shares are."""
+        """Whether the shares come of a simulation."""
         return self.book.method == "crude"
 
 

@@ -20,13 +20,11 @@ from ...numerics import TINY, Floats
 from ...numerics.blas import one_thread
 from ...numerics.estimate import LEAST_ERROR
 from ...numerics.fourier import Complex
-from ..curve import Amount, Quantile
+from ..curve import JUST_BELOW, Amount, Quantile
 from ..exact_parts import CappedClaim
 from ..series import Reading
 from ..totals import Totals, TotalSeries
 
-_JUST_BELOW = 1 - 1e-10
-"""P(S >= x) is read as P(S > x times this): far above the rounding of a sum of atoms, and below any series' reach."""
 _ONE_ATOM = 1e-9
 """Between two levels as close as this there is at most one atom."""
 
@@ -43,7 +41,7 @@ class Beyond(NamedTuple):
 
 @one_thread()
 def beyond(total: Totals, levels: Sequence[float]) -> list[Beyond]:
-    """Those of some levels that lie close together, in rising order. One series serves them all."""
+    """What lies beyond each of some levels. They must rise, and lie close together: one series serves them all."""
     needed = [x for x in levels if not total.plain(x)]
     if not needed:
         return [_plain(total, x) for x in levels]
@@ -120,12 +118,12 @@ def shares_of_tvar(total: Totals, target: float, var: Quantile) -> list[Amount]:
     of the VaR and of each end of its range, any of which may be an atom, and is interpolated in the chance.
     """
     places = {var.low or 0.0, var.level, var.high or 0.0}
-    levels = sorted({side * place for place in places for side in (_JUST_BELOW, 1.0)})
+    levels = sorted({side * place for place in places for side in (JUST_BELOW, 1.0)})
     levels, readings = levels[::-1], beyond(total, levels)[::-1]
     finite = np.isfinite(readings[0].losses)
     losses = np.array([np.where(finite, reading.losses, 0.0) for reading in readings])
     chances = np.maximum.accumulate([reading.chance for reading in readings])
-    unsure = 2 * max(reading.chance_error for reading in readings)
+    unsure = 2 * max(reading.chance_error for reading in readings)  # a difference of two chances has two errors
 
     errors = np.max([reading.errors for reading in readings], axis=0)
     for (high, low), (fewer, more), gain in zip(
