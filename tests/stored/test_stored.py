@@ -22,11 +22,12 @@ FIGURES = {
 }
 
 
-@pytest.fixture(params=["aggregate-1", "aggregate-2", "capital-1", "queue-1", "queue-2", "study-1"])
+@pytest.fixture(params=["aggregate-1", "aggregate-2", "aggregate-3", "capital-1", "queue-1", "queue-2", "study-1"])
 def saved(request):
     """queue-2 comes of a generated log, with its own traffic, its kinds and the curves of its plot.
 
     aggregate-2 and capital-1 come of fitted-3.yaml, with scenarios and a history.
+    aggregate-3 is of a book, with the shares of its lines and their curves.
     """
     return HERE / f"{request.param}.json"
 
@@ -94,8 +95,9 @@ def test_a_plot_is_drawn(cli, saved):
     assert "<svg" in Path("plot.svg").read_text(encoding="utf-8")
 
 
-def test_the_config_in_saved_results_gives_the_same_solved_rows():
-    stored = read(HERE / "aggregate-1.json")
+@pytest.mark.parametrize("name", ["aggregate-1", "aggregate-3"])
+def test_the_config_in_saved_results_gives_the_same_solved_rows(name):
+    stored = read(HERE / f"{name}.json")
     again = heavysim.aggregate(stored["config"])
     for column in FIGURES["aggregate"]:
         assert list(again[column][:3]) == pytest.approx([row[column] for row in stored["rows"][:3]], rel=1e-6)
