@@ -42,7 +42,9 @@ def losses_of_lines(
         if not (config.replications_stated or config.effort.precision):
             alone.effort = replace(config.effort, replications=alone.question.replications)
         # If the book has a net, so has every line: its share of that needs a row.
-        yield name, Losses(alone, targets, scheduler, tolerance, with_net=period.model.has_treaties)
+        losses = Losses(alone, targets, scheduler, tolerance, with_net=period.model.has_treaties)
+        yield name, losses
+        losses.forget()
 
 
 def add_allocation(rows: list[AggregateRow], book: Losses) -> None:

@@ -56,6 +56,10 @@ class Losses:
         """The premiums of each part, by its name."""
         return prices_of(self._config.question.model, self._cache)
 
+    def forget(self) -> None:
+        """Free the series that have been solved."""
+        self._cache.clear()
+
     def _curve(self, part: Part) -> Curve:
         return self._run.curve(part) if isinstance(part, SimulatedPart) else part.curve(self._cache)
 

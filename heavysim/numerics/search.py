@@ -45,6 +45,10 @@ def bracket(miss: Miss, start: float, safer: Iterable[float], riskier: Iterable[
     return Bracket(met=last, missed=None)
 
 
+def _miss_at(setting: float, miss: Miss) -> float:
+    return miss(setting)
+
+
 def narrow(
     miss: Miss, met: float, missed: float, *, whole: bool = False, absolute: float = _FINEST, relative: float = _FINEST
 ) -> float:
@@ -54,7 +58,8 @@ def narrow(
     """
     if not whole:
         low, high = sorted((met, missed))
-        return float(brentq(miss, low, high, xtol=absolute, rtol=relative, maxiter=_MOST_STEPS))
+        # scipy leaves its function in a cycle of references. As an argument, the miss and its series are freed at once.
+        return float(brentq(_miss_at, low, high, args=(miss,), xtol=absolute, rtol=relative, maxiter=_MOST_STEPS))
     while abs(met - missed) > 1:
         middle = (met + missed) // 2
         if miss(middle) > 0:

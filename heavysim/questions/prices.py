@@ -76,17 +76,22 @@ def kept_of(model: Insured, cache: Cache) -> float | None:
         return None
     if not isinstance(model, Book):
         return premiums_of(model, cache)[NET]
-    earning = (replace(line, premium=0.0) if line.premium is None else line for line in model.lines)
-    return difference(
-        sum(premiums_of(line, cache)[NET] or 0.0 for line in earning), _premium_of_stop_loss(model, cache)
-    )
+    kept = sum(cache.get(_net_price, line, cache.tolerance).premium or 0.0 for line in model.lines)
+    return difference(kept, _premium_of_stop_loss(model, cache))
+
+
+def _net_price(line: Portfolio, tolerance: float) -> Price:
+    """What a line of a book keeps. Its treaties are priced in a cache of their own, so that no series outlives that."""
+    earning = replace(line, premium=0.0) if line.premium is None else line
+    return prices_of(earning, Cache([0.0], tolerance))[NET]
 
 
 def prices_of(model: Insured, cache: Cache) -> dict[str, Price]:
     """Every part's initial and reinstatement premiums. The quota share and the net pay the latter, in their shares."""
     premiums, programme = premiums_of(model, cache), model.programme
     if isinstance(model, Book):
-        received = {NET: sum(prices_of(line, cache)[NET].reinstatements for line in model.lines)}
+        earning = () if model.premium is None else model.lines
+        received = {NET: sum(cache.get(_net_price, line, cache.tolerance).reinstatements for line in earning)}
     else:
         received = {
             name: (premiums[name] or 0.0) * _mean((Term(model.business, layer.counted),), layer.reinstated, cache)

@@ -58,6 +58,10 @@ class Cache:
             raise Refusal(found.problem, found.key)
         return found
 
+    def clear(self) -> None:
+        """Free all that is held. It refers back to the cache, so Python would otherwise free it only much later."""
+        self._held.clear()
+
 
 @dataclass(frozen=True)
 class Compound:

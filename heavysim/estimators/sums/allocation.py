@@ -64,8 +64,8 @@ class Allocation:
         solved, solver_errors = lines_beyond(self._pieces.first, self._floor, self._centres.tolist(), self._cache)
         level = max(var.level, self._floor)
         most = np.full(len(windows), level)  # what one period can add to a line's rest
-        for piece, curve in zip(self._pieces.handed_back, self._pieces.curves[1:], strict=True):
-            mean, error = curve.excess(self._floor)
+        for piece in self._pieces.handed_back:
+            mean, error = self._pieces.excess_of(piece, self._floor)
             solved[piece.line] += mean
             solver_errors[piece.line] += error
             most[piece.line] += min(piece.bands.most, level)

@@ -11,7 +11,6 @@ The sum is the control: it holds all that is heavy-tailed, and its mean is solve
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from ...models.treaty import Portion
 from ...numerics import Floats
 from ...questions.question import Cache
 from ...questions.sums import Term, Terms, capped_if_infinite, guess_of, retained_terms, size_of, sum_of
-from ...solvers.curve import Amount, Curve, Quantile
+from ...solvers.curve import Amount, Quantile
 from ...solvers.losses.curves import passed_through, through
 
 UNSEEN = 3
@@ -37,8 +36,13 @@ class HandedBack(NamedTuple):
     bands: Bands
 
 
+def _excess_of(piece: HandedBack, level: float, tolerance: float) -> tuple[float, float]:
+    """Only the figure is kept. The series of all the layers of a large book would take gigabytes."""
+    return through(sum_of(piece.terms, Cache([0.0], tolerance)), piece.bands).excess(level)
+
+
 class Pieces:
-    """The curves of the X_i, in the order in which `PeriodSums` draws them."""
+    """What is solved of the X_i, in the order in which `PeriodSums` draws them."""
 
     def __init__(self, model: Insured, cache: Cache) -> None:
         self.first = retained_terms(model)
@@ -52,11 +56,11 @@ class Pieces:
         self.have_a_mean = all(line.expected_loss < math.inf for line, share in model.retained if share)
         self._cache = cache
 
-    @cached_property
-    def curves(self) -> list[Curve]:
-        """That of the first piece, and then of each that is handed back."""
-        others = [through(sum_of(piece.terms, self._cache), piece.bands) for piece in self.handed_back]
-        return [sum_of(self.first, self._cache), *others]
+    def excess_of(self, piece: HandedBack, level: float) -> tuple[float, float]:
+        """E max(X - level, 0) for one piece that is handed back, and a bound on its error."""
+        if len(self.first) == 1:  # one line's own rows have need of the same series
+            return through(sum_of(piece.terms, self._cache), piece.bands).excess(level)
+        return self._cache.get(_excess_of, piece, level, self._cache.tolerance)
 
     def __len__(self) -> int:
         return 1 + len(self.handed_back)
@@ -65,7 +69,8 @@ class Pieces:
         """The mean of the control at a level, and a bound on its error. At 0 that is E A."""
         if level == math.inf:
             return 0.0, 0.0
-        means, errors = zip(*(curve.excess(level) for curve in self.curves), strict=True)
+        handed_back = [self.excess_of(piece, level) for piece in self.handed_back]
+        means, errors = zip(sum_of(self.first, self._cache).excess(level), *handed_back, strict=True)
         return sum(means), sum(errors)
 
     def unseen(self, level: float, periods: int) -> float:
@@ -77,7 +82,7 @@ class Pieces:
             return 0.0
         base = level if any(term.law.upper > 0 for term in self.first) else 0.0
         most = max(base + sum(min(piece.bands.most, level) for piece in self.handed_back) - level, 0.0)
-        handed_back = sum(sum(curve.excess(0.0)) for curve in self.curves[1:])
+        handed_back = sum(sum(self.excess_of(piece, 0.0)) for piece in self.handed_back)
         return min(UNSEEN * most / periods, handed_back)
 
 
