@@ -50,7 +50,7 @@ def aggregate(
     Parameters
     ----------
     config : path, mapping or Model
-        Claims with a count, or with Poisson arrivals.
+        Claims with a count or with Poisson arrivals, an event-loss table, or a book of such lines.
     quantiles : float, str or sequence
         Those of the VaR, as 0.995 or "99.5%".
     horizon : float, optional
@@ -72,6 +72,7 @@ def aggregate(
     -------
     DataFrame
         One row for each `part` and `quantile`, with its `mean`, `sd`, `var`, `tvar`, `premium` and `margin`.
+        A book has those of each `line` and of `all`, and each line's share of the TVaR in `allocated`.
         `attrs["history"]` has each part's loss in each past year.
 
     Examples

@@ -63,7 +63,7 @@ def _plan(source: Any, given: Given) -> Plan:
 
 AGGREGATE: Command = Command(
     name="aggregate",
-    help="Give a year's loss, with VaR and TVaR: gross, by treaty and net.",
+    help="Give a year's loss, with VaR and TVaR: by line, by treaty and net.",
     options=(
         *shared.MODEL_OPTIONS,
         shared.HOLD_PREMIUM,

@@ -9,6 +9,8 @@ from pytest import approx
 from scipy import stats
 
 import heavysim
+from heavysim.solvers.curve import Amount
+from heavysim.solvers.losses.shares import adding_up
 
 
 def poisson(mean):
@@ -300,3 +302,13 @@ def test_a_held_premium_keeps_every_price_of_the_book_as_written():
     _, repriced = split(model, part="net", overrides=stress)
     assert held.premium == approx(KEPT) and repriced.premium != approx(KEPT)
     assert held["var"] == repriced["var"] and "priced anew" in repriced.note
+
+
+def test_a_quoted_stop_loss_costs_its_placed_share_of_the_quote():
+    model = NET_BOOK | {"stop_loss": {"attachment": 40, "limit": 25, "share": 0.25, "premium": 6}}
+    assert split(model, part="stop loss")[1].premium == 1.5
+
+
+def test_the_least_sure_share_takes_what_is_missing_and_is_narrowed_by_the_others():
+    sure, unsure = adding_up([Amount(10, 9, 11), Amount(20, 11, 29)], Amount(35, 34.5, 35.5))
+    assert (sure, unsure) == ((10.5, 9, 11), (24.5, 23.5, 26.5))

@@ -93,8 +93,20 @@ def test_the_table_is_as_good_as_it_claims_and_the_bound_carries_that(monkeypatc
     assert (row.error_bound < 1e-6) == (knots > 150)
 
 
+def test_the_bounds_of_the_shares_carry_it_too(monkeypatch):
+    def lines():
+        model = {"lines": {"a": {"events": jagged(60)}, "b": {"claims": stats.expon(scale=50), "count": 1}}}
+        return heavysim.aggregate({"model": model})[:2]
+
+    truth = lines()
+    monkeypatch.setattr(event_laws, "_MOST_KNOTS", 150)
+    rough = lines()
+    assert (rough.allocated_low <= truth.allocated).all() and (truth.allocated <= rough.allocated_high).all()
+    assert not truth.allocated_low[0] <= rough.allocated[0] <= truth.allocated_high[0]  # the solver's own would fail
+
+
 def test_a_far_tail_keeps_its_relative_accuracy():
-    law = event_laws.event_law(event_laws.Events(*np.array([[1.0], [1.0], [1.0], [1e10]])), "")
+    law = event_laws.event_law(event_laws.Events(*np.array([[1.0], [1.0], [1.0], [1e14]])), "")
     x = np.array([0.01, 5.0, 100.0])
     assert law.logsf(x) == approx(-x, rel=1e-6)  # with so far an exposure, the beta law is exponential
 

@@ -108,6 +108,17 @@ def test_a_line_that_cedes_everything_adds_nothing_though_its_mean_is_infinite()
     assert nets.allocated.iloc[2] == 0 and nets["mean"].iloc[3] == approx(WEIGHTS @ TOTAL)
 
 
+def test_an_interval_allows_for_three_unseen_periods_but_not_for_the_impossible():
+    """No run reaches the layer's limit, so every period's rest is nearly 0, and the interval is all allowance."""
+    count, layer = {"distribution": "poisson", "mean": 2}, {"attachment": 30, "aggregate_limit": 2000}
+    lines = {name: {"claims": stats.expon(scale=20), "count": count, "reinsurance": layer} for name in "ab"}
+    lines["small"] = {"claims": 0.01, "count": count}
+    nets = heavysim.aggregate({"model": {"lines": lines}, "replications": 10_000}).query("part == 'net'")
+    line, small, book = nets.iloc[0], nets.iloc[2], nets.iloc[3]
+    assert line.allocated_high - line.allocated > 3 * 2 * book["var"] / (10_000 * 0.005)
+    assert small.allocated_low == min(small["mean"], small.allocated) and small.allocated_high == small.tvar_high
+
+
 def test_a_run_that_is_too_short_gives_no_shares_and_says_so():
     rows = heavysim.aggregate({"model": BOOK, "replications": 1000})
     nets = rows[rows.part == "net"]

@@ -68,3 +68,9 @@ def test_two_windows_merge_to_what_both_have_kept():
     one, other = (Window.of(0.5, shifted, np.zeros(1000)) for shifted in (values, values + 300))
     for both in (one + other, other + one):
         assert (both.low, both.high) == (other.low, one.high)
+
+
+def test_values_that_tie_with_the_quantile_each_give_the_same_part_of_their_share():
+    values, part, controls = np.array([1.0, 5, 5, 9]), np.array([0.0, 1, 4, 8]), np.array([0.5, 1, 2, 3])
+    centre, mean, _ = Window.of(0.5, values, controls, part).controlled_share()
+    assert centre + (mean + controls.mean()) / 0.5 == pytest.approx((8 + (1 + 4) / 2) / 2)
