@@ -207,7 +207,7 @@ def load(source: str | Path | Mapping[str, Any]) -> Document:
 def plain(value: Any) -> Any:
     """Settings from Python as a config would hold them: frozen laws, and a line that is a `Model`, become mappings."""
     if isinstance(value, PythonModel):
-        return value._settings()
+        return plain(value._settings())
     if isinstance(value, Stated):
         return value
     value = frozen_spec(value) or value

@@ -125,6 +125,8 @@ def read_model(value: object, locate: Locate, held: Held | None = None) -> tuple
         raise Missing("drivers are shared by the lines of a book. Put the model under `lines`, or remove its drivers.")
     if "config" in section:
         raise InputError("only a line of a book takes a config. Put it under `lines`, with a name.", "config")
+    if held and held.lines:
+        raise InputError("a book's premiums are held, and this model has no lines to keep them. Give it lines.")
     if "chain" not in section:
         return _read_steps(section, locate, held), section.resolved
     section.allow(["chain"])

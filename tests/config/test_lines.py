@@ -189,3 +189,8 @@ def test_what_is_for_one_line_is_refused_on_a_book(cli, write, arguments):
 )
 def test_a_driver_that_was_likely_a_slip_is_warned_of(line, sd, words):
     assert words in heavysim.aggregate(book(line, drivers={"weather": {"sd": sd}})).note.iloc[-1]
+
+
+def test_a_books_premiums_cannot_be_held_for_a_model_without_lines():
+    with pytest.raises(heavysim.InputError, match="no lines to keep them"):
+        heavysim.run(book({"premium_rate": 9}), overrides={"model": LINE}, hold_premium=True)
