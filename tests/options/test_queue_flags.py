@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 
 import numpy as np
 import pandas as pd
@@ -89,12 +88,10 @@ def test_the_highest_rate_of_one_server(ask, measure):
     assert [found.rate[0], *found.value] == pytest.approx([50 * load, *mm1(0.01, load)], rel=1e-6)
 
 
-@pytest.mark.slow
 def test_the_highest_rate_of_two_servers():
-    found = heavysim.queue(SERVICE, "p90", servers=2, slo="wait p90 < 40", solve="rate", replications=1024)
-    stated = float(re.search(r"good to about ([\d.]+)%", found.note[0])[1]) / 100  # a 95% interval
+    found = heavysim.queue(SERVICE, "p90", servers=2, slo="wait p90 < 40", solve="rate")
     offered = root(lambda offered: 20 * erlang_wait(0.1, 2, offered) - 40, 0.5, 1.9)
-    assert found.rate[0] == pytest.approx(offered / 20, rel=2 * stated) and stated < 0.02
+    assert found.rate[0] == pytest.approx(offered / 20, rel=1e-6)
 
 
 def fewest_servers(target, bound, rate):
