@@ -207,6 +207,7 @@ def test_the_events_that_are_cut_are_listed(cli, write, old, new, event, is_warn
         (CLEAN.replace(",30,", ",,"), "line 3: the standard deviation in column 'StdDev' is missing"),
         (CLEAN.replace("\n3,", "\n1,"), "line 4: the event 1 is on line 2 too"),
         ("ID,rate,loss\n1,0.1,5\n1,0.1,7\n", "the event 1 is on line 2 too"),
+        (CLEAN.replace("\n3,", "\n2,"), "line 4: the event 2 is on line 3 too"),
         (CLEAN.replace("Rate", "Year"), "no column for the rate"),
         (CLEAN.replace("Exposure", "Loss"), "may each be the mean loss"),
         (CLEAN.replace("Exposure", "Other"), "need each event's exposure"),

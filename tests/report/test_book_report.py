@@ -69,6 +69,18 @@ def test_of_several_cases_the_first_is_drawn_in_full(cli, write):
     assert [bar.get_width() for bar in bars.patches] == approx(SHARES) and "none" in bars.get_title()
 
 
+def test_the_bars_show_a_simulated_interval_and_the_books_warning(cli, write):
+    line = {"claims": {"distribution": "expon"}, "count": 3, "reinsurance": {"attachment": 1, "aggregate_limit": 1}}
+    model = {"lines": {"a": line, "b": line}, "drivers": {"idle": {"sd": 0.1}}}
+    cli("aggregate", write(json.dumps({"model": model, "replications": 10_000})), "--out", "r.json")
+    results = load_results(Path("r.json"))
+    bars = results_plot(results).axes[1]
+    assert [text.get_text()[:12] for text in bars.get_legend().get_texts()][-2:] == ["95% interval", "warned: see "]
+    drawn = sorted(tuple(segment[:, 0]) for segment in bars.collections[-1].get_segments())
+    nets = [row for row in results.rows if row.part == "net" and row.line != "all"]
+    assert drawn == sorted((row.allocated_low, row.allocated_high) for row in nets)
+
+
 def test_the_example_has_three_lines(cli, table):
     cli("init", "book")
     assert table("aggregate", "book.yaml").line.unique().tolist() == ["motor", "liability", "storm", "all"]

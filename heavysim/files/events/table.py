@@ -112,14 +112,15 @@ class EventTable:
         return total
 
     def _require_no_total(self, rates: Floats, means: Floats) -> None:
-        """A total without a label is the first row or the last. Its rate or its loss is the sum of the others'."""
+        """Refuse a total that has no label. It is the first row or the last."""
+        if len(rates) <= _LEAST_SUMMED:
+            return
         ids = self.ids
-        for row in (0, len(rates) - 1) if len(rates) > _LEAST_SUMMED else ():
-            is_a_sum = [
-                own[row] > 0 and isclose(2 * own[row], own.sum(), rel_tol=_SUM_ROUNDING) for own in (rates, means)
-            ]
-            lacks_its_id = any(ids) and not any(map(str.isdecimal, ids[row])) and any(map(str.isdecimal, ids[1]))
-            if any(is_a_sum) if lacks_its_id else not ids and all(is_a_sum):
+        for row in (0, len(rates) - 1):
+            sums = [_is_sum_of_the_others(rates, row), _is_sum_of_the_others(means, row)]
+            # A row that lacks the number which the others have is suspect already, so one sum is then enough.
+            lacks_its_id = bool(ids) and _has_digits(ids[1]) and not _has_digits(ids[row])
+            if (lacks_its_id and any(sums)) or (not ids and all(sums)):
                 words = "this row is the sum of the others, so it looks like a total."
                 raise self.sheet.error(row, f"{words} Delete it; or if it is an event, give each event an id.")
 
@@ -132,6 +133,14 @@ class EventTable:
             words = f"the event {repeated} is on line {self.sheet.lines[first]} too, and would count as two events."
             cure = "Keep one perspective, and add up each event's rows. If they are separate events, give each an id."
             raise self.sheet.error(ids.index(repeated, first + 1), f"{words} {cure}")
+
+
+def _is_sum_of_the_others(values: Floats, row: int) -> bool:
+    return bool(values[row] > 0) and isclose(2 * values[row], values.sum(), rel_tol=_SUM_ROUNDING)
+
+
+def _has_digits(cell: str) -> bool:
+    return any(map(str.isdecimal, cell))
 
 
 def _as_key(role: str) -> str:

@@ -18,7 +18,7 @@ from ...experiment.rows import AggregateRow
 from ...models.book import ALL
 from ...models.treaty import GROSS, NET
 from ..blocks import QUANTILE_DIGITS, grouped, joined, percent, setting_text
-from ..canvas import Point, add_legend, category, draw_lines, is_warned, label
+from ..canvas import Point, add_legend, category, draw_lines, is_warned, label, ring_warned
 from ..money import money
 from .books import Split, splits_of
 
@@ -30,8 +30,10 @@ _ABREAST = 2
 """The small panels in a row."""
 _MOST_TICKS = 5
 """An axis has room for so many years in a small panel, or amounts in a wide one."""
-_MOST_LINE_PANELS, _MOST_BARS, _MOST_SPLITS = 8, 12, 6
-"""More lines than the first would not fit a page. The bars are of so many lines, each with so many of its shares."""
+_MOST_LINE_PANELS = 8
+"""The panels of so many lines fill a page."""
+_MOST_BARS, _MOST_SPLITS = 12, 6
+"""The bars' panel has room for 12 lines, each with 6 bars: the gross and the net at three quantiles."""
 _NAME_CHARACTERS = 30
 """Of a line's name beside its bars."""
 _BARS_SHARE = 0.8
@@ -88,7 +90,8 @@ def aggregate_plot(results: Results[AggregateRow]) -> Figure:
     )
     of_the_insurer = of_treaties.pop(None, [])
     figure, (main, *small) = _panels(len(of_treaties), wide=1)
-    _draw_losses(main, results.config.get("name", ""), _with_one_gross(of_the_insurer))
+    points = _with_one_gross(of_the_insurer) if results.sweep else [loss.point for loss in of_the_insurer]
+    _draw_losses(main, results.config.get("name", ""), points)
     for axes, (name, own) in zip(small, of_treaties.items(), strict=True):
         points = [point._replace(line=point.line.removeprefix(name).removeprefix(", ")) for _, _, point in own]
         _draw_losses(axes, name, points)
@@ -106,14 +109,18 @@ def _book_plot(results: Results[AggregateRow]) -> Figure:
         rows=[replace(row, setting={}) for row in results.rows if row.setting == case],
         curves=[loss | {"setting": {}} for loss in results.curves if loss["setting"] == case],
     )
-    by_line = grouped((loss for loss in _all_losses(first, True) if loss.part in (GROSS, NET)), lambda loss: loss.line)
+    by_line = grouped(
+        (loss for loss in _all_losses(first, with_occurrence=True) if loss.part in (GROSS, NET)), lambda loss: loss.line
+    )
     of_book, splits = by_line.pop(ALL, []), splits_of(first)
+    points = [loss.point for loss in of_book]
     if len(first.rows) < len(results.rows):
-        of_book = [loss for loss in _all_losses(results, False) if loss.line == ALL and loss.part in (GROSS, NET)]
+        of_all_cases = _all_losses(results, with_occurrence=False)
+        points = _with_one_gross([loss for loss in of_all_cases if loss.line == ALL and loss.part in (GROSS, NET)])
     drawn = {loss.get("line") for loss in first.curves} or set(by_line)
     lines = [line for line in by_line if line in drawn][:_MOST_LINE_PANELS]
     figure, (main, *others) = _panels(len(lines), wide=1 + bool(splits))
-    _draw_losses(main, joined(results.config.get("name", ""), "the whole book"), _with_one_gross(of_book))
+    _draw_losses(main, joined(results.config.get("name", ""), "the whole book"), points)
     if splits:
         _draw_shares(others.pop(0), splits[:_MOST_SPLITS], setting_text(case))
     for axes, line in zip(others, lines, strict=True):
@@ -122,41 +129,47 @@ def _book_plot(results: Results[AggregateRow]) -> Figure:
 
 
 def _draw_shares(axes: Axes, splits: list[Split], case: str) -> None:
-    """A bar for each line's share, and a tick where its TVaR alone would end. The smallest lines are added up."""
+    """A bar for each line's share, and a tick where its TVaR alone would end. The smallest lines are added up.
+
+    A simulated share has its interval. A warning on the book bears on every share, so each is then ringed.
+    """
     by_share = sorted((row for split in splits for row in split.lines), key=lambda row: -(row.allocated or 0.0))
     names = list(dict.fromkeys(row.line for row in by_share))
     named, rest = (names, 0) if len(names) <= _MOST_BARS else (names[: _MOST_BARS - 1], len(names) - _MOST_BARS + 1)
     label(axes, joined("Shares of the book's TVaR, before any stop loss", case), "loss", "")
     places, height, entries = np.arange(len(named) + bool(rest)), _BARS_SHARE / len(splits), []
+    intervals, warned = [], list[tuple[float, float]]()
     for number, split in enumerate(splits):
-        amounts = np.zeros((2, len(places)))
+        amounts = np.zeros((4, len(places)))
         for row in split.lines:
-            amounts[:, named.index(row.line) if row.line in named else -1] += row.allocated or 0.0, row.tvar or 0.0
-        shares, alone = np.where(np.isfinite(amounts), amounts, np.nan)
+            place = named.index(row.line) if row.line in named else -1
+            amounts[:, place] += [
+                one or 0.0 for one in (row.allocated, row.allocated_low, row.allocated_high, row.tvar)
+            ]
+        shares, lows, highs, alone = np.where(np.isfinite(amounts), amounts, np.nan)
         middles = places + (number + 0.5) * height - _BARS_SHARE / 2
         name = joined(split.book.part, percent(split.book.quantile, QUANTILE_DIGITS))
         entries.append((axes.barh(middles, shares, height, color=f"C{number}"), name))
         ticks = axes.vlines(alone, middles - height / 2, middles + height / 2, color="black")
+        if split.is_simulated:
+            intervals = [(axes.hlines(middles, lows, highs, color="0.3", linestyle=":"), "95% interval")]
+        if is_warned(split.book):
+            warned += zip(shares.tolist(), middles.tolist(), strict=True)
     infinite = {row.line for split in splits for row in split.lines if row.allocated == math.inf}
     labels = [category((name or "")[:_NAME_CHARACTERS]) + (" (infinite)" if name in infinite else "") for name in named]
     axes.set_yticks(places, [*labels, f"{rest} others"] if rest else labels)
     axes.invert_yaxis()
     axes.xaxis.set_major_formatter(FuncFormatter(lambda loss, _: money(loss)))
     axes.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS))
-    add_legend(axes, [*entries, (ticks, "its TVaR alone")])
+    add_legend(axes, [*entries, (ticks, "its TVaR alone"), *intervals], ring_warned(axes, warned))
 
 
 def _with_one_gross(losses: Sequence[_Loss]) -> list[Point]:
     """The points of the gross and the net. Programmes on one book have the same gross, which is then drawn once."""
-
-    def without_case(point: Point) -> Point:
-        return point._replace(line=point.line.partition(", ")[0])
-
     gross = grouped((loss.point for loss in losses if loss.part == GROSS), lambda point: point.line)
-    shapes = {frozenset(without_case(point)[:3] for point in curve) for curve in gross.values()}
-    if len(shapes) > len({without_case(curve[0]).line for curve in gross.values()}):
+    if len({frozenset((point.x, point.y) for point in curve) for curve in gross.values()}) > 1:
         return [loss.point for loss in losses]
-    return [without_case(point) if part == GROSS else point for _, part, point in losses]
+    return [point._replace(line=GROSS) if part == GROSS else point for _, part, point in losses]
 
 
 def _draw_losses(axes: Axes, title: str, points: Sequence[Point]) -> None:
