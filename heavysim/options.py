@@ -51,6 +51,10 @@ class Option(Generic[T]):
     """A second name for the flag."""
     values: int = 1
     """How many values follow the flag."""
+    on_by_default: bool = False
+    """Whether it is a switch that `--no-NAME` turns off."""
+    hidden: bool = False
+    """Whether it is kept only for programs that use it, and so left out of the help."""
 
     def get(self, section: Section, **context: Any) -> T | None:
         """Its value, if it was given. `context` goes to the reader."""

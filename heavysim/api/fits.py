@@ -48,6 +48,7 @@ def fit(
     target: float | None = None,
     quantile: float | str | None = None,
     horizon: float | None = None,
+    fit_interval: bool = True,
     bootstrap: int | None = None,
     out: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
@@ -103,8 +104,10 @@ def fit(
         The probability of ruin for the capital, 0.005 by default; or the same from the other side.
     horizon : float, optional
         Count ruin only up to this time.
+    fit_interval : bool
+        Whether to find the capital's interval, which takes most of the time. It comes of the profile likelihood.
     bootstrap : int, optional
-        0 skips the capital's interval.
+        0 is another way to write ``fit_interval=False``. Nothing is resampled, whatever the number.
     out, plot, report : path, optional
         Where to write the config, a picture of the plots, and an HTML page.
 

@@ -21,7 +21,9 @@ class _Flag(click.Option):
         kind: dict[str, Any] = {"is_flag": True, "default": None}
         if option.metavar:
             kind = {"metavar": option.metavar, "multiple": option.many, "nargs": option.values}
-        super().__init__([option.name, *flags], help=words, **kind)
+        if option.on_by_default:
+            flags = [f"{flag}/--no-{flag.removeprefix('--')}" for flag in flags]
+        super().__init__([option.name, *flags], help=words, hidden=option.hidden, **kind)
         self.heading = option.heading
 
 

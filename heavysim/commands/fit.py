@@ -92,7 +92,10 @@ TARGET = Option(
 )
 QUANTILE = Option("quantile", QUESTION, "Q", "The same from the other side, as 99.5%.", read_quantile)
 HORIZON = Option("horizon", QUESTION, "T", "Count ruin only up to this time.", positive)
-BOOTSTRAP = Option("bootstrap", EFFORT, "N", "0 skips the capital's interval; any other number asks for it.", whole(0))
+FIT_INTERVAL = Option(
+    "fit_interval", EFFORT, None, "Give the capital's interval, as by default, or skip it.", bool, on_by_default=True
+)
+BOOTSTRAP = Option("bootstrap", EFFORT, "N", "0 is another way to write --no-fit-interval.", whole(0), hidden=True)
 
 OUT = Option("out", OUTPUT, "FILE", "Write the chosen law's config here.", Path)
 REPORT = Option("report", OUTPUT, "FILE.html", "Write a page with the plots and the rows left out.", _page)
@@ -100,7 +103,7 @@ REPORT = Option("report", OUTPUT, "FILE.html", "Write a page with the plots and 
 FIT_OPTIONS: tuple[Option[Any], ...] = (
     *(LAW, THRESHOLD, SPLICE_AT, RATE, COUNT, SAFETY_LOADING, PREMIUM_RATE, LOAD),
     *RECORD_OPTIONS,
-    *(TARGET, QUANTILE, HORIZON, BOOTSTRAP),
+    *(TARGET, QUANTILE, HORIZON, FIT_INTERVAL, BOOTSTRAP),
     *(OUT, PLOT, REPORT, QUIET),
 )
 
@@ -166,7 +169,7 @@ def fit_claims(source: Any, given: Given) -> FitResults:
     check_outputs([path for path in (out, page) if path], plot, inputs, results=False)
     given.one_of(TARGET.name, QUANTILE.name)
     target, horizon = QUANTILE.get(given) or TARGET.need(given), HORIZON.get(given)
-    with_interval = BOOTSTRAP.get(given) != 0
+    with_interval = FIT_INTERVAL.get(given) is not False and BOOTSTRAP.get(given) != 0
     return find_fit(read_claims(source, given), target, horizon, with_interval, with_shapes=bool(plot or page))
 
 

@@ -45,7 +45,8 @@ def test_the_help_lists_each_flag_once_under_its_heading(cli, name):
     assert all(line.lstrip().startswith("-") for line in re.findall(r"(?m)^  \S.*", "".join(sections.values())))
     for option in OPTIONS[name]:
         flag = re.compile(rf"(?m)^  --{option.name.replace('_', '-')}[ ,]")
-        assert len(flag.findall(shown)) == 1 and flag.search(sections[option.heading.value])
+        assert len(flag.findall(shown)) == (0 if option.hidden else 1)
+        assert option.hidden or flag.search(sections[option.heading.value])
 
 
 @pytest.mark.parametrize(

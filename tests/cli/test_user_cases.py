@@ -96,7 +96,7 @@ def test_a_european_claims_file(cli, write):
 def test_the_year_is_never_fitted_as_the_claim(cli, write):
     sizes = np.random.default_rng(0).lognormal(14, 1, 60).round()
     name = write("year,size\n" + "".join(f"{1990 + i % 12},{size:.0f}\n" for i, size in enumerate(sizes)), "claims.csv")
-    shown = cli("fit", name, "--bootstrap", 0).stdout
+    shown = cli("fit", name, "--no-fit-interval").stdout
     assert "column 'size'" in shown and "5 claims a year" in shown
 
 

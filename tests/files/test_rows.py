@@ -44,12 +44,12 @@ def test_rows_are_combined_before_anything_is_left_out(payments, take):
 
 @pytest.mark.parametrize("take", ["sum", "last"])
 def test_floors_limits_and_inflation_apply_to_the_claim(cli, payments, take):
-    terms = {"truncated_at": 500, "limit": 6000, "inflation": 0.1, "law": "lognormal", "bootstrap": 0}
+    terms = {"truncated_at": 500, "limit": 6000, "inflation": 0.1, "law": "lognormal", "fit_interval": False}
     truth = heavysim.fit(claims_of(payments, take).round({"paid": 2}), **terms)
     for source in ("paid.csv", payments):
         found = heavysim.fit(source, claim_column="claim_id", take=take, **terms)
         assert found.attrs["config"]["model"] == truth.attrs["config"]["model"]
-    printed = cli("fit", "paid.csv", "--claim-column", "claim_id", "--take", take, "--bootstrap", 0).stdout
+    printed = cli("fit", "paid.csv", "--claim-column", "claim_id", "--take", take, "--no-fit-interval").stdout
     assert f"mean {claims_of(payments, take).paid.mean():,.6g}," in printed and "are one claim" in printed
 
 
@@ -62,11 +62,11 @@ def test_the_empirical_law_combines_rows_too(payments, take):
 
 
 def test_payments_that_are_not_combined_are_warned_of_everywhere(cli, payments, capsys):
-    printed = " ".join(cli("fit", "paid.csv", "--bootstrap", 0, "--out", "c.yaml").stdout.split())
+    printed = " ".join(cli("fit", "paid.csv", "--no-fit-interval", "--out", "c.yaml").stdout.split())
     assert "each row is one claim. Columns not used: claim_id." in printed
     warning = f"column 'claim_id' has 200 distinct ids on {len(payments)} rows"
     assert f"Warning: {warning}" in printed and "--claim-column claim_id, with --take sum" in printed
-    notes = heavysim.fit("paid.csv", bootstrap=0).attrs["notes"]
+    notes = heavysim.fit("paid.csv", fit_interval=False).attrs["notes"]
     assert any(warning in note for note in notes) and "each row is one claim" in notes[-1]
     logged = capsys.readouterr().err
     assert warning in logged and 'claim_column="claim_id"' in logged

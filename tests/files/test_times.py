@@ -136,7 +136,7 @@ def test_every_command_takes_a_start_an_end_and_their_unit(ask, cli, write):
     assert [found.rate[0], found.utilisation[0]] == pytest.approx([10, lengths.mean() / 100])
     model = {"claims": law("empirical", file=name, **options), "count": 1}
     assert heavysim.aggregate({"model": model}, 0.5)["mean"][0] == pytest.approx(lengths.mean())
-    fitted = heavysim.fit(name, load=0.5, bootstrap=0, **options).attrs["config"]["model"]
+    fitted = heavysim.fit(name, load=0.5, fit_interval=False, **options).attrs["config"]["model"]
     assert fitted["interarrival"]["rate"] == pytest.approx(10 * 365.25 * 86400)
     assert "--start-column" in cli("queue", write("a,b\n10:00:00,10:00:05\n10:01:00,10:02:00\n", name), code=2).stderr
 
@@ -149,7 +149,9 @@ def test_bare_times_need_their_unit(cli, write):
     with pytest.raises(InputError, match="holds dates, not bare numbers"):
         read(column(write, [1.5, 2.5]), time_unit="s")
     name = write("day,loss\n" + "".join(f"{1 + 2 * i},{1.5 + i * i}\n" for i in range(45)), "c.csv")
-    assert "182.6 claims a year, over 0.2464 years\n" in cli("fit", name, "--time-unit", "d", "--bootstrap", 0).stdout
+    assert (
+        "182.6 claims a year, over 0.2464 years\n" in cli("fit", name, "--time-unit", "d", "--no-fit-interval").stdout
+    )
 
 
 @pytest.mark.parametrize(
@@ -255,7 +257,7 @@ def test_zones_that_are_not_known_or_not_given():
 def test_a_short_period_goes_by_the_clock(month):
     times = pd.date_range(f"2026-{month}-15 10:00", periods=300, freq="200ms")
     frame = pd.DataFrame({"timestamp": times, "duration_ms": np.random.default_rng(0).exponential(50, 300)})
-    rate = heavysim.fit(frame, load=0.5, bootstrap=0).attrs["config"]["model"]["interarrival"]["rate"]
+    rate = heavysim.fit(frame, load=0.5, fit_interval=False).attrs["config"]["model"]["interarrival"]["rate"]
     assert rate == pytest.approx(5 * 365.25 * 86400, rel=1e-4)
 
 

@@ -23,7 +23,7 @@ def claims(counts=COUNTS, floor=0.0):
 
 
 def fitted(data, **options):
-    found = heavysim.fit(data, count="negative_binomial", law="lomax", bootstrap=0, **options)
+    found = heavysim.fit(data, count="negative_binomial", law="lomax", fit_interval=False, **options)
     return found.attrs["config"], " ".join(found.attrs["notes"])
 
 
@@ -60,7 +60,9 @@ def test_the_flag_and_a_part_of_a_year(cli, write):
     """Claims on every day of 2019 and the first half of 2020 have met 300 + 225 of exposure."""
     days = pd.date_range("2019-01-01", "2020-06-30")
     pd.DataFrame({"date": days, "loss": claims({2019: len(days)}).loss}).to_csv("claims.csv", index=False)
-    shown = cli("fit", "claims.csv", "--exposure", write(GROWING, "e.csv"), "--out", "m.yaml", "--bootstrap", 0).stdout
+    shown = cli(
+        "fit", "claims.csv", "--exposure", write(GROWING, "e.csv"), "--out", "m.yaml", "--no-fit-interval"
+    ).stdout
     rate = yaml.safe_load(Path("m.yaml").read_text())["model"]["interarrival"]["rate"]
     assert rate == pytest.approx(len(days) / 525 * 600, rel=3e-3)
     assert "does not reach 2016, 2017, 2018" in " ".join(shown.split()) and "Warning: The record" not in shown
@@ -154,7 +156,7 @@ def test_a_last_year_is_not_incomplete_if_chance_or_its_exposure_explains_it():
 
 @pytest.mark.parametrize("options", [{"truncated_at": 100}, {}], ids=["stated", "seen"])
 def test_a_treaty_that_reaches_below_the_floor_is_warned_of(options):
-    config = heavysim.fit(claims(floor=100), bootstrap=0, law="pareto", **options).attrs["config"]
+    config = heavysim.fit(claims(floor=100), fit_interval=False, law="pareto", **options).attrs["config"]
 
     def note(**treaty):
         return str(heavysim.aggregate(config, overrides={f"model.{key}": x for key, x in treaty.items()}).note[0])
@@ -190,7 +192,7 @@ def test_a_fits_interval_is_quoted_only_beside_its_own_question(cli):
 
 def test_the_fits_interval_of_a_mean_under_an_error_of_the_rate_alone(ask):
     """Every mean is in proportion to the rate, also that of a layer. The aggregate limit is out of reach."""
-    config = heavysim.fit(claims(), law="lomax", bootstrap=0).attrs["config"]
+    config = heavysim.fit(claims(), law="lomax", fit_interval=False).attrs["config"]
     config["fit"] |= {"errors": [], "rate_error": 0.1, "capital_by_law": {}}
     config["model"]["reinsurance"] = [{"attachment": 5, "limit": 5, "aggregate_limit": 900}]
     found = ask("aggregate", config | {"replications": 20_000}, fit_interval=True, quantile=[0.9])
@@ -292,13 +294,13 @@ def test_a_part_of_a_year_is_left_out_of_a_history():
 def test_a_history_of_other_claims_than_the_fits_is_warned_of(ask):
     data = claims(dict.fromkeys(range(2010, 2020), 30), floor=100)
     data.to_csv("past.csv", index=False)
-    heavysim.fit(data, law="pareto", bootstrap=0, threshold=103, out="above.yaml")
+    heavysim.fit(data, law="pareto", fit_interval=False, threshold=103, out="above.yaml")
     assert "the history has 30, so their means" in ask("aggregate", "above.yaml", history="past.csv").note[0]
     found = ask("aggregate", "above.yaml", history="past.csv", threshold=103)
     assert "history" not in str(found.note[0])
     assert found.burning_cost[0] == pytest.approx(data.loss[data.loss > 103].sum() / 10)
     terms = {"truncated_at": 100, "inflation": 0.002}
-    heavysim.fit(data, law="pareto", bootstrap=0, out="inflated.yaml", **terms)
+    heavysim.fit(data, law="pareto", fit_interval=False, out="inflated.yaml", **terms)
     assert "early years to 101.8" in ask("aggregate", "inflated.yaml", history="past.csv", **terms).note[0]
 
 
@@ -310,7 +312,7 @@ def test_past_claims_that_were_cut_off_are_warned_of_unless_the_model_cuts_them_
 
 def test_overdispersion_is_warned_of_again_where_it_prices_a_treaty():
     stop_loss = {"model.stop_loss": {"attachment": 500}}
-    poisson = heavysim.fit(claims(), law="lomax", bootstrap=0).attrs["config"]
+    poisson = heavysim.fit(claims(), law="lomax", fit_interval=False).attrs["config"]
     assert "times the variance" in heavysim.aggregate(poisson, overrides=stop_loss).note[0]
     assert "times the variance" not in str(heavysim.aggregate(poisson).note[0])
     assert "times the variance" not in str(heavysim.aggregate(fitted(claims())[0], overrides=stop_loss).note[0])
@@ -325,7 +327,7 @@ def test_an_exposure_with_a_dropped_digit_is_warned_of():
 
 def test_a_history_says_what_makes_its_mean_doubtful():
     data = claims(LINE | {2018: 20}, floor=100)
-    config = heavysim.fit(data, bootstrap=0, inflation=0.03, threshold=120).attrs["config"]
+    config = heavysim.fit(data, fit_interval=False, inflation=0.03, threshold=120).attrs["config"]
     note = heavysim.aggregate(config, history=data, exposure=dict.fromkeys(range(2010, 2019), 1)).note[0]
     for words in ("an inflation of 3%", "the same exposure", "the burning cost is too low"):
         assert words in note

@@ -74,7 +74,7 @@ def test_from_claims_to_capital_and_a_page(cli, claims):
 
 def test_a_splice_keeps_all_claims_and_its_config_runs(claims):
     x = draws(stats.lomax(3), 1000)
-    frame = heavysim.fit(claims(x), splice_at=1, bootstrap=0)
+    frame = heavysim.fit(claims(x), splice_at=1, fit_interval=False)
     config = frame.attrs["config"]
     assert config["model"]["claims"]["tail_weight"] == pytest.approx((x > 1).mean())
     assert config["model"]["interarrival"]["rate"] == 100
@@ -82,14 +82,14 @@ def test_a_splice_keeps_all_claims_and_its_config_runs(claims):
 
 
 def test_a_horizon_gives_the_capital_that_capital_gives(claims):
-    frame = heavysim.fit(claims(draws(stats.lomax(2), 300)), law="lomax", horizon=1, bootstrap=0)
+    frame = heavysim.fit(claims(draws(stats.lomax(2), 300)), law="lomax", horizon=1, fit_interval=False)
     (row,) = heavysim.capital(frame.attrs["config"], 0.005).itertuples()
     assert row.horizon == 1 and row.capital == pytest.approx(frame[frame.chosen].capital.item(), rel=2e-3)
 
 
 def test_an_infinite_mean_is_reported(cli, claims):
     shown = " ".join(
-        cli("fit", claims(draws(stats.lomax(0.6), 500)), "--bootstrap", 0, "--plot", "f.svg").stdout.split()
+        cli("fit", claims(draws(stats.lomax(0.6), 500)), "--no-fit-interval", "--plot", "f.svg").stdout.split()
     )
     assert "Infinite mean under" in shown and "ruin ever is not determined" in shown
     assert "<svg" in Path("f.svg").read_text()
@@ -98,26 +98,26 @@ def test_an_infinite_mean_is_reported(cli, claims):
 @pytest.mark.parametrize("growth", [0, 8])
 def test_a_trend_in_the_counts(claims, growth):
     years = np.repeat(np.arange(2000, 2010), 20 + growth * np.arange(10) + np.arange(10) % 2)
-    notes = heavysim.fit(claims(draws(stats.lomax(3), len(years)), years), bootstrap=0).attrs["notes"]
+    notes = heavysim.fit(claims(draws(stats.lomax(3), len(years)), years), fit_interval=False).attrs["notes"]
     assert any("trend" in note for note in notes) == bool(growth)
 
 
 def test_service_times_with_a_quantile_and_a_fit_at_its_bound(cli, claims):
     name = claims(draws(stats.gamma(3), 500))  # lighter than any Lomax law, which tends to the exponential
-    shown = cli("fit", name, "--load", 0.5, "--quantile", "99.9%", "--bootstrap", 0).stdout
+    shown = cli("fit", name, "--load", 0.5, "--quantile", "99.9%", "--no-fit-interval").stdout
     assert "probability of 0.001" in shown and "nearly a simpler law: lomax" in " ".join(shown.split())
     assert "either target or quantile" in cli("fit", name, "--quantile", "99%", "--target", 0.01, code=2).stderr
 
 
 def test_a_finite_capital_beyond_reach_is_not_passed_off_as_infinite(cli, claims):
     name = claims(stats.pareto(1.05).ppf((np.arange(500) + 0.5) / 500))  # the capital is near 2000^20
-    shown = " ".join(cli("fit", name, "--bootstrap", 0).stdout.split())
+    shown = " ".join(cli("fit", name, "--no-fit-interval").stdout.split())
     assert re.search("the level under [^.]*pareto[^.]* is finite, but beyond reach", shown)
 
 
 def test_aic_and_the_likelihood_of_a_splice_from_scipys_densities(claims):
     x = draws(stats.lomax(3), 1000).round(6)
-    frame = heavysim.fit(claims(x), splice_at=1, law="spliced", bootstrap=0).set_index("law")
+    frame = heavysim.fit(claims(x), splice_at=1, law="spliced", fit_interval=False).set_index("law")
     lomax, spliced = frame.parameters.lomax, frame.parameters.spliced
     assert frame.aic.lomax == pytest.approx(4 - 2 * stats.lomax.logpdf(x, lomax["c"], scale=lomax["scale"]).sum())
     body, weight = stats.lognorm(spliced["body"]["s"], scale=spliced["body"]["scale"]), spliced["tail_weight"]

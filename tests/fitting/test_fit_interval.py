@@ -74,5 +74,5 @@ def test_each_part_of_a_total_has_its_own_interval():
 def test_a_fit_records_poissons_error_unless_the_rate_is_given(options, error):
     losses = stats.lomax(3).ppf((np.arange(400) + 0.5) / 400)
     claims = pd.DataFrame({"year": 2000 + np.arange(400) % 10, "loss": losses})
-    record = heavysim.fit(claims, law="lomax", bootstrap=0, **options).attrs["config"]["fit"]
+    record = heavysim.fit(claims, law="lomax", fit_interval=False, **options).attrs["config"]["fit"]
     assert record.get("rate_error", 0) == pytest.approx(error)

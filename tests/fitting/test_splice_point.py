@@ -21,6 +21,6 @@ TAIL = stats.genpareto(0.3, loc=10, scale=5)
     ids=["all fit, down to 768", "the last that fits is 341"],
 )
 def test_the_tail_begins_three_steps_above_the_last_threshold_that_fits(claims, in_tail):
-    spliced = heavysim.fit(claims, bootstrap=0).attrs["config"]["model"]["claims"]
+    spliced = heavysim.fit(claims, fit_interval=False).attrs["config"]["model"]["claims"]
     assert spliced["tail_weight"] == pytest.approx(in_tail / 2000)
     assert spliced["at"] == pytest.approx(claims[-in_tail - 1])

@@ -187,7 +187,7 @@ def test_overdispersed_counts_and_inflation():
 def test_the_interval_against_the_profile_likelihood():
     """The VaR of one claim a year is a quantile of the law, so scipy's density gives its likelihood."""
     x = frame().loss.to_numpy()
-    config = heavysim.fit(x, law="lomax", bootstrap=0).attrs["config"]
+    config = heavysim.fit(x, law="lomax", fit_interval=False).attrs["config"]
     one_claim = {"model": {"claims": config["model"]["claims"], "count": 1}, "fit": config["fit"]}
     (row,) = heavysim.aggregate(one_claim, 0.999, fit_interval=True).itertuples()
 

@@ -22,13 +22,15 @@ def fit(request, cli):
     """The config that is fitted to a frame of claims, or to a file."""
 
     def call(claims, **options):
-        options = {"law": "pareto", "bootstrap": 0} | options
+        options = {"law": "pareto", "fit_interval": False} | options
         if isinstance(claims, pd.DataFrame):
             claims.to_csv("claims.csv", index=False)
             claims = "claims.csv"
         if request.param == "python":
             return heavysim.fit(claims, **options).attrs["config"]
-        cli("fit", claims, "--out", "m.yaml", *(f"--{key.replace('_', '-')}={value}" for key, value in options.items()))
+        flags = ["--fit-interval" if options.pop("fit_interval") else "--no-fit-interval"]
+        flags += [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
+        cli("fit", claims, "--out", "m.yaml", *flags)
         return yaml.safe_load(Path("m.yaml").read_text())
 
     return call
@@ -153,8 +155,29 @@ def test_a_count_sets_the_capital(fit, count):
 
 
 def test_with_a_given_rate_the_interval_holds_the_capitals_at_the_ends_of_the_recorded_index(fit):
-    record = fit(CLAIMS, truncated_at=10, rate=20, premium_rate=500, bootstrap=1)["fit"]
+    record = fit(CLAIMS, truncated_at=10, rate=20, premium_rate=500, fit_interval=True)["fit"]
     (error,) = record["errors"]
     for capital, index in zip(record["bootstrap_interval"], reversed(error["b"]), strict=True):
         claim = stats.pareto(index, scale=10)
         assert ruin_ever(claim, 20 * claim.mean() / 500, capital) == pytest.approx(0.005, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("flags", "with_interval"),
+    [
+        ([], True),
+        (["--fit-interval"], True),
+        (["--no-fit-interval"], False),
+        (["--bootstrap", 0], False),
+        (["--bootstrap", 200], True),
+    ],
+)
+def test_the_interval_is_skipped_by_either_name(flags, with_interval, cli, write, folder):
+    name = write("loss\n" + "\n".join(map(str, LOSSES)), "claims.csv")
+    cli("fit", name, "--law", "pareto", "--truncated-at", 10, "--rate", 20, "--out", "m.yaml", *flags)
+    assert ("bootstrap_interval" in (folder / "m.yaml").read_text()) == with_interval
+
+
+def test_python_still_takes_bootstrap():
+    record = heavysim.fit(CLAIMS, law="pareto", truncated_at=10, bootstrap=0).attrs["config"]["fit"]
+    assert "bootstrap_interval" not in record
