@@ -64,6 +64,40 @@ def log_v_at(log_v: Floats, d: float) -> float:
     return 0.0 if d < 0 else lookup(log_v, d)
 
 
+@inline
+def propose(envelope: Envelope, cell: np.uint64, random: np.uint64, u: float) -> tuple[np.uint64, float]:
+    """A slot of a cell, by the alias method from 64 random bits; and a tail probability in its bucket, from u."""
+    slot = random & np.uint64(SLOTS - 1)
+    entry = envelope.alias[cell, slot]
+    slot = slot if random < entry else entry & np.uint64(SLOTS - 1)
+    bucket = slot >> np.uint64(1)
+    return slot, envelope.spans[cell, bucket, 0] + u * envelope.spans[cell, bucket, 1]
+
+
+@inline
+def is_sure(slot: np.uint64) -> bool:
+    """Whether a slot is the part of its bucket that needs no test."""
+    return bool(slot & np.uint64(1) == 0)
+
+
+@inline
+def deep_value(envelope: Envelope, law: Quantiles, cell: np.uint64, slot: np.uint64, chance: float, x: float) -> float:
+    """The value that was proposed. It is x, unless its bucket is so rare that `chance` counts in a unit of its own."""
+    log_unit = envelope.bounds[cell, slot >> np.uint64(1), 0]
+    return isf_log(law, log_unit + math.log(chance)) if log_unit else x
+
+
+@inline
+def accepts(envelope: Envelope, cell: np.uint64, slot: np.uint64, log_v: float, u: float) -> bool:
+    """The rejection test, with the chance v / envelope. `log_v` is that where the step lands, and u is uniform.
+
+    The sure slot has taken the lowest share of the bucket's envelope, so u is spread over the rest.
+    """
+    bucket = slot >> np.uint64(1)
+    log_top, sure = envelope.bounds[cell, bucket, 1], envelope.bounds[cell, bucket, 2]
+    return bool(sure + u * (1 - sure) <= math.exp(log_v - log_top))
+
+
 def _cells(v: LogCurve, size: float, end: float) -> tuple[Floats, Ints, float]:
     """The edges of cells on which v is nearly constant, and the `octaves` and `nearest` of their `Envelope`."""
     first = math.frexp(size * FIRST_CELL)[1]

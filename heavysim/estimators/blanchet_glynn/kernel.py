@@ -2,6 +2,9 @@
 
 The kernel works in the shifted distance e = d + a, so one set of tables serves every shift.
 The weight (13) telescopes to v(e_0) exp(sum of log(w / v)(e_k)) / v(e_tau).
+
+`_one_by_one` is the algorithm's loop as it stands. Each of its steps must wait for the one before, so `_side_by_side`
+takes the same steps for many paths at once, until only a few are left.
 """
 
 from __future__ import annotations
@@ -13,20 +16,36 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.walk import WalkModel
-from ...numerics import Floats
+from ...numerics import Floats, Ints
 from ...numerics.bittable import bit_table
-from ...numerics.compiled import LANES, Words, as_uniform, generator, kernel, lane_word, lookup_all, uniform, word
+from ...numerics.compiled import (
+    LANES,
+    Words,
+    as_uniform,
+    generator,
+    inline,
+    kernel,
+    lane_word,
+    lookup,
+    lookup_all,
+    uniform,
+    word,
+)
 from ...numerics.piecewise import at
 from ...theory.tilt import Tilt
-from ..draws import BUDGET, DEEP, FIRST_CELL, Quantiles, draw, drive, isf_log, log_table, odds_of, quantile_table
-from .envelope import SLOTS, Envelope, build_envelope, cell_of, log_v_at
+from ..draws import BUDGET, DEEP, FIRST_CELL, Quantiles, draw, drive, isf, log_table, odds_of, quantile_table
+from .envelope import Envelope, accepts, build_envelope, cell_of, deep_value, is_sure, log_v_at, propose
 
-# The columns of a finished path. While it runs, its lane holds the first four and its number.
-DISTANCE, LOG_WEIGHT, STEPS, TIME, BEFORE, LAST_GAP = range(6)
-_NUMBER = 4
+# What is known of each path, as the rows of an array with a column for each. Only `_one_by_one` keeps the last three.
+DISTANCE, LOG_WEIGHT, STEPS, TIME, BEFORE, LARGEST = range(6)
+"""BEFORE is the distance just before the last claim, and LARGEST the largest step."""
+_NUMBER = 3
+"""A lane holds the first three of these, and then the number of its path."""
 # The entries of `counts`.
-_STARTED, _FINISHED, _PROPOSALS = range(3)
+_STARTED, _FINISHED, _PROPOSALS, _RECORDED = range(4)
 
+_FEWEST_LANES = 12
+"""With fewer paths than this, a round of the lanes costs more than their steps one by one. Found by trial."""
 _PAST_END, _SPARE_DEPTH = 1.1, 5
 """The envelope draws down to DEEP e-folds below v at the end. The quantiles go a tenth further, and 5 e-folds more."""
 _FARTHEST_LANDING = 1e30
@@ -72,118 +91,165 @@ class Limits(NamedTuple):
     """The horizon, as premium earned."""
 
 
+@inline
+def _goes_on(limits: Limits, end: float, e: float, steps: float) -> bool:
+    """STEP 3: whether a path has not crossed, nor left the tables, nor run out of steps."""
+    return (limits.shift <= e) & (e <= end) & (steps < limits.max_steps)
+
+
 @kernel
-def _advance(
-    tables: Tables, limits: Limits, rng: Words, lanes: Floats, counts: Floats, out: Floats, budget: int
+def _one_by_one(
+    tables: Tables, limits: Limits, rng: Words, paths: Floats, numbers: Ints, counts: Floats, out: Floats, budget: int
 ) -> int:
-    """Run paths into the rows of `out`. `counts` holds those started and finished, and the proposals.
+    """Take the paths with these `numbers` to their ends, and return how many of all the paths are finished.
+
+    While `out` has room, each step writes a column of it: the time, the distance before the claim and after it,
+    and the number of the step.
+    """
+    envelope, law, gaps = tables.envelope, tables.law, tables.gaps
+    for path in numbers[len(numbers) - (paths.shape[1] - int(counts[_FINISHED])) :]:
+        e, log_weight, steps, time, before, largest = paths[:, path]
+        running, proposals, recorded = True, 0, int(counts[_RECORDED])
+        while running and proposals < budget:
+            # Far out, a path stays in one cell for many steps. Their proposals need then not wait for each other.
+            cell = cell_of(envelope, e)
+            while running and proposals < budget and cell_of(envelope, e) == cell:
+                proposals += 1
+                slot, chance = propose(envelope, cell, word(rng), uniform(rng))  # STEP 2, by the rejection (18)
+                x, gap = isf(law.by_odds, chance), 0.0
+                if not is_sure(slot):
+                    x = deep_value(envelope, law, cell, slot, chance, x)
+                    gap = draw(gaps, rng) if len(gaps) else 0.0
+                    if not accepts(envelope, cell, slot, log_v_at(tables.log_v, e + gap - x), uniform(rng)):
+                        continue
+                log_weight += lookup(tables.log_ratio, e)  # the weight (13)
+                before, e = e + gap, e + gap - x
+                steps, time, largest = steps + 1, time + gap, max(largest, x - gap)
+                running = _goes_on(limits, tables.end, e, steps) and time <= limits.max_time
+                if recorded < out.shape[1]:
+                    for row, value in enumerate((time, before, e, steps)):
+                        out[row, recorded] = value
+                    recorded += 1
+        budget -= proposals
+        counts[_PROPOSALS] += proposals
+        counts[_RECORDED] = recorded
+        if not running:
+            log_weight -= log_v_at(tables.log_v, e)
+        for row, value in enumerate((e, log_weight, steps, time, before, largest)):
+            paths[row, path] = value
+        if running:
+            break
+        counts[_FINISHED] += 1
+    return int(counts[_FINISHED])
+
+
+@kernel
+def _side_by_side(
+    tables: Tables, limits: Limits, rng: Words, lanes: Floats, paths: Floats, counts: Floats, budget: int
+) -> int:
+    """Run a path in each lane until few are left, and return how many are finished. No time is kept.
 
     Each stage of a step is a short loop over the lanes, which the processor overlaps or vectorises.
     """
-    envelope, law, log_v, gaps = tables.envelope, tables.law, tables.log_v, tables.gaps
-    alias, spans, bounds, distances = envelope.alias, envelope.spans, envelope.bounds, lanes[DISTANCE]
+    envelope, law, log_v, end = tables.envelope, tables.law, tables.log_v, tables.end
+    distances, log_weights, steps, numbers = lanes[DISTANCE], lanes[LOG_WEIGHT], lanes[STEPS], lanes[_NUMBER]
     streams = np.empty(4 * LANES, np.uint64)
     for i in range(len(streams)):
         streams[i] = word(rng)
     slots, chances, xs, ratios = np.empty(LANES, np.uint64), np.empty(LANES), np.empty(LANES), np.empty(LANES)
-    weights, steps, end = lanes[LOG_WEIGHT], lanes[STEPS], tables.end
-    waiting, others = np.empty(LANES, np.uint64), np.empty(LANES, np.uint64)
-    active = min(LANES, len(out) - int(counts[_FINISHED]))
-    while active and budget > 0:
+    taken, is_over, listed = np.empty(LANES), np.empty(LANES, np.uint64), np.empty(LANES, np.uint64)
+    started, active = int(counts[_STARTED]), int(counts[_STARTED] - counts[_FINISHED])
+    while active >= _FEWEST_LANES and budget > 0:
         budget -= active
         counts[_PROPOSALS] += active
-        # Propose: a slot by the alias method, a tail probability in its bucket, and X by inversion.
+
+        # STEP 2: propose X by inversion, and list the lanes whose proposal needs the rejection test.
         for lane in range(active):
             slots[lane], chances[lane] = lane_word(streams, lane), as_uniform(lane_word(streams, lane))
+        unsure = np.uint64(0)
         for lane in range(active):
-            cell, slot = cell_of(envelope, distances[lane]), slots[lane] & np.uint64(SLOTS - 1)
-            entry = alias[cell, slot]
-            slots[lane] = slot = slot if slots[lane] < entry else entry & np.uint64(SLOTS - 1)
-            bucket = slot >> np.uint64(1)
-            chances[lane] = spans[cell, bucket, 0] + chances[lane] * spans[cell, bucket, 1]
+            slot, chances[lane] = propose(envelope, cell_of(envelope, distances[lane]), slots[lane], chances[lane])
+            slots[lane], listed[unsure] = slot, lane
+            unsure += np.uint64(not is_sure(slot))
         for lane in range(active):
-            xs[lane] = odds_of(chances[lane])
+            xs[lane], taken[lane] = odds_of(chances[lane]), 1.0
         lookup_all(law.by_odds, xs, active, xs)
         lookup_all(tables.log_ratio, distances, active, ratios)
-        # Most steps are sure and end no path. They are taken together, and the others one by one.
+
+        # The rejection (18). A refused proposal counts 0 times, and its lane proposes again in the next round.
+        for i in range(unsure):
+            lane = listed[i]
+            e, slot = distances[lane], slots[lane]
+            cell = cell_of(envelope, e)
+            xs[lane] = x = deep_value(envelope, law, cell, slot, chances[lane], xs[lane])
+            taken[lane] = accepts(envelope, cell, slot, log_v_at(log_v, e - x), uniform(rng))
+
+        # The step, and its factor of the weight (13).
         for lane in range(active):
-            new = distances[lane] - xs[lane]
-            plain = (
-                (slots[lane] & np.uint64(1) == 0)
-                & (limits.shift <= new)
-                & (new <= end)
-                & (steps[lane] + 1 < limits.max_steps)
-            )
-            distances[lane] = new if plain else distances[lane]
-            weights[lane] += ratios[lane] if plain else 0.0
-            steps[lane] += 1.0 if plain else 0.0
-            waiting[lane] = 0 if plain else 1
-        left = np.uint64(0)
+            distances[lane] -= xs[lane] if taken[lane] else 0.0
+            log_weights[lane] += ratios[lane] * taken[lane]
+            steps[lane] += taken[lane]
+            is_over[lane] = not _goes_on(limits, end, distances[lane], steps[lane])
+
+        # STEP 3. The lane of a path that is over takes the next path, or else that of the last lane.
+        over = np.uint64(0)
         for lane in range(active):
-            others[left] = lane
-            left += waiting[lane]
-        for i in range(np.int64(left) - 1, -1, -1):
-            lane = others[i]
-            e, x, gap = distances[lane], xs[lane], 0.0
-            if slots[lane] & np.uint64(1):  # accept with probability v / envelope; an even slot is sure
-                cell, bucket = cell_of(envelope, e), slots[lane] >> np.uint64(1)
-                log_unit, top, sure = bounds[cell, bucket, 0], bounds[cell, bucket, 1], bounds[cell, bucket, 2]
-                if log_unit:
-                    x = isf_log(law, log_unit + math.log(chances[lane]))
-                if len(gaps):
-                    gap = draw(gaps, rng)
-                if sure + uniform(rng) * (1 - sure) > math.exp(log_v_at(log_v, e + gap - x) - top):
-                    continue
-                lanes[TIME, lane] += gap
-            distances[lane] = new = e + gap - x
-            lanes[LOG_WEIGHT, lane] += ratios[lane]
-            lanes[STEPS, lane] += 1
-            if (
-                limits.shift <= new <= tables.end
-                and lanes[STEPS, lane] < limits.max_steps
-                and lanes[TIME, lane] <= limits.max_time
-            ):
-                continue
-            # The path is over. Its lane takes the next one, or else the last lane's.
-            row = int(lanes[_NUMBER, lane])
-            for column in range(_NUMBER):
-                out[row, column] = lanes[column, lane]
-                lanes[column, lane] = 0.0
-            out[row, LOG_WEIGHT] -= log_v_at(log_v, new)
-            out[row, BEFORE], out[row, LAST_GAP] = e, gap
-            counts[_FINISHED] += 1
-            if counts[_STARTED] < len(out):
-                distances[lane], lanes[_NUMBER, lane] = limits.start, counts[_STARTED]
-                counts[_STARTED] += 1
+            listed[over] = lane
+            over += is_over[lane]
+        for i in range(np.int64(over) - 1, -1, -1):
+            lane = listed[i]
+            path, e = np.uint64(numbers[lane]), distances[lane]
+            paths[DISTANCE, path], paths[STEPS, path] = e, steps[lane]
+            paths[LOG_WEIGHT, path] = log_weights[lane] - log_v_at(log_v, e)
+            if started < paths.shape[1]:
+                distances[lane], log_weights[lane], steps[lane], numbers[lane] = limits.start, 0.0, 0.0, started
+                started += 1
             else:
                 active -= 1
-                for column in range(_NUMBER + 1):
-                    lanes[column, lane] = lanes[column, active]
-    return int(counts[_FINISHED])
+                for row in range(_NUMBER + 1):
+                    lanes[row, lane] = lanes[row, active]
+    counts[_STARTED], counts[_FINISHED] = started, started - active
+    return started - active
 
 
-def _fresh(limits: Limits, n: int) -> tuple[Floats, Floats, Floats]:
-    """The lanes, the counts and the empty rows with which a run of n paths begins."""
-    lanes = np.zeros((_NUMBER + 1, LANES))
-    lanes[DISTANCE], lanes[_NUMBER] = limits.start, np.arange(LANES)
-    return lanes, np.array([min(LANES, n), 0.0, 0.0]), np.empty((n, LAST_GAP + 1))
+_NO_RECORD = np.empty((4, 0))
+Tick = Callable[[int], None]
 
 
-def run_paths(
-    tables: Tables, limits: Limits, n: int, seed: np.random.SeedSequence, tick: Callable[[int], None]
-) -> tuple[Floats, float]:
-    """Run n paths. Return one row a path, with the log weight less log v(start), and the proposals made."""
-    lanes, counts, out = _fresh(limits, n)
-    drive(_advance, n, tick, tables, limits, generator(seed), lanes, counts, out)
-    return out, float(counts[_PROPOSALS])
+def _at_the_start(limits: Limits, n: int) -> Floats:
+    paths = np.zeros((LARGEST + 1, n))
+    paths[DISTANCE], paths[LARGEST] = limits.start, -np.inf
+    return paths
+
+
+def follow_paths(
+    tables: Tables, limits: Limits, n: int, seed: np.random.SeedSequence, tick: Tick, record: Floats = _NO_RECORD
+) -> Floats:
+    """Run n paths one by one, and return all that is known of them. `record` gets their steps."""
+    paths = _at_the_start(limits, n)
+    drive(_one_by_one, n, tick, tables, limits, generator(seed), paths, np.arange(n), np.zeros(4), record)
+    return paths
+
+
+def run_paths(tables: Tables, limits: Limits, n: int, seed: np.random.SeedSequence, tick: Tick) -> tuple[Floats, float]:
+    """Run n paths as fast as may be. Return them, with the log weight less log v(start), and the proposals made."""
+    rng, paths, counts, left = generator(seed), _at_the_start(limits, n), np.zeros(4), np.arange(n)
+    if not len(tables.gaps):
+        lanes = np.zeros((_NUMBER + 1, LANES))
+        lanes[DISTANCE], lanes[_NUMBER], counts[_STARTED] = limits.start, np.arange(LANES), min(LANES, n)
+        drive(_side_by_side, n - _FEWEST_LANES + 1, tick, tables, limits, rng, lanes, paths, counts)
+        unfinished = lanes[:, : n - int(counts[_FINISHED])]
+        left = unfinished[_NUMBER].astype(np.intp)
+        paths[:_NUMBER, left] = unfinished[:_NUMBER]
+    drive(_one_by_one, n, tick, tables, limits, rng, paths, left, counts, _NO_RECORD)
+    return paths, float(counts[_PROPOSALS])
 
 
 def trace_path(tables: Tables, limits: Limits, seed: np.random.SeedSequence, stride: int) -> Floats:
     """One path's steps, time and distance, looked at after every `stride` proposals."""
-    lanes, counts, out = _fresh(limits, 1)
-    rng, columns = generator(seed), [STEPS, TIME, DISTANCE]
-    points = [lanes[columns, 0]]
-    while not _advance(tables, limits, rng, lanes, counts, out, min(stride, BUDGET)):
-        points.append(lanes[columns, 0])
-    steps, time, _ = out[0, columns]
-    return np.array([*points, [steps - 1, time, out[0, BEFORE] + out[0, LAST_GAP]], out[0, columns]])
+    rng, paths, counts, rows = generator(seed), _at_the_start(limits, 1), np.zeros(4), [STEPS, TIME, DISTANCE]
+    points = [paths[rows, 0]]
+    while not _one_by_one(tables, limits, rng, paths, np.arange(1), counts, _NO_RECORD, min(stride, BUDGET)):
+        points.append(paths[rows, 0])
+    steps, time, _ = paths[rows, 0]
+    return np.array([*points, [steps - 1, time, paths[BEFORE, 0]], paths[rows, 0]])

@@ -19,8 +19,21 @@ from ...theory.tilt import Tilt
 from ...theory.variance import ExactCV
 from ...values import whole
 from ..intervals import FEW_HITS, MAX_LOG_WEIGHT, exact_estimate, sample_estimate
-from ..method import Sampler, Task, Tick
-from .kernel import BEFORE, DISTANCE, LAST_GAP, LOG_WEIGHT, STEPS, TIME, Limits, Tables, run_paths, trace_path
+from ..method import Task, Tick
+from ..ruins import Ruins, RuinSampler, Steps
+from .kernel import (
+    BEFORE,
+    DISTANCE,
+    LARGEST,
+    LOG_WEIGHT,
+    STEPS,
+    TIME,
+    Limits,
+    Tables,
+    follow_paths,
+    run_paths,
+    trace_path,
+)
 
 MAX_STEPS = {"max_steps": whole(1, 1e15)}
 _DEFAULT_MAX_STEPS = 10**7
@@ -68,7 +81,7 @@ def _stops(task: Task[Endless], budget: float | None, keeps_time: bool) -> tuple
     return float(np.floor(budget)), math.inf
 
 
-class PathSampler(Sampler):
+class PathSampler(RuinSampler):
     """Paths of the walk tilted by `tilt`, each weighted by (13).
 
     With a `budget` (a horizon, as premium earned or in steps) paths keep time and stop at it.
@@ -78,7 +91,7 @@ class PathSampler(Sampler):
         self, task: Task[Endless], tilt: Tilt, choices: Mapping[float, Choice], budget: float | None = None
     ) -> None:
         question, model = task.question, task.question.model
-        self._unit, self._budget = question.unit, budget
+        self._question, self._unit, self._budget = question, question.unit, budget
         clock = model if budget is not None and model.premium else None
         self._premium = None if clock is None else clock.premium
         # A path is never dropped: one that is cut short is closed with the best value at hand.
@@ -108,10 +121,10 @@ class PathSampler(Sampler):
 
     def _weights(self, plan: _Level, paths: Floats) -> tuple[Floats, np.ndarray]:
         """Each path's weight over the level's scale, and whether it was closed rather than finished."""
-        d = paths[:, DISTANCE] - plan.limits.shift
-        logs, closed = paths[:, LOG_WEIGHT] + plan.log_v_at_shift, d >= 0
+        d = paths[DISTANCE] - plan.limits.shift
+        logs, closed = paths[LOG_WEIGHT] + plan.log_v_at_shift, d >= 0
         if self._budget is not None and self._budget < math.inf:
-            logs[closed | (paths[:, TIME] > plan.limits.max_time)] = -np.inf
+            logs[closed | (paths[TIME] > plan.limits.max_time)] = -np.inf
             closed[:] = False
         if closed.any():
             logs[closed] += (self._solved or self._v)(d[closed])
@@ -121,7 +134,7 @@ class PathSampler(Sampler):
         plan = self._levels[level]
         paths, _ = run_paths(self.tables, plan.limits, n, seed, tick)
         weights, closed = self._weights(plan, paths)
-        tally = Tally.of(weights, paths[:, STEPS].sum())
+        tally = Tally.of(weights, paths[STEPS].sum())
         return replace(tally, mean=np.append(tally.mean, [weights[closed].sum() / n, np.count_nonzero(weights) / n]))
 
     def summarise(self, level: float, tally: Tally) -> Estimate:
@@ -148,16 +161,33 @@ class PathSampler(Sampler):
                 estimate.remark("closed-paths", note)
         return estimate
 
-    def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Floats:
-        """For each path: its weight, the time to ruin, the deficit, and the surplus just before."""
-        plan = self._levels[level]
-        paths, _ = run_paths(self.tables, plan.limits, n, seed, tick)
+    def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick, recorded: int = 0) -> Ruins:
+        plan, record = self._levels[level], np.empty((4, recorded))
+        paths = follow_paths(self.tables, plan.limits, n, seed, tick, record)
         weights, closed = self._weights(plan, paths)
-        time = paths[:, STEPS] if self._premium is None else paths[:, TIME] / self._premium
-        deficit = (plan.limits.shift - paths[:, DISTANCE]) * self._unit
-        surplus = (paths[:, BEFORE] + paths[:, LAST_GAP] - plan.limits.shift) * self._unit
+
+        # On integers a path starts between two of them, and not at the level itself.
+        offset = level - self._question.start(level) * self._unit
+        # A path without a clock has equal gaps, or none.
+        walk, keeps_time = self._question.stated.as_walk(), self._premium is not None
+        earned = 0.0 if keeps_time else walk.income
+
+        def surplus(distance: Floats) -> Floats:
+            return np.asarray((distance - plan.limits.shift) * self._unit + offset)
+
+        def time(on_the_clock: Floats, steps: Floats) -> Floats:
+            return np.asarray(on_the_clock / walk.premium if keeps_time else steps * walk.gap.mean)
+
+        ends = (
+            time(paths[TIME], paths[STEPS]),
+            -surplus(paths[DISTANCE]),
+            surplus(paths[BEFORE]) + earned,
+            paths[LARGEST] * self._unit,
+        )
         # A path that was cut short ends later than any other, and far from the level.
-        return np.array([weights, *(np.where(closed, np.inf, x) for x in (time, deficit, surplus))])
+        ruin_time, deficit, before, largest = (np.where(closed, np.inf, x) for x in ends)
+        steps = Steps(time(record[0], record[3]), surplus(record[1]) + earned, surplus(record[2]))
+        return Ruins(weights, paths[STEPS], ruin_time, deficit, before, largest, steps)
 
     def trace(self, level: float, seed: np.random.SeedSequence) -> Floats:
         """One path to ruin, as rows of time and distance to the level."""

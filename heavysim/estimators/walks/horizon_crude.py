@@ -1,5 +1,7 @@
 """Plain simulation of the walk up to the horizon."""
 
+import math
+
 import numpy as np
 
 from ...numerics import Floats
@@ -8,14 +10,21 @@ from ...numerics.tally import Tally
 from ...questions.horizon import Horizon
 from ..intervals import binomial_estimate
 from ..method import Method, Sampler, Task, Tick
-from .walker import CLAIMS, DISTANCE, TIME, Walker
+from .walker import CLAIMS, DISTANCE, NO_RECORD, TIME, Walker
 
 
 def run_to_horizon(
-    question: Horizon, walker: Walker, level: float, n: int, seed: np.random.SeedSequence, tick: Tick
+    question: Horizon,
+    walker: Walker,
+    level: float,
+    n: int,
+    seed: np.random.SeedSequence,
+    tick: Tick,
+    record: Floats = NO_RECORD,
 ) -> tuple[Floats, np.ndarray]:
     """Run n paths, and say of each whether the question's event happened on it."""
-    paths = walker.run(question.start(level), n, seed, tick, question.budget, stop=not question.final)
+    floor = -math.inf if question.final else 0.0
+    paths = walker.run(question.start(level), n, seed, tick, question.budget, floor, record)
     still_to_earn = walker.earns * (question.budget - paths[TIME]) if question.final else 0.0
     return paths, paths[DISTANCE] + still_to_earn < 0
 

@@ -19,10 +19,11 @@ from ...numerics.estimate import Estimate
 from ...numerics.tally import Tally
 from ...questions.horizon import Horizon
 from ..intervals import sample_estimate
-from ..method import Method, Sampler, Task, Tick
+from ..method import Method, Task, Tick
 from ..requirements import light_tail
+from ..ruins import Ruins, RuinSampler
 from .horizon_crude import run_to_horizon
-from .walker import CLAIMS, DISTANCE, LAST_CLAIM, TIME, Walker
+from .walker import CLAIMS, DISTANCE, NO_RECORD, TIME, Walker, as_ruins
 
 _GAP_STRIDE, _GAP_RANGE = 8, 1e12
 """The bracket for s grows eightfold, up to 1e12 times its least value. Gaps with an atom at 0 may have no such s."""
@@ -54,7 +55,7 @@ class _Tilt(NamedTuple):
     walker: Walker
 
 
-class TiltedPaths(Sampler):
+class TiltedPaths(RuinSampler):
     """One tilt for each level."""
 
     def __init__(self, task: Task[Horizon]) -> None:
@@ -116,9 +117,11 @@ class TiltedPaths(Sampler):
         a = rest / model.clock
         return self._gap.logsf(a) - np.maximum(tilted(self._gap, -s * model.clock).logsf(a), _LEAST_LOG_GAP)
 
-    def _run(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> tuple[Floats, Floats]:
+    def _run(
+        self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick, record: Floats = NO_RECORD
+    ) -> tuple[Floats, Floats]:
         question, (theta, s, log_norm, log_bound, walker) = self._question, self._tilts[level]
-        paths, hit = run_to_horizon(question, walker, level, n, seed, tick)
+        paths, hit = run_to_horizon(question, walker, level, n, seed, tick, record)
         claims = question.start(level) - paths[DISTANCE] + self._earns * paths[TIME]
         logs = s * paths[TIME] - theta * claims + log_norm * paths[CLAIMS] - log_bound
         if question.final:
@@ -132,11 +135,10 @@ class TiltedPaths(Sampler):
     def summarise(self, level: float, tally: Tally) -> Estimate:
         return sample_estimate(tally, self._tilts[level].log_bound)
 
-    def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Floats:
-        """For each path: its weight, the time to ruin, the deficit, and the surplus just before."""
-        paths, weights = self._run(level, n, seed, tick)
-        d = paths[DISTANCE]
-        return np.array([weights, paths[TIME] / self._question.model.clock, -d, d + paths[LAST_CLAIM]])
+    def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick, recorded: int = 0) -> Ruins:
+        record = np.empty((3, recorded))
+        paths, weights = self._run(level, n, seed, tick, record)
+        return as_ruins(weights, paths, record, self._question.model.clock)
 
 
 METHODS = [Method[Horizon]("siegmund", Horizon, TiltedPaths, _check, default=True, audited=True)]

@@ -6,14 +6,15 @@ It is section 2's sampler with v(d) = exp(-theta d). The weight is exp(-theta S)
 import numpy as np
 
 from ...errors import Refusal
-from ...numerics import Floats
 from ...numerics.estimate import Estimate
 from ...numerics.tally import Tally
 from ...questions.maximum import Endless
+from ...questions.question import ATOM_SLACK
 from ..intervals import TABLE_ERROR, sample_estimate
-from ..method import Method, Sampler, Task, Tick
+from ..method import Method, Task, Tick
 from ..requirements import light_tail
-from .walker import CLAIMS, DISTANCE, LAST_CLAIM, TIME, Walker
+from ..ruins import Ruins, RuinSampler
+from .walker import CLAIMS, DISTANCE, Walker, as_ruins
 
 
 def _check(task: Task[Endless]) -> None:
@@ -25,7 +26,7 @@ def _check(task: Task[Endless]) -> None:
         )
 
 
-class Siegmund(Sampler):
+class Siegmund(RuinSampler):
     """The tilted walk drifts upwards, so every path crosses."""
 
     def __init__(self, task: Task[Endless]) -> None:
@@ -34,7 +35,7 @@ class Siegmund(Sampler):
         self._theta = model.cramer_root or 0.0
         self._walker = Walker.of(model, self._theta, self._theta)
         self._starts = {level: question.start(level) for level in levels}
-        self._unit, self._premium = question.unit, model.clock
+        self._question = question
 
     def cost(self, level: float) -> float:
         return 2 + (self._starts[level] + self._walker.spread) / self._walker.drift
@@ -47,12 +48,12 @@ class Siegmund(Sampler):
         log_scale = -self._theta * self._starts[level]
         return sample_estimate(tally, log_scale, floor=TABLE_ERROR * (1 - log_scale))  # it adds up over the e-folds
 
-    def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Floats:
-        """For each path: its weight, the time to ruin, the deficit, and the surplus just before."""
-        paths = self._walker.run(self._starts[level], n, seed, tick)
-        d = paths[DISTANCE] - (self._starts[level] - level / self._unit)
-        weights = np.exp(self._theta * paths[DISTANCE])
-        return np.array([weights, paths[TIME] / self._premium, -d * self._unit, (d + paths[LAST_CLAIM]) * self._unit])
+    def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick, recorded: int = 0) -> Ruins:
+        # A walk in integers has lost its gaps and its unit, so the paths are those of the walk as it was stated.
+        model, theta = self._question.stated.as_walk(), self._theta / self._question.unit
+        record, floor = np.empty((3, recorded)), -ATOM_SLACK * (level + model.claim.size)
+        paths = Walker.of(model, theta, theta).run(level, n, seed, tick, floor=floor, record=record)
+        return as_ruins(np.exp(theta * paths[DISTANCE]), paths, record, model.clock)
 
 
 METHODS = [Method[Endless]("siegmund", Endless, Siegmund, _check)]

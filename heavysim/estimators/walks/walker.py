@@ -9,13 +9,15 @@ import numpy as np
 
 from ...laws.tilted import NOISE, tilted
 from ...models.walk import WalkModel
-from ...numerics import Floats
+from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, generator, kernel
 from ..draws import draw, drive, quantile_table
 from ..method import Tick
+from ..ruins import Ruins, Steps
 
 # The rows of the result: the state after the last claim that arrived in time.
-DISTANCE, TIME, CLAIMS, LAST_CLAIM = range(4)
+DISTANCE, TIME, CLAIMS, LAST_CLAIM, LARGEST_STEP = range(5)
+NO_RECORD = np.empty((3, 0))
 
 _LOGITS = np.linspace(-12, 12, 481)
 """The drift only foretells a run's cost, so it is a plain average of the quantiles at these logits."""
@@ -57,20 +59,33 @@ class Walker(NamedTuple):
         seed: np.random.SeedSequence,
         tick: Tick,
         budget: float = math.inf,
-        stop: bool = True,
+        floor: float = 0.0,
+        record: Floats = NO_RECORD,
     ) -> Floats:
-        """Run n paths until time is up or, if `stop`, they cross. One column a path."""
-        out = np.zeros((4, n))
-        out[DISTANCE] = start
-        drive(_walk, n, tick, self, budget, 0.0 if stop else -math.inf, generator(seed), out, np.zeros(1, np.intp))
+        """Run n paths until time is up, or their distance is below `floor`. One column a path.
+
+        While `record` has room, each step writes a column of it: the time, and the distance before the claim and after.
+        """
+        out = np.zeros((LARGEST_STEP + 1, n))
+        out[DISTANCE], out[LARGEST_STEP] = start, -np.inf
+        drive(_walk, n, tick, self, budget, floor, generator(seed), out, record, np.zeros(2, np.intp))
         return out
 
 
+def as_ruins(weights: Floats, paths: Floats, record: Floats, clock: float) -> Ruins:
+    """The paths and the record of a `run` that stopped at ruin. `clock` is the model's."""
+    d, steps = paths[DISTANCE], Steps(record[0] / clock, record[1], record[2])
+    return Ruins(weights, paths[CLAIMS], paths[TIME] / clock, -d, d + paths[LAST_CLAIM], paths[LARGEST_STEP], steps)
+
+
 @kernel
-def _walk(walker: Walker, max_time: float, floor: float, rng: Words, out: Floats, done: np.ndarray, budget: int) -> int:
+def _walk(
+    walker: Walker, max_time: float, floor: float, rng: Words, out: Floats, record: Floats, done: Ints, budget: int
+) -> int:
+    """`done` counts the paths that are over, and the steps that are recorded."""
     claims, gaps = walker.claims, walker.gaps
     for path in range(done[0], out.shape[1]):
-        d, time, count, claim = out[DISTANCE, path], out[TIME, path], out[CLAIMS, path], out[LAST_CLAIM, path]
+        d, time, count, claim, largest = out[:, path]
         over = False
         while budget > 0 and not over:
             budget -= 1
@@ -81,8 +96,13 @@ def _walk(walker: Walker, max_time: float, floor: float, rng: Words, out: Floats
                 d += walker.earns * gap - claim
                 time += gap
                 count += 1
+                largest = max(largest, claim - walker.earns * gap)
                 over = d < floor
-        out[DISTANCE, path], out[TIME, path], out[CLAIMS, path], out[LAST_CLAIM, path] = d, time, count, claim
+                if done[1] < record.shape[1]:
+                    record[0, done[1]], record[1, done[1]], record[2, done[1]] = time, d + claim, d
+                    done[1] += 1
+        for row, value in enumerate((d, time, count, claim, largest)):
+            out[row, path] = value
         if not over:
             break
         done[0] += 1

@@ -39,23 +39,33 @@ def test_the_plain_algorithm_finds_the_truth():
 
 @pytest.mark.parametrize(("b", "a_star"), [(10, 0), (10, -10), (250, -10)])
 def test_the_kernel_gives_each_path_the_weight_13(monkeypatch, b, a_star):
-    task, n, advance = task_of(TABLE2, b, a_star=a_star), 100, kernel._advance
+    """The kernels are stopped after each proposal, so that every path is seen: in its lane, and then alone."""
+    task, n = task_of(TABLE2, b, a_star=a_star), 300
     sampler = registry.prepare(registry.method_for("bg", task.question), task)
-    visited, ends = defaultdict(dict), []
+    side_by_side, one_by_one = kernel._side_by_side, kernel._one_by_one
+    visited, ends, alone = defaultdict(dict), [], set()
 
-    def one_proposal(tables, limits, rng, lanes, counts, out, budget):
-        for lane in lanes.T[: min(32, n - int(counts[1]))]:
+    def in_lanes(tables, limits, rng, lanes, paths, counts, budget):
+        for lane in lanes.T[: int(counts[0] - counts[1])]:
             visited[int(lane[-1])][lane[kernel.STEPS]] = lane[kernel.DISTANCE]
-        ends[:] = [out]
-        return advance(tables, limits, rng, lanes, counts, out, budget)
+        return side_by_side(tables, limits, rng, lanes, paths, counts, budget)
+
+    def one_at_a_time(tables, limits, rng, paths, numbers, *rest):
+        for number in numbers:
+            visited[number][paths[kernel.STEPS, number]] = paths[kernel.DISTANCE, number]
+        ends[:], _ = [paths], alone.update(numbers)
+        return one_by_one(tables, limits, rng, paths, numbers, *rest)
 
     monkeypatch.setattr(draws, "BUDGET", 1)
-    monkeypatch.setattr(kernel, "_advance", one_proposal)
+    monkeypatch.setattr(kernel, "_side_by_side", in_lanes)
+    monkeypatch.setattr(kernel, "_one_by_one", one_at_a_time)
     estimate = sampler.summarise(b, sampler.simulate(b, n, np.random.SeedSequence(0), lambda _: None))
     weights = []
-    for number, end in enumerate(ends[0]):
-        steps = list(np.diff([*visited[number].values(), end[kernel.DISTANCE]]))
+    for number, end in enumerate(ends[0].T):
+        visited[number][end[kernel.STEPS]] = end[kernel.DISTANCE]
+        steps = list(np.diff(list(visited[number].values())))
         weights.append(algorithm_1(b, a_star, v, w, lambda _, steps=steps: -steps.pop(0)))
         assert not steps
         assert weights[-1] == pytest.approx(math.exp(end[kernel.LOG_WEIGHT]) * v(a_star - b), rel=1e-9, abs=0)
     assert math.exp(estimate.log_value) == pytest.approx(np.mean(weights), rel=1e-9, abs=0)
+    assert 0 < len(alone) < n

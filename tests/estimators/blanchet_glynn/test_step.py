@@ -9,21 +9,24 @@ from paper_steps import pareto_step, weibull_step, weibull_tail, weibull_v
 from scipy import integrate, stats
 from truth import TABLE1, TABLE2, tilt_of
 
-from heavysim.estimators.blanchet_glynn.kernel import DISTANCE, Limits, Tables, run_paths
+from heavysim.estimators.blanchet_glynn.kernel import DISTANCE, Limits, Tables, follow_paths, run_paths
 
 FOUR_ERRORS = 2 * stats.norm.sf(4)
 
 
-def our_steps(model, d, n):
-    tilt = tilt_of(model, d)
-    paths, _ = run_paths(
-        Tables.of(tilt, tilt.reach(d)), Limits(d, 0.0, 1.0), n, np.random.SeedSequence(0), lambda _: None
-    )
-    return d - paths[:, DISTANCE]
+@pytest.fixture(params=["side by side", "one by one"])
+def our_steps(request):
+    def first_steps(model, d, n):
+        tilt = tilt_of(model, d)
+        arguments = Tables.of(tilt, tilt.reach(d)), Limits(d, 0.0, 1.0), n, np.random.SeedSequence(0), lambda _: None
+        paths = follow_paths(*arguments) if request.param == "one by one" else run_paths(*arguments)[0]
+        return d - paths[DISTANCE]
+
+    return first_steps
 
 
 @pytest.mark.parametrize("d", [0.0, 0.7, 20.0, 660.0, 30_000.0])
-def test_against_the_tilted_density(d):
+def test_against_the_tilted_density(our_steps, d):
     """Bins that reach the rare long steps, which a test of the distribution function would not feel."""
     edges = np.unique(
         np.r_[-1, -0.99, -0.9, -0.5, 0, 1, 4, 15, d * np.array([0.5, 0.9, 0.99, 1]), d + math.sqrt(d + 1)]
@@ -46,7 +49,7 @@ def test_against_the_tilted_density(d):
 @pytest.mark.parametrize(
     ("model", "sampler"), [(TABLE1, pareto_step), (TABLE2, weibull_step)], ids=["mixture", "pieces"]
 )
-def test_against_the_papers_own_samplers(model, sampler, d):
+def test_against_the_papers_own_samplers(our_steps, model, sampler, d):
     theirs, _ = sampler(d, 400_000, np.random.default_rng(0))
     ours = our_steps(model, d, 200_000)
     assert stats.ks_2samp(ours, theirs).pvalue > FOUR_ERRORS
