@@ -20,12 +20,28 @@ __all__ = [
     "lyapunov",
     "queue",
     "run",
+    "sample_maximum",
+    "sample_ruin",
     "study",
     "tail_probability",
 ]
 
 if TYPE_CHECKING:
-    from .api import Chain, Model, aggregate, capital, fit, inspect, lyapunov, queue, run, study, tail_probability
+    from .api import (
+        Chain,
+        Model,
+        aggregate,
+        capital,
+        fit,
+        inspect,
+        lyapunov,
+        queue,
+        run,
+        sample_maximum,
+        sample_ruin,
+        study,
+        tail_probability,
+    )
     from .errors import InputError
     from .estimators.custom import Estimator, Walk
 

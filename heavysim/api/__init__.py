@@ -4,6 +4,7 @@ from ..config.sources import open_study
 from .fits import fit
 from .models import Chain, Model
 from .queues import queue
+from .samples import sample_maximum, sample_ruin
 from .totals import aggregate
 from .walks import capital, inspect, lyapunov, run, study, tail_probability
 
@@ -18,6 +19,8 @@ __all__ = [
     "open_study",
     "queue",
     "run",
+    "sample_maximum",
+    "sample_ruin",
     "study",
     "tail_probability",
 ]

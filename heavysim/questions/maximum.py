@@ -82,12 +82,12 @@ class Endless(Question):
         return Compound(LadderHeight(model.claim), NegativeBinomial(1, model.claim.mean / -model.drift))
 
     @property
-    def _by_series(self) -> bool:
+    def by_series(self) -> bool:
         """Whether the series answers, and not a table."""
         return solver_for(self.model).tabulate is None
 
     def solve(self, cache: Cache) -> Curve:
-        if self._by_series or (self.model.poisson and self.table_if_any(cache) is None):
+        if self.by_series or (self.model.poisson and self.table_if_any(cache) is None):
             return self.compound.curve(cache.tolerance)
         return _Tabulated(self, cache)
 
@@ -95,7 +95,7 @@ class Endless(Question):
         """Likely above the answer: Lundberg's bound, or twice what v says."""
         model = self.stated.as_walk()
         claim = model.claim
-        if self._by_series:
+        if self.by_series:
             return self.compound.curve().guess(target)
         if model.cramer_root:
             return -math.log(target) / model.cramer_root
