@@ -60,7 +60,16 @@ def bit_table(
     rows = len(edges) + np.append(0, np.cumsum(np.diff(bounds)[several]))
     direct[several, 1], direct[several, 2], direct[several, 3] = -1.0, rows[:-1], rows[1:]
     header = [first, len(direct), end, 0, 0, 0, 0, 0]
-    return np.vstack([header, direct, cells[extra]])
+    return _aligned(np.vstack([header, direct, cells[extra]]))
+
+
+def _aligned(table: Floats) -> Floats:
+    """A copy in which each row fills one line of the processor's cache, and does not straddle two."""
+    room = np.empty(table.size + table.shape[1])
+    skipped = -room.ctypes.data % table[0].nbytes // room.itemsize
+    copy = room[skipped : skipped + table.size].reshape(table.shape)
+    copy[:] = table
+    return copy
 
 
 def evaluate(table: Floats, x: Floats) -> Floats:

@@ -11,7 +11,7 @@ from .bittable import SHIFT
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Words = np.ndarray[Any, np.dtype[np.uint64]]
-LANES = 32
+LANES = 128
 """How many paths a kernel may advance side by side."""
 
 # The layout of a `bit_table`. It is spelt out in this file because a change here renews the cached kernels.
@@ -114,21 +114,30 @@ def uniform(rng: Words) -> float:
 @inline
 def lookup(table: Floats, x: float) -> float:
     """A `bit_table` at x >= 0. Past the end it is constant."""
-    return _quintic(table, int(table[0, _FIRST_KEY]), min(x, table[0, _END]))
+    x = min(x, table[0, _END])
+    return _quintic(table, _row_of(int(table[0, _FIRST_KEY]), x), x)
 
 
 @inline
-def lookup_all(table: Floats, xs: Floats, n: int, out: Floats) -> None:
-    """`lookup` at the first n of `xs`."""
+def lookup_all(table: Floats, xs: Floats, n: int, rows: Words, out: Floats) -> None:
+    """`lookup` at the first n of `xs`. The `rows` are found first, in a loop that becomes vector instructions."""
     first, end = int(table[0, _FIRST_KEY]), table[0, _END]
     for i in range(n):
-        out[i] = _quintic(table, first, min(xs[i], end))
+        out[i] = x = min(xs[i], end)
+        rows[i] = _row_of(first, x)
+    for i in range(n):
+        out[i] = _quintic(table, rows[i], out[i])
 
 
 @inline
-def _quintic(table: Floats, first: int, x: float) -> float:
-    """The polynomial of the cell that holds x, in a table whose first cell has the key `first`."""
-    row = np.uint64(max((bits(x) >> SHIFT) - first + 1, 1))
+def _row_of(first: int, x: float) -> np.uint64:
+    """The row of the cell that holds x, in a table whose first cell has the key `first`."""
+    return np.uint64(max((bits(x) >> SHIFT) - first + 1, 1))
+
+
+@inline
+def _quintic(table: Floats, row: np.uint64, x: float) -> float:
+    """The polynomial of a cell, at an x in it."""
     if table[row, _PER_WIDTH] < 0:  # it points on: bisect among its finer cells
         low, high = np.int64(table[row, _FROM_ROW]), np.int64(table[row, _TO_ROW])
         while high - low > 1:

@@ -4,7 +4,7 @@ The walk starts at -b and has crossed once it is above 0. Z has the integrated t
 
     v(y) = P(Z > -y),    w(y) = E v(y + X) = P(X + Z > -y).
 
-Runs use kernel.py, which does the same for 32 paths at once, and a test holds it to this file.
+Runs use kernel.py, which does the same for many paths at once, and a test holds it to this file.
 """
 
 from collections.abc import Callable

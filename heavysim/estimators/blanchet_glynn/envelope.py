@@ -1,8 +1,10 @@
 """Step 2 of Algorithm 1: an envelope for the rejection (18), which draws X with density f(x) v(d - x).
 
-Distances are cut into cells on which v is nearly constant. In each cell the range of X is cut
-into buckets, with v's largest value on a bucket as its envelope. Each bucket is stored as two
-slots of an alias table: the part below v's least value, which needs no test, and the rest.
+Distances are cut into cells on which v is nearly constant. In each cell the range of X is cut into buckets, with v's
+largest value on a bucket as its envelope.
+
+Most of the envelope is one flat *slab*: the least value of v after any step but a long fall. It lies wholly under v,
+so a draw from it is a plain step and needs no test. Only what the buckets hold above the slab is tested.
 """
 
 import math
@@ -12,15 +14,20 @@ import numpy as np
 
 from ...errors import Refusal
 from ...numerics import TINY, Floats, Ints
-from ...numerics.compiled import Words, bits, inline, kernel, lookup
+from ...numerics.compiled import Words, bits, inline, kernel, lookup, uniform, word
 from ...numerics.piecewise import LogCurve
 from ..draws import DEEP, FIRST_CELL, Quantiles, isf_log
 
 BUCKETS = 32
-SLOTS = 2 * BUCKETS
+"""Those of a cell. A power of two, so that the lowest bits of a random word name one."""
+SHARE, STRETCH = range(2)
+"""Of a slab: its share of the cell's envelope, and what turns a uniform number below that into a tail probability."""
+_LEAST, _LOG_UNIT, _LOG_TOP, _FLOOR, _RANGE = range(5)
+"""Of a bucket: its least tail probability and their range, both in units of exp(log_unit); that log_unit; the
+logarithm of its envelope; and the slab's share of that. `propose` reads both ends, which fetches all for the test."""
 
 _MAX_CELLS = 30_000
-"""Each cell takes 1.8 kB, so these take 54 MB."""
+"""Each cell takes 1.6 kB, so these take 47 MB."""
 _FALLS_PER_CELL = (1 / 24, 1 / 4, 1.0)
 """By how much log v may fall across a cell. The first that needs few enough cells is used; the others reject more."""
 _SAMPLES = 16
@@ -31,6 +38,7 @@ _MANTISSA_BITS, _EXPONENT_BIAS, _EXPONENTS = 52, 1023, 2048
 """The layout of a 64-bit float."""
 _RISE_MARGIN, _TABLE_MARGIN = 1.01, 1e-7
 """The envelope of log v is raised by 1% more than v's largest rise, and by 1e-7 for the error of its table."""
+_LEAST_BY_ODDS = math.exp(-DEEP)
 _LEAST_WASTE = 1e-12
 """A bucket on which v is constant counts as wasting this share, so that its waste has a logarithm."""
 
@@ -42,12 +50,12 @@ class Envelope(NamedTuple):
     """Distances below this share the first cell."""
     octaves: Ints
     """By a float's exponent: the mantissa bits to drop, and what to add to get the cell."""
+    slabs: Floats
+    """[cell, SHARE or STRETCH]."""
     alias: Words
-    """[cell, slot]: the threshold in the high bits, the other slot in the low six."""
-    spans: Floats
-    """[cell, bucket]: the least tail probability and the range, in units of exp(log_unit)."""
-    bounds: Floats
-    """[cell, bucket]: log_unit, the log of the envelope, and the share that needs no test."""
+    """[cell, bucket], to choose among the buckets: the threshold in the high bits, the other bucket in the lowest."""
+    buckets: Floats
+    """[cell, bucket, column]."""
 
 
 @inline
@@ -60,42 +68,35 @@ def cell_of(envelope: Envelope, d: float) -> np.uint64:
 
 @inline
 def log_v_at(log_v: Floats, d: float) -> float:
-    """log v, which is 0 below 0."""
-    return 0.0 if d < 0 else lookup(log_v, d)
+    """log v, which is 0 below 0. A product is quicker here than a branch, which no processor could predict."""
+    return lookup(log_v, max(d, 0.0)) * (d >= 0)
 
 
 @inline
-def propose(envelope: Envelope, cell: np.uint64, random: np.uint64, u: float) -> tuple[np.uint64, float]:
-    """A slot of a cell, by the alias method from 64 random bits; and a tail probability in its bucket, from u."""
-    slot = random & np.uint64(SLOTS - 1)
-    entry = envelope.alias[cell, slot]
-    slot = slot if random < entry else entry & np.uint64(SLOTS - 1)
-    bucket = slot >> np.uint64(1)
-    return slot, envelope.spans[cell, bucket, 0] + u * envelope.spans[cell, bucket, 1]
+def propose(envelope: Envelope, cell: np.uint64, rng: Words) -> tuple[np.uint64, float]:
+    """A proposal from above the slab: a bucket, by the alias method, and a tail probability within it."""
+    random = word(rng)
+    bucket = random & np.uint64(BUCKETS - 1)
+    entry = envelope.alias[cell, bucket]
+    bucket = bucket if random < entry else entry & np.uint64(BUCKETS - 1)
+    return bucket, envelope.buckets[cell, bucket, _LEAST] + uniform(rng) * envelope.buckets[cell, bucket, _RANGE]
 
 
 @inline
-def is_sure(slot: np.uint64) -> bool:
-    """Whether a slot is the part of its bucket that needs no test."""
-    return bool(slot & np.uint64(1) == 0)
+def proposed(envelope: Envelope, law: Quantiles, cell: np.uint64, bucket: np.uint64, chance: float, x: float) -> float:
+    """The step with that tail probability. It is x, from the table in the odds, unless it is too rare for that."""
+    log_unit = envelope.buckets[cell, bucket, _LOG_UNIT]
+    return isf_log(law, log_unit + math.log(chance)) if log_unit or chance < _LEAST_BY_ODDS else x
 
 
 @inline
-def deep_value(envelope: Envelope, law: Quantiles, cell: np.uint64, slot: np.uint64, chance: float, x: float) -> float:
-    """The value that was proposed. It is x, unless its bucket is so rare that `chance` counts in a unit of its own."""
-    log_unit = envelope.bounds[cell, slot >> np.uint64(1), 0]
-    return isf_log(law, log_unit + math.log(chance)) if log_unit else x
-
-
-@inline
-def accepts(envelope: Envelope, cell: np.uint64, slot: np.uint64, log_v: float, u: float) -> bool:
-    """The rejection test, with the chance v / envelope. `log_v` is that where the step lands, and u is uniform.
-
-    The sure slot has taken the lowest share of the bucket's envelope, so u is spread over the rest.
-    """
-    bucket = slot >> np.uint64(1)
-    log_top, sure = envelope.bounds[cell, bucket, 1], envelope.bounds[cell, bucket, 2]
-    return bool(sure + u * (1 - sure) <= math.exp(log_v - log_top))
+def accepts(envelope: Envelope, cell: np.uint64, bucket: np.uint64, log_v: float, rng: Words) -> bool:
+    """The rejection test: whether a uniform height between the slab and the envelope is below v after the step."""
+    log_top, floor = envelope.buckets[cell, bucket, _LOG_TOP], envelope.buckets[cell, bucket, _FLOOR]
+    height, z = floor + uniform(rng) * (1 - floor), log_v - log_top
+    # For z <= 0, exp(z) lies between 1 + z and 1 + z + z^2 / 2. A height seldom does, so exp is seldom needed.
+    middle, half_gap = 1 + z + z * z / 4, z * z / 4
+    return bool(height < middle if abs(height - middle) > half_gap else height <= math.exp(z))
 
 
 def _cells(v: LogCurve, size: float, end: float) -> tuple[Floats, Ints, float]:
@@ -129,31 +130,32 @@ def build_envelope(law: Quantiles, v: LogCurve, log_v: Floats, end: float, least
     values = np.append(0.0, v(np.union1d(edges, v.knots[v.knots < end])))
     rise = float((values - np.minimum.accumulate(values)).max())
     n = len(edges) - 1
-    envelope = Envelope(
-        nearest, octaves, np.empty((n, SLOTS), np.uint64), np.empty((n, BUCKETS, 2)), np.empty((n, BUCKETS, 3))
-    )
+    tables = np.empty((n, STRETCH + 1)), np.empty((n, BUCKETS), np.uint64), np.empty((n, BUCKETS, _RANGE + 1))
+    envelope = Envelope(nearest, octaves, *tables)
     _fill(envelope, edges, law, log_v, _RISE_MARGIN * rise + _TABLE_MARGIN, least_gap or 0.0, least_gap is None)
     return envelope
 
 
 @inline
 def _alias(weights: Floats, table: Words, stack: Ints) -> None:
-    """Vose's alias method. Light slots stack up from the left of `stack`, heavy ones from the right."""
-    factor = SLOTS / weights.sum()
-    light, heavy = 0, SLOTS
-    for slot in range(SLOTS):
-        weights[slot] *= factor
-        table[slot] = slot
-        if weights[slot] < 1:
-            stack[light] = slot
+    """Vose's alias method. Light buckets stack up from the left of `stack`, heavy ones from the right."""
+    factor = BUCKETS / weights.sum()
+    light, heavy = 0, BUCKETS
+    for bucket in range(BUCKETS):
+        weights[bucket] *= factor
+        table[bucket] = bucket
+        if weights[bucket] < 1:
+            stack[light] = bucket
             light += 1
         else:
             heavy -= 1
-            stack[heavy] = slot
-    while light > 0 and heavy < SLOTS:
-        slot, other = stack[light - 1], stack[heavy]
-        table[slot] = np.uint64(max(weights[slot], 0.0) * 2.0**58) << np.uint64(6) | np.uint64(other)
-        weights[other] -= 1 - weights[slot]
+            stack[heavy] = bucket
+    while light > 0 and heavy < BUCKETS:
+        bucket, other = stack[light - 1], stack[heavy]
+        table[bucket] = np.uint64(max(weights[bucket], 0.0) * (2.0**64 / BUCKETS)) * np.uint64(BUCKETS) | np.uint64(
+            other
+        )
+        weights[other] -= 1 - weights[bucket]
         if weights[other] < 1:
             stack[light - 1] = other
             heavy += 1
@@ -163,7 +165,7 @@ def _alias(weights: Floats, table: Words, stack: Ints) -> None:
 
 @kernel
 def _fill(
-    envelope: Envelope, edges: Floats, law: Quantiles, log_v: Floats, margin: float, gap: float, squeeze: bool
+    envelope: Envelope, edges: Floats, law: Quantiles, log_v: Floats, margin: float, gap: float, with_slab: bool
 ) -> None:
     """Choose each cell's buckets by halving, again and again, the one that wastes the most.
 
@@ -172,8 +174,8 @@ def _fill(
     """
     s, high, low = np.empty(BUCKETS + 1), np.empty(BUCKETS + 1), np.empty(BUCKETS + 1)
     after = np.empty(BUCKETS + 1, np.int64)
-    mass, waste, weights = np.empty(BUCKETS + 1), np.empty(BUCKETS + 1), np.empty(SLOTS)
-    stack = np.empty(SLOTS, np.int64)
+    mass, waste, weights = np.empty(BUCKETS + 1), np.empty(BUCKETS + 1), np.empty(BUCKETS)
+    stack = np.empty(BUCKETS, np.int64)
     for cell in range(len(edges) - 1):
         near, far = edges[cell] + gap, edges[cell + 1] + gap
         scale = lookup(log_v, edges[cell])
@@ -200,14 +202,22 @@ def _fill(
                     mass[i] = -s[i] + math.log(-math.expm1(s[i] - s[after[i]])) + top - scale
                     waste[i] = mass[i] + math.log(-math.expm1(min(high[i] - top, -_LEAST_WASTE)))
         peak = mass[:BUCKETS].max()
+
+        # The slab reaches from the start of some bucket upwards, at v's least value there. Take the largest.
+        first = 0
+        for i in range(1, BUCKETS):
+            if low[i] - s[i] > low[first] - s[first] and s[i] < DEEP:
+                first = i
+        log_slab = low[first] - margin if with_slab else -np.inf
         for i in range(BUCKETS):
-            top = high[after[i]] + margin
-            unit = -s[i] if s[after[i]] > DEEP else 0.0
-            least = math.exp(-s[after[i]] - unit)
-            sure = math.exp(min(low[i] - margin - top, 0.0)) if squeeze and s[after[i]] <= DEEP else 0.0
-            envelope.spans[cell, i, 0] = least
-            envelope.spans[cell, i, 1] = math.exp(-s[i] - unit) * -math.expm1(s[i] - s[after[i]])
-            envelope.bounds[cell, i, 0], envelope.bounds[cell, i, 1], envelope.bounds[cell, i, 2] = unit, top, sure
-            weight = math.exp(mass[i] - peak)
-            weights[2 * i], weights[2 * i + 1] = weight * sure, weight * (1 - sure)
+            bucket, log_top = envelope.buckets[cell, i], high[after[i]] + margin
+            unit = -s[i] if s[i] > DEEP else 0.0
+            bucket[_LEAST] = math.exp(-s[after[i]] - unit)
+            bucket[_RANGE] = math.exp(-s[i] - unit) * -math.expm1(s[i] - s[after[i]])
+            bucket[_LOG_UNIT], bucket[_LOG_TOP] = unit, log_top
+            bucket[_FLOOR] = math.exp(log_slab - log_top) if s[i] >= s[first] else 0.0
+            weights[i] = math.exp(mass[i] + margin - peak) * (1 - bucket[_FLOOR])
+        slab = math.exp(log_slab - s[first] - scale - peak)
+        envelope.slabs[cell, SHARE] = share = slab / (slab + weights.sum())
+        envelope.slabs[cell, STRETCH] = math.exp(-s[first]) / max(share, TINY)
         _alias(weights, envelope.alias[cell], stack)

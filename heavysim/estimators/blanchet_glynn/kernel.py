@@ -34,11 +34,11 @@ from ...numerics.compiled import (
 from ...numerics.piecewise import at
 from ...theory.tilt import Tilt
 from ..draws import BUDGET, DEEP, FIRST_CELL, Quantiles, draw, drive, isf, log_table, odds_of, quantile_table
-from .envelope import Envelope, accepts, build_envelope, cell_of, deep_value, is_sure, log_v_at, propose
+from .envelope import SHARE, STRETCH, Envelope, accepts, build_envelope, cell_of, log_v_at, propose, proposed
 
 # What is known of each path, as the rows of an array with a column for each. Only `_one_by_one` keeps the last three.
 DISTANCE, LOG_WEIGHT, STEPS, TIME, BEFORE, LARGEST = range(6)
-"""BEFORE is the distance just before the last claim, and LARGEST the largest step."""
+"""BEFORE is the distance just before the last claim, and LARGEST the largest step upwards."""
 _NUMBER = 3
 """A lane holds the first three of these, and then the number of its path."""
 # The entries of `counts`.
@@ -115,12 +115,14 @@ def _one_by_one(
             cell = cell_of(envelope, e)
             while running and proposals < budget and cell_of(envelope, e) == cell:
                 proposals += 1
-                slot, chance = propose(envelope, cell, word(rng), uniform(rng))  # STEP 2, by the rejection (18)
-                x, gap = isf(law.by_odds, chance), 0.0
-                if not is_sure(slot):
-                    x = deep_value(envelope, law, cell, slot, chance, x)
+                u, gap = uniform(rng), 0.0
+                if u < envelope.slabs[cell, SHARE]:  # STEP 2, by the rejection (18)
+                    x = isf(law.by_odds, u * envelope.slabs[cell, STRETCH])
+                else:
+                    bucket, chance = propose(envelope, cell, rng)
+                    x = proposed(envelope, law, cell, bucket, chance, isf(law.by_odds, chance))
                     gap = draw(gaps, rng) if len(gaps) else 0.0
-                    if not accepts(envelope, cell, slot, log_v_at(tables.log_v, e + gap - x), uniform(rng)):
+                    if not accepts(envelope, cell, bucket, log_v_at(tables.log_v, e + gap - x), rng):
                         continue
                 log_weight += lookup(tables.log_ratio, e)  # the weight (13)
                 before, e = e + gap, e + gap - x
@@ -156,40 +158,41 @@ def _side_by_side(
     streams = np.empty(4 * LANES, np.uint64)
     for i in range(len(streams)):
         streams[i] = word(rng)
-    slots, chances, xs, ratios = np.empty(LANES, np.uint64), np.empty(LANES), np.empty(LANES), np.empty(LANES)
-    taken, is_over, listed = np.empty(LANES), np.empty(LANES, np.uint64), np.empty(LANES, np.uint64)
+    # Each is an array of its own. As rows of one, they would keep the compiler from vectorising.
+    chances, odds, xs, ratios, taken = [np.empty(LANES) for _ in range(5)]
+    cells, buckets, rows, is_over, listed = [np.empty(LANES, np.uint64) for _ in range(5)]
     started, active = int(counts[_STARTED]), int(counts[_STARTED] - counts[_FINISHED])
     while active >= _FEWEST_LANES and budget > 0:
         budget -= active
         counts[_PROPOSALS] += active
 
-        # STEP 2: propose X by inversion, and list the lanes whose proposal needs the rejection test.
+        # STEP 2: propose X by inversion. The lanes whose proposal is not from the slab are listed, to be tested.
         for lane in range(active):
-            slots[lane], chances[lane] = lane_word(streams, lane), as_uniform(lane_word(streams, lane))
-        unsure = np.uint64(0)
+            chances[lane] = as_uniform(lane_word(streams, lane))
+        to_test = np.uint64(0)
         for lane in range(active):
-            slot, chances[lane] = propose(envelope, cell_of(envelope, distances[lane]), slots[lane], chances[lane])
-            slots[lane], listed[unsure] = slot, lane
-            unsure += np.uint64(not is_sure(slot))
+            u, cell = chances[lane], cell_of(envelope, distances[lane])
+            chances[lane], listed[to_test] = u * envelope.slabs[cell, STRETCH], lane
+            to_test += np.uint64(u >= envelope.slabs[cell, SHARE])
+        for i in range(to_test):
+            cells[i] = cell_of(envelope, distances[listed[i]])
+            buckets[i], chances[listed[i]] = propose(envelope, cells[i], rng)
         for lane in range(active):
-            xs[lane], taken[lane] = odds_of(chances[lane]), 1.0
-        lookup_all(law.by_odds, xs, active, xs)
-        lookup_all(tables.log_ratio, distances, active, ratios)
+            odds[lane], taken[lane] = odds_of(chances[lane]), 1.0
+        lookup_all(law.by_odds, odds, active, rows, xs)
+        lookup_all(tables.log_ratio, distances, active, rows, ratios)
 
         # The rejection (18). A refused proposal counts 0 times, and its lane proposes again in the next round.
-        for i in range(unsure):
+        for i in range(to_test):
             lane = listed[i]
-            e, slot = distances[lane], slots[lane]
-            cell = cell_of(envelope, e)
-            xs[lane] = x = deep_value(envelope, law, cell, slot, chances[lane], xs[lane])
-            taken[lane] = accepts(envelope, cell, slot, log_v_at(log_v, e - x), uniform(rng))
+            xs[lane] = x = proposed(envelope, law, cells[i], buckets[i], chances[lane], xs[lane])
+            taken[lane] = accepts(envelope, cells[i], buckets[i], log_v_at(log_v, distances[lane] - x), rng)
 
         # The step, and its factor of the weight (13).
         for lane in range(active):
-            distances[lane] -= xs[lane] if taken[lane] else 0.0
+            e, count = distances[lane] - (xs[lane] if taken[lane] else 0.0), steps[lane] + taken[lane]
             log_weights[lane] += ratios[lane] * taken[lane]
-            steps[lane] += taken[lane]
-            is_over[lane] = not _goes_on(limits, end, distances[lane], steps[lane])
+            distances[lane], steps[lane], is_over[lane] = e, count, not _goes_on(limits, end, e, count)
 
         # STEP 3. The lane of a path that is over takes the next path, or else that of the last lane.
         over = np.uint64(0)
@@ -218,7 +221,7 @@ Tick = Callable[[int], None]
 
 def _at_the_start(limits: Limits, n: int) -> Floats:
     paths = np.zeros((LARGEST + 1, n))
-    paths[DISTANCE], paths[LARGEST] = limits.start, -np.inf
+    paths[DISTANCE] = limits.start
     return paths
 
 

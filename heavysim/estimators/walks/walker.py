@@ -67,7 +67,7 @@ class Walker(NamedTuple):
         While `record` has room, each step writes a column of it: the time, and the distance before the claim and after.
         """
         out = np.zeros((LARGEST_STEP + 1, n))
-        out[DISTANCE], out[LARGEST_STEP] = start, -np.inf
+        out[DISTANCE] = start
         drive(_walk, n, tick, self, budget, floor, generator(seed), out, record, np.zeros(2, np.intp))
         return out
 
