@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config.study import NO_LEVEL, Case, Config, Entry, Study
-from ..errors import Refusal
+from ..errors import InputError, Refusal
 from ..experiment.audit import audit
 from ..experiment.cases import rows_of_cases, with_notes
 from ..experiment.curves import Simulated, curve_of
@@ -83,6 +83,9 @@ def entry_for_search(config: Config, cache: Cache) -> tuple[Entry, list[Note]]:
 
     That is the config's first. P(M > b) is always solved, since its samplers draw anew at each level.
     """
+    if (first := config.entries[0]).method.event:
+        words = "it estimates an event of its own, for which no level is searched. Ask `run` for it at some levels."
+        raise InputError(words, f"estimators.{first.label}")
     if isinstance(config.question, Endless):
         entry = config.entry_for(config.question, cache, "solver")
         unused = [other.label for other in config.entries if not other.solved]

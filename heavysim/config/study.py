@@ -164,7 +164,7 @@ def _read_method(value: object, question: Question, plugin: Plugin | None) -> Me
         if fold(name) not in own:
             return registry.method_for(name, question)
         value = own[fold(name)]
-    from ..estimators.custom import custom_method
+    from ..estimators.custom_samplers import custom_method
 
     return custom_method(value, question)
 

@@ -1,15 +1,13 @@
 """A researcher's own estimator, and the view of the model that it is given."""
 
-import math
 from abc import ABC, abstractmethod
-from contextlib import suppress
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, Refusal
+from ..errors import Refusal
 from ..laws.counts import Count
 from ..laws.discrete import Discrete
 from ..laws.law import Law
@@ -18,17 +16,10 @@ from ..models.portfolio import Portfolio
 from ..models.walk import WalkModel
 from ..numerics import Floats
 from ..numerics.bittable import evaluate
-from ..numerics.estimate import Estimate
-from ..numerics.tally import Tally
-from ..questions.horizon import Horizon
-from ..questions.maximum import Endless, Maximum, maximum
-from ..questions.question import Question
-from ..questions.total import Total
+from ..questions.maximum import Endless, maximum
 from ..theory.walks import paper_tilt
-from .blame import blamed_on
 from .draws import quantile_table
-from .intervals import sample_estimate
-from .method import Method, Sampler, Task, Tick
+from .method import Task
 from .requirements import heavy_tail
 
 
@@ -164,18 +155,29 @@ class Estimator(ABC):
     `__init__` gets the `Walk` and the entry's other keys, once for each model of a sweep.
     `sample` may be called from several threads at once.
 
+    By default it estimates the config's own probability, and is compared with the solver. To estimate anything
+    else, such as a gradient, set `event`, and perhaps give `reference`.
+
     Parameters
     ----------
     walk : Walk
         The model and the question. It is kept as `self.walk`.
+
+    Attributes
+    ----------
+    event : str, optional
+        A class attribute: what is estimated, in words. The rows then stand under that heading, are not compared
+        with the solver, and may be negative.
     """
+
+    event: ClassVar[str | None] = None
 
     def __init__(self, walk: Walk) -> None:
         self.walk = walk
 
     @abstractmethod
     def sample(self, level: float, n: int, rng: np.random.Generator) -> ArrayLike | tuple[ArrayLike, ArrayLike]:
-        """Draw independent replications, each with the probability as its mean.
+        """Draw independent replications, each with the probability as its mean; or the quantity of `event`.
 
         Parameters
         ----------
@@ -192,45 +194,17 @@ class Estimator(ABC):
             The n replications. To report its work, a pair of them and the number of steps, in all or for each.
         """
 
+    def reference(self, level: float) -> float | None:
+        """Give the true value of the quantity of `event`, for the column `z` and for `study`. Optional.
 
-class CustomSampler(Sampler):
-    """Runs an `Estimator` behind the protocol of the built-in methods."""
+        Parameters
+        ----------
+        level : float
+            The level b.
 
-    def __init__(self, estimator: type[Estimator], task: Task[Any]) -> None:
-        if not isinstance(task.question, Maximum | Horizon | Total):
-            raise Refusal(f"an estimator of your own does not run on {task.question.title}.")
-        self._plugin = getattr(estimator, "_plugin", None)
-        with blamed_on(self._plugin):
-            self._estimator = estimator(Walk(task), **task.options)
-        # Replications are tallied relative to these, since the square of 1e-200 is 0.
-        self._log_scales = dict.fromkeys(task.levels, 0.0)
-        with suppress(Refusal):
-            curve = task.question.curve(task.cache)
-            self._log_scales = {level: max(-600.0, curve.at(level).log_value) for level in task.levels}
-
-    def cost(self, level: float) -> float:
-        return 500.0  # unknown: this gives chunks of some thousands
-
-    def simulate(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
-        with blamed_on(self._plugin):
-            found: Any = self._estimator.sample(level, n, np.random.default_rng(seed))
-            paired = isinstance(found, tuple) and len(found) == 2 and np.ndim(found[0]) == 1
-            values, steps = (
-                np.asarray(found[0] if paired else found, dtype=float),
-                float(np.sum(found[1])) if paired else 0.0,
-            )
-        if values.shape != (n,) or not np.isfinite(values).all() or not 0 <= steps < math.inf:
-            raise InputError(
-                f"{type(self._estimator).__name__}.sample must return n finite numbers, or those and its steps."
-            )
-        return Tally.of(np.clip(values * np.exp(-self._log_scales[level]), -1e150, 1e150), steps)
-
-    def summarise(self, level: float, tally: Tally) -> Estimate:
-        return sample_estimate(tally, self._log_scales[level])
-
-
-def custom_method(estimator: type, question: Question) -> Method[Any]:
-    """A user's class as a method."""
-    if not issubclass(estimator, Estimator):
-        raise InputError("a class given as method must be a subclass of heavysim.Estimator.")
-    return Method(estimator.__name__, type(question), partial(CustomSampler, estimator), options=None)
+        Returns
+        -------
+        float or None
+            None where it is not known. `study` then uses the mean of all its runs.
+        """
+        return None

@@ -1,11 +1,13 @@
 """The one way in which a sample becomes an interval."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 from scipy.special import betaincinv
 
 from ..notes import WARNING, Note
-from ..numerics.estimate import Z95, Estimate
+from ..numerics.estimate import Z95, Estimate, SignedEstimate
 from ..numerics.tally import Tally
 from ..theory.variance import ExactCV
 
@@ -26,6 +28,10 @@ _ONE_REPLICATION = 0.2
 """A sample's variance is unsure if one replication holds more than this share of it."""
 _NEGLIGIBLE_CV = 1e-3
 """An exact CV that is known to be below this needs no remark."""
+_ROUNDING = 1e-16
+"""A mean below this share of the largest replication is 0, but for rounding."""
+_LEAST_WEIGHT = 1 / MAX_WEIGHT
+"""The squares of smaller replications underflow."""
 _LOWER, _UPPER = 0.025, 0.975
 """The ends of a 95% interval, as probabilities."""
 
@@ -69,6 +75,28 @@ def sample_estimate(tally: Tally, log_scale: float, floor: float = TABLE_ERROR, 
             "one-replication", "One replication holds over a fifth of the variance, so the interval is unsure."
         )
     return estimate
+
+
+def signed_estimate(tally: Tally, scale: float) -> SignedEstimate:
+    """`scale` times a mean of either sign, with the floors and warnings of `sample_estimate`.
+
+    The tally's `largest` must be the largest absolute value.
+    """
+    mean = float(tally.mean[0])
+    size = max(abs(mean), _ROUNDING * tally.largest)  # errors are relative, and a mean may be exactly 0
+    of_size = sample_estimate(replace(tally, mean=np.array([size])), math.log(scale))
+    if not size:
+        of_size.notes = [Note("no-hit", WARNING, "Every replication was 0, so there is no interval.")]
+    elif tally.largest < _LEAST_WEIGHT:
+        words = f"The replications are below {_LEAST_WEIGHT:g}, too small to square, so there is no interval."
+        of_size.cv = None
+        of_size.void("too-small", f"{words} Give a reference of their size, or estimate a multiple of the quantity.")
+    return SignedEstimate(
+        **vars(of_size),
+        value=mean * scale,
+        std_error=None if of_size.error is None else of_size.error * size * scale,
+        sample_std_error=math.sqrt(tally.covariance[0, 0] / tally.count) * scale,
+    )
 
 
 def exact_estimate(

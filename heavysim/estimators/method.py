@@ -103,3 +103,5 @@ class Method(Generic[Q]):
     """Whether its intervals are checked on a twin of the model, where no solver can check them."""
     any_level: bool = False
     """Whether one prepared sampler serves every level up to the cache's top."""
+    event: str | None = None
+    """What a user's estimator estimates, in words, if that is not the answer to the question."""

@@ -22,7 +22,7 @@ class Plugin(NamedTuple):
 
 def load_plugin(path: Path) -> Plugin:
     """Run the file. It is no importable module afterwards, so a cluster is sent its classes by value."""
-    from .custom import Estimator  # here, since it loads numba, and every config imports this module
+    from .custom import Estimator  # here, since it loads the samplers, and every config imports this module
 
     source, module = read_bytes(path, 10**7), ModuleType("heavysim_plugin")
     module.__file__ = str(path)

@@ -82,6 +82,8 @@ class Results(Generic[R]):
             resolved |= {key: value for key, value in study.as_written().items() if key in changed}
             resolved["scenarios"] = study.scenarios
         facts = config.question.describe() | study.scenario_facts()
+        if all(entry.method.event for entry in config.entries):  # each row then names its own
+            del facts["event"]
         own = {f"sha256 of {study.plugin.path.name}": study.plugin.digest} if study.plugin else {}
         return cls(kind, jsonable(resolved), facts, versions=versions() | own)
 

@@ -86,6 +86,7 @@ class LevelRow(Row):
     sample_std_error: float | None = column("probability")
     work: float | None = column()
     plugin_sha256: str | None = column("text", optional=True)
+    event: str | None = column("text", optional=True)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -231,6 +232,7 @@ class StudyRow(Row):
     seconds: float | None = column()
     note: list[Note] = column("notes")
     plugin_sha256: str | None = column("text", optional=True)
+    event: str | None = column("text", optional=True)
 
 
 KINDS: tuple[type[Row], ...] = (LevelRow, CapitalRow, SolvedRow, AggregateRow, QueueRow, StudyRow)

@@ -98,7 +98,9 @@ class Run:
                 if not setting:
                     raise
                 for level in entry.task.levels:  # in a sweep, the other estimators still run
-                    blank = self.kind(estimator=entry.label, method=entry.method.name, level=level)
+                    blank = self.kind(
+                        estimator=entry.label, method=entry.method.name, level=level, event=entry.method.event
+                    )
                     self._add(replace(blank, note=refused(error)), setting)
         if config.describe_ruin and self.kind is LevelRow:
             from .anatomy import describe_ruin

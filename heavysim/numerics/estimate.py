@@ -71,3 +71,16 @@ class Estimate:
         """Withdraw the interval."""
         self.error = self.log_interval = None
         self.warn(code, reason)
+
+
+@dataclass
+class SignedEstimate(Estimate):
+    """A mean that need not be a probability. The fields of `Estimate` describe its absolute value."""
+
+    value: float = 0.0
+    std_error: float | None = None
+    """None where none can be claimed."""
+    sample_std_error: float = 0.0
+    """That of the sample alone, without the floors that `std_error` has."""
+    reference: float | None = None
+    """The true value, if its estimator gives one."""

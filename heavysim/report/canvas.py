@@ -122,12 +122,17 @@ def draw_lines(axes: Axes, points: Sequence[Point]) -> tuple[list[Entry], list[E
 
 def ring_warned(axes: Axes, points: Sequence[tuple[Any, float]]) -> list[Entry]:
     """Ring the points (x, y) whose rows have a warning. Returns the legend's one entry, if any is ringed."""
+    return mark_points(axes, points, "o", "warned: see the row's note")
+
+
+def mark_points(axes: Axes, points: Sequence[tuple[Any, float]], marker: str, meaning: str) -> list[Entry]:
+    """Draw a large black marker over some points (x, y). Returns the legend's one entry, if any is marked."""
     visible = [(x, y) for x, y in points if math.isfinite(y) and (isinstance(x, str) or math.isfinite(x))]
     if not visible:
         return []
     xs, ys = zip(*visible, strict=True)
-    (rings,) = axes.plot(xs, ys, color="black", linestyle="", marker="o", markersize=13, fillstyle="none")
-    return [(rings, "warned: see the row's note")]
+    (marks,) = axes.plot(xs, ys, color="black", linestyle="", marker=marker, markersize=13, fillstyle="none")
+    return [(marks, meaning)]
 
 
 def add_legend(axes: Axes, lines: Sequence[Entry], rings: Sequence[Entry] = ()) -> None:

@@ -75,14 +75,14 @@ def _rival_lines(rivals: list[LevelRow], estimator_keys: list[str]) -> list[list
 
 
 def comparison_blocks(results: Results[LevelRow]) -> list[Block]:
-    """The cost of each estimator at each level that has several, in a table for each model of the sweep."""
+    """The cost of each estimator at each level that has several, in a table for each event and each model."""
     model_keys = results.model_keys
     estimator_keys = [key for key in results.sweep if key not in model_keys]
     timed = [row for row in results.rows if seconds_to_one_percent(row) is not None]
     header = ["level", "estimator", "CV", "which", "seconds", "seconds to 1%", ""]
     blocks: list[Block] = []
     verdicts: set[str] = set()
-    for setting, rows in grouped(timed, lambda row: setting_text(row.setting, model_keys)).items():
+    for setting, rows in grouped(timed, lambda row: joined(row.event, setting_text(row.setting, model_keys))).items():
         lines = []
         for rivals in grouped(rows, lambda row: row.level).values():
             if len({row.estimator for row in rivals}) > 1:
@@ -116,6 +116,8 @@ def _study_grid(name: str, rows: list[StudyRow], notes: Footnotes) -> Grid:
     first, title = rows[0], name
     if first.runs and first.replications:
         title += f" ({int(first.runs):,} runs of {int(first.replications):,} replications)"
+    if any(note.code == "mean-of-runs" for row in rows for note in row.note):
+        title += ", against the mean of the runs"
     return Grid.of(title, columns)
 
 

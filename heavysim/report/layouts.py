@@ -102,11 +102,12 @@ def _series_grid(rows: list[LevelRow], sweep: list[str], notes: Footnotes) -> Gr
     columns["z"] = [z_text(row) for row in rows]
     columns["a*"] = _if_varying([row.a_star for row in rows])
     columns["replications"] = _if_varying([row.replications for row in rows])
+    truth = "reference" if rows[0].event else "solver"
     if solved:
         columns["v"] = [scientific(row.asymptotic) for row in rows]
     else:
-        columns["solver"] = [scientific(row.reference) for row in rows]
-    return Grid.of(_series_title(rows, sweep), columns, spare="solver")
+        columns[truth] = [scientific(row.reference) for row in rows]
+    return Grid.of(_series_title(rows, sweep), columns, spare=truth)
 
 
 def level_blocks(results: Results[LevelRow], notes: Footnotes) -> list[Block]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,19 @@ from ..experiment.results import Results
 from ..experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
 from ..numerics import Floats
 from .blocks import from_log10, grouped, plain, series_name, setting_text
-from .canvas import Entry, Point, add_legend, category, draw_lines, is_warned, is_wide, new_axes, ring_warned
+from .canvas import (
+    Entry,
+    Point,
+    add_legend,
+    category,
+    draw_lines,
+    is_warned,
+    is_wide,
+    mark_points,
+    new_axes,
+    ring_warned,
+)
+from .comparison import LEAST_SECONDS
 from .money import money
 from .queues.plots import queue_plot
 from .treaties.plots import aggregate_plot
@@ -38,8 +51,8 @@ _NOMINAL_COVERAGE = 0.95
 
 
 def _log10(value: float | None) -> float:
-    """The logarithm, or NaN, which is not drawn, for a value that is missing, zero or infinite."""
-    return math.log10(value) if value and value < math.inf else math.nan
+    """The logarithm, or NaN, which is not drawn, for a value that is missing, not positive or infinite."""
+    return math.log10(value) if value and 0 < value < math.inf else math.nan
 
 
 def _tick_text(log10: float) -> str:
@@ -119,15 +132,35 @@ def _draw_approximations(axes: Axes, rows: list[LevelRow], model_keys: list[str]
     return entries[:1]
 
 
+def _negated(row: LevelRow) -> LevelRow:
+    """The row of -1 times a negative estimate."""
+    size = -(row.estimate or 0.0)
+    low, high = (None if end is None else -end for end in (row.ci_high, row.ci_low))
+    return replace(row, estimate=size, log10_estimate=_log10(size), ci_low=low, ci_high=high)
+
+
+def _level_series(rows: list[LevelRow], sweep: list[str], y: str) -> dict[str, list[LevelRow]]:
+    """The rows of each line, by its name. The axis is logarithmic, so negative estimates make a line of their own."""
+    series: dict[str, list[LevelRow]] = {}
+    for row in rows:
+        name = series_name(row, sweep)
+        if y == "estimate" and (row.estimate or 0.0) < 0:
+            name, row = f"{name}, times -1", _negated(row)
+        series.setdefault(f"{name}: {row.event}" if row.event else name, []).append(row)
+    return series
+
+
 def _level_plot(results: Results[LevelRow], y: str) -> Figure:
     """The column `y` against the level, with a line for each estimator and combination of the sweep."""
-    figure, axes = new_axes(results.config.get("name", ""), "level", _LABELS[y])
+    has_other_events = y == "estimate" and any(row.event for row in results.rows)
+    figure, axes = new_axes(results.config.get("name", ""), "level", "estimate" if has_other_events else _LABELS[y])
     rows = [row for row in results.rows if row.level is not None]
     levels = [row.level for row in rows]
     named_states = any(isinstance(level, str) for level in levels)
     entries: list[Entry] = []
     warned: list[tuple[Any, float]] = []
-    for name, series in grouped(rows, lambda row: series_name(row, results.sweep)).items():
+    brief: list[tuple[Any, float]] = []
+    for name, series in _level_series(rows, results.sweep, y).items():
         if not named_states:
             series.sort(key=lambda row: row.level)
         x = [category(row.level) if named_states else row.level for row in series]
@@ -137,6 +170,8 @@ def _level_plot(results: Results[LevelRow], y: str) -> Figure:
         (line,) = axes.plot(x, logs, markevery=max(len(x) // _MARKERS_ON_A_LINE, 1))
         entries.append((line, _line_name(name, series, y)))
         warned += [(x[i], logs[i]) for i, row in enumerate(series) if is_warned(row)]
+        if y in ("seconds", "work"):
+            brief += [(x[i], logs[i]) for i, row in enumerate(series) if (row.seconds or 0.0) < LEAST_SECONDS]
         if y == "estimate":
             _draw_intervals(axes, line, x, series)
         elif y == "cv" and any(0 < (row.exact_cv or 0) < math.inf for row in series):
@@ -144,6 +179,9 @@ def _level_plot(results: Results[LevelRow], y: str) -> Figure:
     if y == "estimate":
         entries += _draw_approximations(axes, rows, results.model_keys)
     rings = ring_warned(axes, warned)
+    rings += mark_points(
+        axes, brief, "x", f"timed for under {LEAST_SECONDS} s, so mostly noise: raise the replications"
+    )
     if levels and not named_states and min(levels) > 0 and max(levels) > _WIDE_LEVELS * min(levels):
         axes.set_xscale("log")
     _label_logarithms(axes)

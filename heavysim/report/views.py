@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 from ..config.scenarios import SCENARIO
@@ -21,6 +22,7 @@ from .blocks import (
     Paragraph,
     from_log10,
     gravest_first,
+    grouped,
     is_verdict,
     joined,
     plain,
@@ -57,7 +59,7 @@ class _View(NamedTuple):
 
 
 _VIEWS: dict[type[Row], _View] = {
-    LevelRow: _View(level_blocks, "estimator level estimate std_error cv exact_cv reference", "estimator level"),
+    LevelRow: _View(level_blocks, "estimator event level estimate std_error cv exact_cv reference", "estimator level"),
     CapitalRow: _View(
         capital_blocks, "target capital ci_low ci_high fit_low fit_high margin cost relief cost_of_relief", "target"
     ),
@@ -72,7 +74,7 @@ _VIEWS: dict[type[Row], _View] = {
         "kind measure rate servers dispatch timeout quantile value ci_low ci_high",
         "rate servers dispatch timeout kind measure quantile",
     ),
-    StudyRow: _View(study_blocks, "estimator level runs coverage sample_coverage bias rmse", "estimator level"),
+    StudyRow: _View(study_blocks, "estimator event level runs coverage sample_coverage bias rmse", "estimator level"),
 }
 _TITLES = {"cv": "sample CV", "exact_cv": "exact CV", "var": "VaR", "tvar": "TVaR", "rmse": "RMSE", "a_star": "a*"}
 _GIVEN = ("level", "target", "quantile", "horizon", "rate", "timeout")
@@ -158,12 +160,19 @@ def _answer_and_more(results: Results[Any], look: Look, notes: Footnotes) -> tup
     """The tables of the answer, and the secondary ones."""
     if _is_bare(results, look):
         return [_bare_table(results, look.columns, notes), *notes.verdicts()], []
-    tables = _VIEWS[results.kind].tables
-    if results.kind is not LevelRow:
-        return tables(results, notes), []
-    if look.layout:
-        tables = LAYOUTS[look.layout]
-    return tables(results, notes), secondary_blocks(results)
+    is_run = results.kind is LevelRow
+    tables = LAYOUTS[look.layout] if is_run and look.layout else _VIEWS[results.kind].tables
+    answer: list[Block] = []
+    for event, rows in _by_event(results.rows).items():
+        answer += [Heading(f"Estimated: {event}", minor=True)] if event else []
+        answer += tables(replace(results, rows=rows), notes)
+    return answer, secondary_blocks(results) if is_run else []
+
+
+def _by_event(rows: Sequence[Row]) -> dict[str | None, list[Row]]:
+    """The rows that answer the config's own question, under None; and then those of each event of a user's own."""
+    groups = grouped(rows, lambda row: getattr(row, "event", None))
+    return dict(sorted(groups.items(), key=lambda group: group[0] is not None))
 
 
 def _opening(results: Results[Any]) -> list[Block]:
