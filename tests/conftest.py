@@ -10,11 +10,17 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 import heavysim
-from heavysim.cli import main
+from heavysim.cli import console, main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("truth")
+
+
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """What a test reads on stderr must not hang on how busy the machine is."""
+    monkeypatch.setattr(console, "_FIRST_LINE", 3600)
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ def test_no_folder_is_crowded_or_hides_a_public_name():
 def test_every_public_name_has_a_docstring_whose_examples_run():
     for name in heavysim.__all__:  # from the source, since a dataclass makes up a __doc__
         assert ast.get_docstring(ast.parse(inspect.getsource(getattr(heavysim, name))).body[0]), name
-    for module in (api.models, api.walks, api.totals, api.queues):
+    for module in (api.models, api.walks, api.totals, api.queues, api.samples):
         failed, attempted = doctest.testmod(module)
         assert attempted and not failed
 
@@ -48,7 +48,7 @@ def test_kernels_are_cached_even_if_the_package_cannot_be_written(folder):
     environment.pop("NUMBA_CACHE_DIR", None)
     command = [sys.executable, "-m", "heavysim", "run", examples.files("mm1")[0]]
     first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
-    assert "Compiling" in first.stderr and second.stderr == "" and first.stdout == second.stdout
+    assert "Compiling" in first.stderr and "Compiling" not in second.stderr and first.stdout == second.stdout
 
 
 @pytest.mark.parametrize("name", sorted(set(examples.names()) - {"pareto", "shootout"}))  # other tests run those

@@ -14,6 +14,7 @@ from ..models.book import ALL, Book
 from ..models.treaty import GROSS, NET
 from ..notes import REMARK, WARNING, Note
 from ..numerics.estimate import LEAST_ERROR
+from ..progress import counted
 from ..questions.parts import Gross, Part, SimulatedPart, net_before_stop_loss
 from ..questions.total import Period, total
 from ..solvers.curve import Amount
@@ -37,7 +38,7 @@ def losses_of_lines(
     period = cast(Period, config.question)
     if not isinstance(period.model, Book):
         return
-    for name, line in period.model.named_lines.items():
+    for name, line in counted("line", period.model.named_lines.items(), len(period.model.lines)):
         alone = replace(config, question=total(line, period.horizon))
         if not (config.replications_stated or config.effort.precision):
             alone.effort = replace(config.effort, replications=alone.question.replications)

@@ -5,18 +5,25 @@ import gc
 import logging
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import click
 
 from ..errors import InputError, speaking
+from ..progress import watched
 from ..values import printable
 
 _PATIENCE = 0.5
-"""Seconds before a bar appears: a quick run shows none."""
+"""Seconds before a terminal gets a bar: a quick run shows none."""
+_FIRST_LINE, _BETWEEN_LINES = 2.0, 30.0
+"""A file or a pipe gets a line after so many seconds, and then seldom enough not to fill a log."""
+_REDRAW = 0.1
+"""Seconds between two looks at what the work is at."""
 
 
 def say(message: str) -> None:
@@ -81,27 +88,53 @@ def show(text: str) -> None:
             raise InputError(f"cannot write to standard output: {error.strerror}. Free some space.") from None
 
 
+class _Watch:
+    """Shows the progress of work in another thread, which may be one long solve that reports nothing."""
+
+    def __init__(self, label: str, places: list[str]) -> None:
+        self._label, self._places, self._start = label, places, time.monotonic()
+        self.share: float | None = None
+        """How much of a simulation is done."""
+        self.over = threading.Event()
+
+    def _words(self) -> str:
+        return ", ".join([self._label, *self._places])
+
+    def as_bar(self) -> None:
+        """On a terminal: a bar with the time spent, and the time left if a share is known."""
+        if self.over.wait(_PATIENCE):
+            return
+        from rich.console import Console
+        from rich.progress import Progress, TimeElapsedColumn
+
+        columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(self._words(), total=None)
+            while not self.over.wait(_REDRAW):
+                bar.update(task, description=self._words(), completed=self.share, total=self.share and 1.0)
+
+    def as_lines(self) -> None:
+        """Elsewhere: a line now and then."""
+        wait = _FIRST_LINE
+        while not self.over.wait(wait):
+            done = f", {self.share:.0%} simulated" if self.share else ""
+            say(f"{self._words()}: {time.monotonic() - self._start:.0f} s so far{done}.")
+            wait = _BETWEEN_LINES
+
+
 @contextmanager
 def progress_bar(label: str, quiet: bool) -> Iterator[Callable[[float], None]]:
-    """A function to call with the share done. It draws a bar with the time left, on a terminal."""
+    """Show on stderr that the work inside goes on. It may call the function that it gets with the share done."""
     if quiet:
         logging.getLogger("heavysim").setLevel(logging.WARNING)
-    if quiet or not sys.stderr.isatty():
         yield lambda _: None
         return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task, start = bar.add_task(label, total=1.0), time.monotonic()
-
-    def advance(share: float) -> None:
-        bar.update(task, completed=share)
-        if time.monotonic() - start > _PATIENCE:
-            bar.start()
-
-    try:
-        yield advance
-    finally:
-        if bar.live.is_started:
-            bar.stop()
+    with watched() as places:
+        watch = _Watch(label, places)
+        thread = threading.Thread(target=watch.as_bar if sys.stderr.isatty() else watch.as_lines, daemon=True)
+        thread.start()
+        try:
+            yield partial(setattr, watch, "share")
+        finally:
+            watch.over.set()
+            thread.join()

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..commands.fit import FIT_OPTIONS, OUT, fit_claims, write_files
 from ..commands.shared import QUIET
 from ..options import Given
-from .console import in_colour, say, show
+from .console import in_colour, progress_bar, say, show
 from .flags import file_argument, subcommand
 
 
@@ -15,7 +15,8 @@ def fit(claims: Path, given: Given) -> None:
     from ..report.fits import fit_report_blocks
     from ..report.terminal import terminal
 
-    results = fit_claims(claims, given)
+    with progress_bar("Fitting", bool(QUIET.get(given))):
+        results = fit_claims(claims, given)
     show(terminal(fit_report_blocks(results), in_colour()))
     write_files(results, given)
     if QUIET.get(given):

@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from ..commands.run import QUESTION_OPTIONS
-from ..commands.shared import format_option, overrides_of, study_of
+from ..commands.shared import QUIET, format_option, overrides_of, study_of
 from ..options import Given
-from .console import in_colour, show
+from .console import in_colour, progress_bar, show
 from .flags import file_argument, subcommand
 
 FORMAT = format_option("json", "markdown", "latex")
 
 
-@subcommand("inspect", file_argument("config", required=False), (*QUESTION_OPTIONS, FORMAT))
+@subcommand("inspect", file_argument("config", required=False), (*QUESTION_OPTIONS, FORMAT, QUIET))
 def inspect(config: Path | None, given: Given) -> None:
     """Show what theory says before any simulation."""
     from ..analyses.inspection import inspect_study
@@ -20,5 +20,7 @@ def inspect(config: Path | None, given: Given) -> None:
     from ..report.theory import theory_blocks
 
     form = FORMAT.need(given)
-    found = inspect_study(study_of(config, given, overrides_of(given, QUESTION_OPTIONS)))
+    study = study_of(config, given, overrides_of(given, QUESTION_OPTIONS))
+    with progress_bar("Inspecting", bool(QUIET.get(given))):
+        found = inspect_study(study)
     show(to_json(found) if form == "json" else render_blocks(theory_blocks(found), form, in_colour()))

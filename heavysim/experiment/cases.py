@@ -9,6 +9,7 @@ from ..config.scenarios import SCENARIO
 from ..config.study import Case, Study
 from ..errors import InputError, Refusal
 from ..notes import ALARM, Note
+from ..progress import counted
 from .results import R
 from .rows import Cell, refused, sweep_cells
 
@@ -26,7 +27,7 @@ def each_case(study: Study, answer: Callable[[Case], T], refuse: Callable[[Case,
 
     Where that raises, `refuse` stands in: for any value of a sweep, and for a scenario that is sound but has no answer.
     """
-    for case in study.cases():
+    for case in counted("case", study.cases(), len(study)):
         try:
             with study.document.located():
                 found = answer(case)
