@@ -5,8 +5,9 @@ Its questions are the `Part`s of the period. Its statistics are the mean, the Va
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -17,9 +18,11 @@ from ..experiment.cases import cells_of, rows_of_cases, with_notes
 from ..experiment.results import Results
 from ..experiment.rows import AggregateRow
 from ..experiment.scheduler import Scheduler, Settings
+from ..experiment.sensitivity import add_elasticities
 from ..models.book import ALL, Book
 from ..models.treaty import GROSS, NET
 from ..notes import REMARK, Note
+from ..solvers.curve import Quantile
 from .book import add_allocation, losses_of_lines
 from .fit_interval import TOLERANCE, Uncertain
 from .history import History
@@ -62,6 +65,8 @@ def find_aggregate(
             add_allocation(rows, losses)
         if uncertain:
             _add_fit_intervals(rows, losses, RoughLosses(uncertain, targets, scheduler))
+        if study.sensitivity:
+            add_elasticities(rows, study, case, partial(_solved_vars, targets, scheduler))
         if history:
             rows = with_notes([_with_burning_cost(row, past) for row in rows], history.notes(config))
             results.history += [
@@ -96,6 +101,21 @@ def _rows_of(losses: Losses, line: str | None, keys: Mapping[str, Any]) -> list[
     if "retention" not in keys:
         return rows
     return [replace(row, note=[*row.note, _RETENTION]) if row.part == GROSS else row for row in rows]
+
+
+def _solved_vars(targets: Sequence[float], scheduler: Scheduler, moved: Config) -> Callable[[AggregateRow], Quantile]:
+    """The VaR of each row's line, part and quantile under a moved model. A line is solved only if it is asked for."""
+    by_line = {_name_of_the_whole(moved): Losses(moved, targets, scheduler)} | dict(
+        losses_of_lines(moved, targets, scheduler)
+    )
+    by_quantile = {quantile_of(target): target for target in targets}
+
+    def var(row: AggregateRow) -> Quantile:
+        losses = by_line[row.line]
+        (part,) = (part for part in losses.parts if part.name == row.part)
+        return losses.var(part, by_quantile[row.quantile])
+
+    return var
 
 
 def _with_burning_cost(row: AggregateRow, past: dict[str, dict[str, float]]) -> AggregateRow:

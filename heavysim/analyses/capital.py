@@ -4,8 +4,9 @@ Its question is the config's own, its statistic is the quantile, and its rows ar
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..experiment.levels import disagreement, reference_of, z_score
 from ..experiment.results import Results
 from ..experiment.rows import CapitalRow, refused
 from ..experiment.scheduler import Scheduler, Settings
+from ..experiment.sensitivity import add_elasticities
 from ..notes import REMARK, WARNING, Note
 from ..numerics.estimate import LEAST_ERROR
 from ..questions.maximum import Endless
@@ -34,6 +36,8 @@ _UNDETERMINED = Note(
 )
 _MOST_PAIRED = 1_000_000
 """So many periods tell well enough how closely two simulations go together."""
+_ROOM_TO_MOVE = 2
+"""A moved model is solved up to this many times the capital, so that the search's first stride stays within that."""
 
 
 class _Found(NamedTuple):
@@ -67,7 +71,10 @@ def find_capital(
                 if case.scenario == first_scenario:
                     bases[place] = _Found(row, hits)
                 compare(row, hits, *bases.get(place, _Found(CapitalRow(), None)))
-        return with_notes([row for row, _ in found], config.notes)
+        rows = [row for row, _ in found]
+        if study.sensitivity:
+            add_elasticities(rows, study, case, partial(_solved_capitals, rows))
+        return with_notes(rows, config.notes)
 
     def blank_rows(_: Case) -> list[CapitalRow]:
         return [CapitalRow(target=target) for target in targets]
@@ -132,6 +139,15 @@ def _capitals(
 
     rows = map(row_at, targets)
     return [_Found(row, _hits_at(row.capital, curve) if with_hits else None) for row in rows]
+
+
+def _solved_capitals(rows: Sequence[CapitalRow], moved: Config) -> Callable[[CapitalRow], Quantile]:
+    """The capital for each row's target under a model that has moved a little, sought from the row's own."""
+    question = moved.question
+    top = _ROOM_TO_MOVE * max(question.size, *(row.capital or 0.0 for row in rows))
+    curve = question.curve(Cache([top], targets=[row.target for row in rows]))
+    lowest = question.lowest
+    return lambda row: curve.quantile(row.target, (row.capital or 0.0) - lowest, question.size, lowest)
 
 
 def _hits_at(level: float | None, curve: Curve) -> Hits | None:

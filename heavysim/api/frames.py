@@ -47,5 +47,6 @@ def _frame(results: Results[Any]) -> DataFrame:
     for name, style in results.kind.styles().items():
         if style not in ("text", "notes", "level") and name in table:
             table[name] = pd.to_numeric(table[name])
+    table = table.astype(dict.fromkeys(results.elasticity_columns, float))
     table.attrs.update(config=results.config, model=results.model, ruin=results.ruin, history=results.history)
     return table

@@ -26,6 +26,7 @@ def queue(
     slo: str | None = None,
     solve: str | None = None,
     allow_timeouts: bool = False,
+    sensitivity: bool = False,
     unit: str | None = None,
     by: str | None = None,
     between: Any = None,
@@ -74,6 +75,9 @@ def queue(
         Find the highest rate or the fewest servers that meet it.
     allow_timeouts : bool
         Whether a request that a timeout cuts off may be in time. By default it counts as late.
+    sensitivity : bool
+        Add the elasticity of each solved percentile to each continuous number of the model, as in the column
+        `elasticity.model.load`.
     unit : str, optional
         The unit of the service times, such as "ms". Rates are then per second.
     by : str, optional

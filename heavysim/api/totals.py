@@ -20,6 +20,7 @@ def aggregate(
     horizon: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     fit_interval: bool = False,
+    sensitivity: bool = False,
     history: Any = None,
     column: str | None = None,
     start_column: str | None = None,
@@ -57,6 +58,9 @@ def aggregate(
         The period, for arrivals; by default the config's, or 1.
     fit_interval : bool
         Add the intervals of the mean and of the VaR for the uncertainty of a config that `fit` wrote.
+    sensitivity : bool
+        Add the elasticity of each solved VaR to each continuous number of the model, as in the column
+        `elasticity.model.load`.
     history : path or DataFrame, optional
         Dated claims. Each past year is run through the treaties, and the mean is the column `burning_cost`.
     column, start_column, end_column, date_column, time_unit, claim_column, take, delimiter, decimal, date_order

@@ -42,6 +42,7 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     hold_premium: bool = False,
+    sensitivity: bool = False,
     out: Out = None,
 ) -> DataFrame:
     """Compute the probability at each level of a config, with each of its estimators.
@@ -58,13 +59,16 @@ def run(
         The address of a Dask scheduler, or "local".
     hold_premium : bool
         Keep the config's premium, whatever the overrides and the sweep change.
+    sensitivity : bool
+        Add the elasticity of each solved probability to each continuous number of the model, as in the column
+        `elasticity.model.load`.
     out : path or list of paths, optional
         Files to write, each in the format of its suffix. An interrupted run then resumes.
 
     Returns
     -------
     DataFrame
-        One row for each estimator and level, with the columns of docs/commands.md. Its `attrs` hold the
+        One row for each estimator and level, with the columns of docs/columns.md. Its `attrs` hold the
         resolved `config`, the `model` in words, and `ruin` if the config asks to describe it.
     """
     return answer(RUN, config, locals())
@@ -177,6 +181,7 @@ def capital(
     solve: str | None = None,
     hold_premium: bool = False,
     fit_interval: bool = False,
+    sensitivity: bool = False,
     out: Out = None,
 ) -> DataFrame:
     """Find the level at which the probability equals each target: the capital, or a waiting-time quantile.
@@ -199,6 +204,9 @@ def capital(
         A dotted key, such as "model.retention". Its value is found at which `level` meets the target.
     fit_interval : bool
         Add the interval for the uncertainty of a config that `fit` wrote.
+    sensitivity : bool
+        Add the elasticity of each solved capital to each continuous number of the model, as in the column
+        `elasticity.model.load`.
     overrides, workers, hold_premium, out
         As for `run`.
 

@@ -73,9 +73,10 @@ AGGREGATE: Command = Command(
         QUANTILE,
         shared.HORIZON,
         shared.FIT_INTERVAL,
+        shared.SENSITIVITY,
         *shared.EFFORT_OPTIONS,
         *shared.OUTPUT_OPTIONS,
     ),
     plan=_plan,
-    activity="Simulating",
+    activity="Computing",
 )

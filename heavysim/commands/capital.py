@@ -35,8 +35,9 @@ def _plan(source: Any, given: Given) -> Plan:
     level, key, fit_interval = LEVEL.get(given), SOLVE.get(given), bool(shared.FIT_INTERVAL.get(given))
     if (level is None) != (key is None):
         raise InputError(f"{option('level')} and {option('solve')} go together: the capital, and the key to find.")
-    if key and fit_interval:
-        raise InputError(f"it is for a capital, not with {option('solve')}. Remove it.", option("fit_interval"))
+    for one in (shared.FIT_INTERVAL, shared.SENSITIVITY):
+        if key and one.get(given):
+            raise InputError(f"it is for a capital, not with {option('solve')}. Remove it.", option(one.name))
 
     study = shared.study_of(source, given, shared.overrides_of(given, CAPITAL.options))
     from ..analyses.capital import find_capital
@@ -65,6 +66,7 @@ CAPITAL: Command = Command(
         LEVEL,
         SOLVE,
         shared.FIT_INTERVAL,
+        shared.SENSITIVITY,
         shared.METHOD,
         *shared.EFFORT_OPTIONS,
         shared.SCHEDULER,

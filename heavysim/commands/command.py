@@ -43,12 +43,15 @@ class Command:
 
     def prepare(self, source: Any, given: Given) -> Plan:
         """The plan, once it is known that its outputs can be made and written."""
+        from ..experiment.sensitivity import possible_columns
         from ..report.formats import check_outputs
         from ..report.views import chosen_columns
 
         plan = self.plan(source, given)
         document = plan.study.document
-        chosen_columns(plan.kind, plan.study.axes, COLUMNS.get(given) or ())
+        if columns := COLUMNS.get(given):
+            elasticities = possible_columns(plan.study) if plan.study.sensitivity else []
+            chosen_columns(plan.kind, [*elasticities, *plan.study.axes], columns)
         check_outputs(OUT.get(given) or [], PLOT.get(given), [document.path, *document.files])
         return plan
 

@@ -168,6 +168,9 @@ def _plan(source: Any, given: Given) -> Plan:
     unit = log.unit if log else UNIT.get(given)
     changes = _changes(given, unit, log)
     request = _request(given, unit, changes)
+    if shared.SENSITIVITY.get(given) and log and log.kinds:
+        words = f"it moves the keys of one law, and {option('by')} gives each kind its own. Remove one of the two."
+        raise InputError(words, option("sensitivity"))
     rate_stated = (RATE.name in given or bool(log and "model.load" in overrides)) and request.solve != "rate"
     arrivals = logs.arrivals_to_use(given, log, overrides) if log else None
     request = replace(request, log=log, arrivals=arrivals, rate_stated=rate_stated)
@@ -291,12 +294,13 @@ QUEUE: Command = Command(
         SLO,
         SOLVE,
         ALLOW_TIMEOUTS,
+        shared.SENSITIVITY,
         METHOD,
         *shared.EFFORT_OPTIONS,
         shared.SCHEDULER,
         *shared.OUTPUT_OPTIONS,
     ),
     plan=_plan,
-    activity="Simulating",
+    activity="Computing",
     argument="source",
 )

@@ -47,9 +47,17 @@ RUN: Command = Command(
     heavysim run configs/weibull.yaml
     heavysim run --service 'lomax c=2.5' --load 0.5 --levels 100,1e4
     """,
-    options=(*QUESTION_OPTIONS, shared.HOLD_PREMIUM, DESCRIBE_RUIN, *_RUNNING_OPTIONS, shared.LAYOUT, shared.Y),
+    options=(
+        *QUESTION_OPTIONS,
+        shared.HOLD_PREMIUM,
+        DESCRIBE_RUIN,
+        shared.SENSITIVITY,
+        *_RUNNING_OPTIONS,
+        shared.LAYOUT,
+        shared.Y,
+    ),
     plan=_plan_run,
-    activity="Simulating",
+    activity="Computing",
     resumable=True,
 )
 

@@ -92,6 +92,7 @@ MEASURE: Option[Any] = Option(
     "measure", QUESTION, "NAME", "ruin or final, with a horizon; wait or response, for a queue.", sets="measure"
 )
 FIT_INTERVAL = switch("fit_interval", QUESTION, "Add the uncertainty of a fitted law and rate.")
+SENSITIVITY = switch("sensitivity", QUESTION, "Add the elasticity of each solved answer to each number of the model.")
 
 METHOD = Option(
     "method",
@@ -190,5 +191,5 @@ def study_of(source: Any, given: Given, overrides: Mapping[str, Any], **more: An
         if "estimators" in overrides:
             methods = [plugin.classes.get(fold(name), name) for name in listed(overrides["estimators"])]
             overrides = {**overrides, "estimators": methods}
-    hold_premium = bool(HOLD_PREMIUM.get(given))
-    return open_study({} if source is None else source, overrides, hold_premium=hold_premium, plugin=plugin, **more)
+    switches: dict[str, Any] = {one.name: bool(one.get(given)) for one in (HOLD_PREMIUM, SENSITIVITY)}
+    return open_study({} if source is None else source, overrides, plugin=plugin, **switches, **more)

@@ -28,6 +28,7 @@ def open_study(
     subject: Subject = Subject.AS_STATED,
     plugin: Plugin | None = None,
     changes: Mapping[str, Sequence[Any]] | None = None,
+    sensitivity: bool = False,
 ) -> Study:
     """The config of a source, with some dotted keys overridden. The other arguments are those of `Study`."""
     document = _document_of(source)
@@ -38,7 +39,7 @@ def open_study(
             document.set(key, plain(value))
             document.tree = after_setting(document.tree, key, plain(value), document)
         held = _held_of(as_written or document.tree.get("model"), document) if hold_premium else None
-    return Study(document, held, subject, plugin, changes)
+    return Study(document, held, subject, plugin, changes, sensitivity)
 
 
 def _document_of(source: Source) -> Document:

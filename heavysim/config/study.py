@@ -200,11 +200,14 @@ class Study:
         subject: Subject = Subject.AS_STATED,
         plugin: Plugin | None = None,
         changes: Mapping[str, Sequence[Any]] | None = None,
+        sensitivity: bool = False,
     ) -> None:
         self.document, self._subject, self.plugin = document, subject, plugin
         document.files.update([plugin.path] if plugin else [])
         self.held = held
         """The prices that no setting changes."""
+        self.sensitivity = sensitivity
+        """Whether each number of the model is also moved a little, for the answers' elasticities."""
         self._changes = changes or {}
         """The axes beside the sweep: the values of each of a `Case`'s changes."""
         with document.located():
@@ -314,6 +317,13 @@ class Study:
         skipped = self._skipped.get(case.scenario or "", ())
         return of_scenario | {key: value for key, value in case.setting.items() if key not in skipped}
 
+    def tree_of(self, case: Case) -> dict[str, Any]:
+        """The config as it was written, with the keys that a case sets."""
+        tree = self.document.tree
+        for key, value in self._settings_of(case).items():
+            tree = with_key(tree, key, value, self.document)
+        return tree
+
     def config(self, case: Case, top: float | None = None) -> Config:
         """Read one case. With `top`, that is the only level, whatever the config says.
 
@@ -321,10 +331,7 @@ class Study:
         """
         with self.document.located():
             try:
-                tree = self.document.tree
-                for key, value in self._settings_of(case).items():
-                    tree = with_key(tree, key, value, self.document)
-                return self._read(Section(tree, "model: ..."), case, top)
+                return self._read(Section(self.tree_of(case), "model: ..."), case, top)
             except InputError as error:
                 if case.scenario is not None and not isinstance(error, Refusal):
                     point_at_scenario(error, case.scenario, self.scenarios[case.scenario])
@@ -411,7 +418,7 @@ class Study:
         notes = cautions(model_keys, changed, varied, question.horizon is not None)
         if self.held is not None:  # without a config file, the flags state the premium and do not change it
             notes += held_anyway(changed if self.document.path else varied)
-            if not self.axes and not any(fold(key).startswith("model") for key in changed):
+            if not (self.axes or self.sensitivity or any(fold(key).startswith("model") for key in changed)):
                 notes.append(NOTHING_TO_HOLD)
         return (
             notes

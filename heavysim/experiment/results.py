@@ -19,7 +19,7 @@ from ..config.document import parts_of
 from ..config.scenarios import SCENARIO
 from ..config.study import Config, Study, is_model_key
 from ..values import fold
-from .rows import Cell, Row
+from .rows import ELASTICITY, Cell, Row
 
 FORMAT_VERSION = 1
 R = TypeVar("R", bound=Row)
@@ -109,9 +109,13 @@ class Results(Generic[R]):
         """All the columns."""
         optional = self.kind.optional().items()
         unused = {name for name, decider in optional if all(getattr(row, decider) is None for row in self.rows)}
-        return list(
-            dict.fromkeys([*(self.columns or (name for name in self.kind.styles() if name not in unused)), *self.sweep])
-        )
+        own = self.columns or [name for name in self.kind.styles() if name not in unused]
+        return list(dict.fromkeys([*own, *self.elasticity_columns, *self.sweep]))
+
+    @property
+    def elasticity_columns(self) -> list[str]:
+        """One for each key to which some row was asked for its elasticity."""
+        return [ELASTICITY + key for key in dict.fromkeys(key for row in self.rows for key in row.elasticities)]
 
     def cells(self) -> list[dict[str, Cell]]:
         """The rows, by `header`."""

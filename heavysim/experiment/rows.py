@@ -7,12 +7,15 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from ..errors import InputError
+from ..models.book import ALL
 from ..notes import REMARK, WARNING, Note, Severity
-from ..values import number
+from ..values import fold, number
 
 Style = Literal["text", "notes", "level", "count", "number", "money", "probability"]
 """What a column holds, and so how it is read and shown. A level is a number, or a chain's state."""
 Cell = float | str | None
+ELASTICITY = "elasticity."
+"""With a dotted key after it, this names the column of the elasticity to that key."""
 
 
 def column(style: Style = "number", optional: bool = False, beside: str | None = None) -> Any:
@@ -33,6 +36,8 @@ class Row:
     """The columns that a saved table must have, and is known by."""
     setting: dict[str, Cell] = field(default_factory=dict)
     """The row's place in the sweep."""
+    elasticities: dict[str, float | None] = field(default_factory=dict)
+    """Those of its answer, by the dotted key, if they were asked for."""
     if TYPE_CHECKING:
         note: list[Note] = column("notes")
 
@@ -55,7 +60,12 @@ class Row:
     def cells(self) -> dict[str, Cell]:
         """As CSV and JSON hold it."""
         words = " ".join(note.text for note in self.note) or None
-        return {name: getattr(self, name) for name in self.styles()} | {"note": words} | self.setting
+        elasticities = {ELASTICITY + key: value for key, value in self.elasticities.items()}
+        return {name: getattr(self, name) for name in self.styles()} | {"note": words} | elasticities | self.setting
+
+    def may_hang_on(self, key: str) -> bool:
+        """Whether a dotted key of the model can move this row's answer at all."""
+        return True
 
 
 @dataclass(kw_only=True, eq=False)
@@ -171,6 +181,10 @@ class AggregateRow(Row):
     allocated_low: float | None = column("money", beside="line")
     allocated_high: float | None = column("money", beside="line")
     diversification: float | None = column("money", beside="line")
+
+    def may_hang_on(self, key: str) -> bool:
+        """A line's own figures do not hang on the other lines, nor on the book's stop loss."""
+        return self.line in (None, ALL) or key.startswith((f"model.lines.{fold(self.line)}.", "model.drivers."))
 
 
 @dataclass(kw_only=True, eq=False)

@@ -4,7 +4,7 @@ Its question is the config's own, its statistic is the tail at a level, and its 
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -13,6 +13,8 @@ from ..errors import InputError, Refusal, under
 from ..estimators.method import Sampler
 from ..notes import Note
 from ..numerics import SAFE_LOG
+from ..numerics.estimate import Estimate
+from ..progress import counted
 from ..solvers.curve import Curve
 from ..values import fold
 from .audit import audit
@@ -23,6 +25,7 @@ from .levels import level_row, reference_of
 from .results import Results, jsonable, versions
 from .rows import LevelRow, refused, sweep_cell
 from .scheduler import Scheduler, Settings
+from .sensitivity import SIMULATED, add_elasticities
 
 _SECONDS_PER_STEP = 1.5e-8
 """About what the kernels take; docs/performance.md has the figures."""
@@ -37,6 +40,11 @@ def _announce_if_long(job: Job) -> bool:
     seconds = min(replications * job.cost * _SECONDS_PER_STEP, effort.max_seconds or math.inf)
     cure = "The method `solver` answers in a second." if reference else "Use fewer replications."
     return say_if_long(f"{job.entry.label} at level {sweep_cell(job.level)}", seconds, cure)
+
+
+def _probability(config: Config) -> Callable[[LevelRow], Estimate]:
+    curve = config.question.curve(config.cache)
+    return lambda row: curve.at(row.level)
 
 
 class Run:
@@ -60,7 +68,7 @@ class Run:
         levels = entry.task.levels
         # From the top down, since a series made for one level serves those below it.
         order = levels if isinstance(levels[0], str) else sorted(levels, reverse=True)
-        rows = {level: level_row(entry, level, curve.at(level)) for level in order}
+        rows = {level: level_row(entry, level, curve.at(level)) for level in counted("level", order, len(order))}
         return [rows[level] for level in levels]
 
     def jobs_of(self, entry: Entry, sampler: Sampler, seed: int) -> list[Job]:
@@ -84,13 +92,16 @@ class Run:
             for place, row in enumerate(self.rows_of(job), first):
                 if row.replications and not self.results.partial:
                     row.note[:0] = audit(job.entry, row.level, row.replications)
-                self.results.rows[place] = self._placed(row, self.results.rows[place].setting, notes)
+                kept = self.results.rows[place]
+                self.results.rows[place] = self._placed(
+                    replace(row, elasticities=kept.elasticities), kept.setting, notes
+                )
             del self._places[job]
 
     def _start_case(self, case: Case) -> list[Job]:
         """Add the rows of a case, and return the jobs that are to fill them."""
         config, setting, jobs = self.study.config(case), cells_of(case), []
-        self._notes = config.notes
+        self._notes, first_row = config.notes, len(self.results.rows)
         for entry in config.entries:
             try:
                 jobs += self._jobs(entry, config.seed, setting)
@@ -102,6 +113,8 @@ class Run:
                         estimator=entry.label, method=entry.method.name, level=level, event=entry.method.event
                     )
                     self._add(replace(blank, note=refused(error)), setting)
+        if self.study.sensitivity:
+            self._add_elasticities(case, first_row, jobs)
         if config.describe_ruin and self.kind is LevelRow:
             from .anatomy import describe_ruin
 
@@ -109,6 +122,13 @@ class Run:
         self._recall(config, jobs)
         self._warned = self._warned or any(_announce_if_long(job) for job in jobs)
         return jobs
+
+    def _add_elasticities(self, case: Case, first_row: int, jobs: list[Job]) -> None:
+        """The rows of a job are made anew when it ends, so it keeps their note that they have none."""
+        add_elasticities(self.results.rows[first_row:], self.study, case, _probability, top=None)
+        for job in jobs:
+            first, notes = self._places[job]
+            self._places[job] = first, [*notes, SIMULATED]
 
     def _refuse_case(self, case: Case, error: InputError) -> list[Job]:
         self._notes = []

@@ -18,7 +18,7 @@ from ..files.sheet import MAX_BYTES, Sheet
 from ..notes import WARNING, Note, Severity
 from ..values import fold
 from .results import FORMAT_VERSION, Results
-from .rows import KINDS, Row
+from .rows import ELASTICITY, KINDS, Row
 
 _TEXT_KEYS = {
     "name",
@@ -52,7 +52,11 @@ def _row(kind: type[Row], cells: dict[str, Any], notes: list[list[str]] | None =
     """A note saved without its code may be a warning, so it counts as one."""
     own = kind.styles()
     row = kind(**{key: cell for key, cell in cells.items() if key in own and key != "note"})
-    row.setting = {key: cell for key, cell in cells.items() if key not in own}
+    for key, cell in cells.items():
+        if key.startswith(ELASTICITY):
+            row.elasticities[key.removeprefix(ELASTICITY)] = None if cell is None else float(cell)
+        elif key not in own:
+            row.setting[key] = cell
     row.note = [Note(code, Severity[severity.upper()], words) for code, severity, words in notes or []]
     if cells.get("note") != row.cells()["note"]:
         row.note = [Note("saved", WARNING, str(cells["note"]))] if cells.get("note") else []
@@ -93,7 +97,7 @@ def _from_csv(path: Path, content: str) -> Results[Any]:
     columns = {}
     for at, (name, cells) in enumerate(zip(sheet.names, sheet.columns, strict=True)):
         name = fold(name) if fold(name) in known else name
-        if name in known or (any(cells) and not name.startswith("paper_")):
+        if name in known or name.startswith(ELASTICITY) or (any(cells) and not name.startswith("paper_")):
             either = known.get(name, "level") == "level"  # a chain's states and a sweep's values may be text
             numeric = all(map(is_amount, filter(None, cells))) if either else known[name] not in ("text", "notes")
             columns[name] = _column(sheet, at, numeric and name != SCENARIO, decimal)
@@ -101,7 +105,8 @@ def _from_csv(path: Path, content: str) -> Results[Any]:
     for at, row in enumerate(rows):
         if not row.get("method", True) and not row.get("note"):
             raise sheet.error(at, "this row has no method. Remove it if it holds totals or units.")
-    config = {"name": path.stem, "sweep": {name: [] for name in columns if name not in known}}
+    swept = [name for name in columns if name not in known and not name.startswith(ELASTICITY)]
+    config = {"name": path.stem, "sweep": {name: [] for name in swept}}
     return Results(kind, config, {}, [_row(kind, row) for row in rows], tuple(filter(columns.get, known)), versions={})
 
 

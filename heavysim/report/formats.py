@@ -47,7 +47,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
 
 
 def _csv_header(results: Results[Any], look: Look) -> list[str]:
-    return chosen_columns(results.kind, results.sweep, look.columns) or results.header
+    return chosen_columns(results.kind, [*results.elasticity_columns, *results.sweep], look.columns) or results.header
 
 
 def render_blocks(blocks: list[Block], form: str, colour: bool = False) -> str:

@@ -13,6 +13,8 @@ from .blocks import Block
 from .canvas import picture
 from .markup import hypertext
 from .plots import paths_plot, results_plot
+from .sensitivity.plots import elasticity_plot
+from .sensitivity.tables import rankings
 from .treaties.plots import history_plot
 from .views import Look, result_blocks
 
@@ -30,6 +32,8 @@ img { display: block; max-width: 100%; width: 46rem; margin: 1.5rem 0 }
 """
 _MAX_PATH_PLOTS = 3
 """A page shows paths to ruin from only the last few levels, so that a long sweep does not swell it."""
+_MAX_RANKINGS = 12
+"""For the same reason it draws only the first rankings of elasticities. The tables have them all."""
 
 
 def _image(figure: Figure) -> str:
@@ -63,12 +67,13 @@ def _footer(results: Results[Any]) -> str:
 
 
 def results_page(results: Results[Any], look: Look) -> str:
-    """The model, the main plot, the tables with their notes, and any plots of past years, of the CV or of paths."""
+    """The model, the main plot, the tables with their notes, and plots of elasticities, past years, CVs and paths."""
     title, model, *tables_and_notes = result_blocks(results, look)
     parts: list[list[Block] | Figure] = [[title, model]]
     if len(results.rows) > 1 or results.curves:
         parts.append(results_plot(results))
     parts.append(tables_and_notes)
+    parts += [elasticity_plot(ranking) for ranking in rankings(results)[:_MAX_RANKINGS] if ranking.by_key]
     if results.history:
         parts.append(history_plot(results))
     if results.kind is LevelRow and any(row.cv for row in results.rows):

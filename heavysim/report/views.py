@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 from ..config.scenarios import SCENARIO
 from ..errors import option, under
 from ..experiment.results import Results
-from ..experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
+from ..experiment.rows import ELASTICITY, AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
 from ..notes import WARNING, Note
 from ..values import choice
 from .blocks import (
@@ -35,6 +35,7 @@ from .comparison import study_blocks
 from .layouts import LAYOUTS, level_blocks, secondary_blocks
 from .money import AMOUNT_DIGITS, FITTED_DIGITS, fitted_facts, money
 from .queues.tables import queue_blocks
+from .sensitivity.tables import elasticity_blocks, elasticity_text
 from .treaties.tables import aggregate_blocks
 
 
@@ -83,10 +84,10 @@ _MOST_ROWS_NAMED = 3
 """A warning's line names this many of its rows and counts the rest, so that it stays short."""
 
 
-def chosen_columns(kind: type[Row], sweep: Sequence[str], names: Sequence[str]) -> list[str]:
-    """The columns that the user has named, as they are spelt."""
+def chosen_columns(kind: type[Row], others: Sequence[str], names: Sequence[str]) -> list[str]:
+    """The columns that the user has named, as they are spelt. `others` are those that the kind does not declare."""
     with under(option("columns")):
-        return [choice(*kind.styles(), *sweep)(name) for name in names]
+        return [choice(*kind.styles(), *others)(name) for name in names]
 
 
 def _money_text(amount: float | None, is_fitted: bool) -> str:
@@ -102,6 +103,8 @@ def _cell_text(row: Row, name: str, is_fitted: bool = False) -> str:
     value, style = row.cells().get(name), row.styles().get(name)
     if name == "estimate" and value is None:  # it may be too small for a float
         return from_log10(getattr(row, "log10_estimate", None))
+    if name.startswith(ELASTICITY):
+        return "" if value is None else elasticity_text(cast(float, value))
     if style == "probability":
         return scientific(cast(float, value))
     if name == "quantile":
@@ -122,7 +125,8 @@ def _column_title(kind: type[Row], name: str) -> str:
 def _bare_table(results: Results[Any], chosen: Sequence[str], notes: Footnotes) -> Grid:
     """One table of some columns. Warnings and verdicts are marked whichever they are; remarks only with `note`."""
     kind, rows = results.kind, results.rows
-    names = chosen_columns(kind, results.sweep, chosen) or [*results.sweep, *_VIEWS[kind].columns.split()]
+    usual = [*results.sweep, *_VIEWS[kind].columns.split(), *results.elasticity_columns]
+    names = chosen_columns(kind, [*results.elasticity_columns, *results.sweep], chosen) or usual
 
     def is_shown(note: Note) -> bool:
         return "note" in names or note.severity >= WARNING or is_verdict(note)
@@ -166,7 +170,7 @@ def _answer_and_more(results: Results[Any], look: Look, notes: Footnotes) -> tup
     for event, rows in _by_event(results.rows).items():
         answer += [Heading(f"Estimated: {event}", minor=True)] if event else []
         answer += tables(replace(results, rows=rows), notes)
-    return answer, secondary_blocks(results) if is_run else []
+    return answer, elasticity_blocks(results) + (secondary_blocks(results) if is_run else [])
 
 
 def _by_event(rows: Sequence[Row]) -> dict[str | None, list[Row]]:

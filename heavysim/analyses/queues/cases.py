@@ -5,6 +5,7 @@ and its rows are `QueueRow`s.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
@@ -15,8 +16,10 @@ from ...experiment.cases import rows_of_cases, with_notes
 from ...experiment.results import Results
 from ...experiment.rows import QueueRow, refused
 from ...experiment.scheduler import Scheduler, Settings
+from ...experiment.sensitivity import add_elasticities
 from ...models.queue import Queue
 from ...notes import WARNING, Note
+from ...solvers.curve import Quantile
 from ...values import as_typed
 from . import drawing
 from .answers import Answer, Answering
@@ -56,6 +59,8 @@ def find_queue(study: Study, request: Request, settings: Settings) -> Results[Qu
             # Unlike a case that cannot be read, this one has a utilisation to show.
             rows = _refused_rows(model, request, refusal)
         answered.append(_Answered(case, model))
+        if study.sensitivity:
+            add_elasticities(rows, study, case, lambda moved: _solved_percentiles(request, answering_for(moved)))
         return with_notes(rows, config.notes)
 
     config = study.first_config(top=NO_LEVEL)
@@ -88,6 +93,16 @@ def _rows(model: Queue, request: Request, answering: Answering, search_notes: li
         row.note = [*search_notes, *request.notes, *row.note]
     _add_verdict(rows, answers, request, replay)
     return rows
+
+
+def _solved_percentiles(request: Request, answering: Answering) -> Callable[[QueueRow], Quantile]:
+    """The percentile of each row's measure and quantile under a moved model."""
+    model = request.with_log(cast(Queue, answering.config.model))
+    if not answering.solves(model):
+        raise Refusal("no solver takes it.")
+    answers = precise_answers(model, request, answering)
+    targets = {quantile_of(target): target for target in request.targets}
+    return lambda row: answers[targets[row.quantile]].quantile(row.measure, None, targets[row.quantile])
 
 
 def _add_steady(rows: list[QueueRow], model: Queue, request: Request, answering: Answering) -> None:
@@ -165,7 +180,7 @@ def _facts(model: Queue, request: Request, dispatches: set[str | None]) -> dict[
         facts["arrivals"] = f"{model.arrival_words}; {lines}first come first served; steady state"
     facts["tail"] = model.served.tail_kind
     if request.unit:
-        facts["units"] = f"times are in {request.unit}, and rates a second's"
+        facts["units"] = f"times are in {request.unit}, and rates are per second"
     if request.objective and request.solve:
         found = "the highest rate that meets" if request.solve == "rate" else "the fewest servers that meet"
         facts["objective"] = f"{found} {request.objective.words}"

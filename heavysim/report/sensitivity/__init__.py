@@ -1,0 +1,1 @@
+"""The elasticities of the answers, ranked in tables and drawn as bars."""
