@@ -41,7 +41,7 @@ class Driver:
         return rng.gamma(1 / self.sd**2, self.sd**2, size) if self.sd > _LEAST_SD else np.ones(size)
 
 
-class _Group(NamedTuple):
+class Group(NamedTuple):
     """Some lines with one count. `weights` are the chances that a claim is of each."""
 
     number: Count
@@ -63,7 +63,7 @@ class JointCount:
         self.counts = tuple(counts)
         self.means = np.array([count.mean for count in counts])
         self.mean = float(self.means.sum())
-        self._groups: list[_Group] = []
+        self.groups: list[Group] = []
         driven: dict[Driver, list[int]] = defaultdict(list)
         for line, count in enumerate(counts):
             if drivers and (driver := drivers[line]):
@@ -71,14 +71,14 @@ class JointCount:
             elif isinstance(count, Poisson):  # independent Poisson lines are those of a driver that never moves
                 driven[Driver("", 0.0)].append(line)
             else:
-                self._groups.append(_Group(count, np.array([line]), np.ones(1)))
+                self.groups.append(Group(count, np.array([line]), np.ones(1)))
         for driver, lines in driven.items():
             mean = float(self.means[lines].sum())
-            self._groups.append(_Group(driver.count(mean), np.array(lines), self.means[lines] / mean))
+            self.groups.append(Group(driver.count(mean), np.array(lines), self.means[lines] / mean))
 
     def log_pgf(self, u: Complex) -> Complex:
         """log G(1 + u); infinite for a real u at which it diverges."""
-        first, *others = (group.number.log_pgf(group.mixed(u)) for group in self._groups)
+        first, *others = (group.number.log_pgf(group.mixed(u)) for group in self.groups)
         return sum(others, first)
 
     def log_at(self, u: Sequence[float] | Floats) -> float:
@@ -95,12 +95,12 @@ class JointCount:
         The picked claim's group has its count's `others`, and the rest are as they were. Those are summed from
         each side, since subtracting one group's log G from the whole fails where that G is 0.
         """
-        mixed = [group.mixed(u) for group in self._groups]
-        logs = [group.number.log_pgf(own) for group, own in zip(self._groups, mixed, strict=True)]
+        mixed = [group.mixed(u) for group in self.groups]
+        logs = [group.number.log_pgf(own) for group, own in zip(self.groups, mixed, strict=True)]
         nothing = np.zeros(u.shape[1], dtype=complex)
         before, after = np.cumsum([nothing, *logs[:-1]], axis=0), np.cumsum([nothing, *logs[:0:-1]], axis=0)[::-1]
         by_line: dict[int, Complex] = {}
-        for place, group in enumerate(self._groups):
+        for place, group in enumerate(self.groups):
             of_group = before[place] + group.number.others.log_pgf(mixed[place]) + after[place]
             by_line |= dict.fromkeys(group.lines.tolist(), of_group)
         return [by_line[line] for line in range(len(self.counts))]
@@ -115,7 +115,7 @@ class JointCount:
         A group adds E N Var V + Var N (E V)^2, where V is one of its claims.
         """
         total = 0.0
-        for count, lines, weights in self._groups:
+        for count, lines, weights in self.groups:
             mean = float(weights @ means[lines])
             variance = float(weights @ (variances[lines] + (means[lines] - mean) ** 2))
             total += (count.mean + count.lost) * variance + count.variance * mean * mean

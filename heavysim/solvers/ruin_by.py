@@ -98,7 +98,7 @@ class RuinByTime(Series):
         self._rule = self.real_rule(0.0)
         self._span = ripples.common_span([law]) if isinstance(law, Discrete) else None
 
-    def plain(self, x: float) -> Reading | None:
+    def finite_sum(self, x: float) -> Reading | None:
         return _seal(self.law, self._span, self.rate, self.time, x) if self._span else None
 
     def real_rule(self, start: float) -> tuple[Floats, Floats]:

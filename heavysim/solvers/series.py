@@ -126,6 +126,10 @@ class Series(Curve):
         """The answer, where no series is needed."""
         return None
 
+    def finite_sum(self, x: float) -> Reading | None:
+        """The answer, where a finite sum gives it and a series would struggle."""
+        return None
+
     @one_thread()
     def expansion(self, x: float) -> tuple[Expansion, Reading]:
         """A series that is good at x, and its sum there."""
@@ -147,6 +151,6 @@ class Series(Curve):
     def at(self, level: float) -> Estimate:
         if level not in self._known:
             x = level + self.shift
-            reading = self.plain(x) or self.expansion(x)[1]
+            reading = self.plain(x) or self.finite_sum(x) or self.expansion(x)[1]
             self._known[level] = reading.estimate(LEAST_ERROR)
         return replace(self._known[level], notes=list(self._known[level].notes))

@@ -4,9 +4,11 @@ With T_i(s) the transform of the tail of a capped claim of line i, that of the t
 Ruin ever with Poisson arrivals is the case of one line, with ladder heights and a geometric count.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
-from functools import partial
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -25,6 +27,7 @@ from ..numerics.fourier import DAMPING, PERIOD, ROUNDING, Complex, Integrand, le
 from ..numerics.piecewise import at
 from . import ripples
 from .exact_parts import Atoms, CappedClaim, OneClaim, OnLattice
+from .listed import Listed, TooMany
 from .series import POLE_CLEARANCE, ROUNDING_PER_EXPONENT, Expansion, Reading, Series, cap_for, reach_for, tilted_tail
 
 _TERMS = (256, 512, 1024, 4096, 1 << 14, 1 << 16, 1 << 18)
@@ -38,6 +41,13 @@ _MAX_MIXED_POINTS = 1 << 18
 """The most lattice points if a law has a continuous part, where each reading is a sum over the lattice."""
 _SPARE_POINTS = 4
 """Half a lattice has this many points more than half the period needs."""
+
+_MOST_LISTED_VALUES = 24
+"""With more values of the claims, the outcomes are too many to list unless claims are rare, and they are not tried."""
+_COARSE_LATTICE = 10_000
+"""If the mean total and the largest claim span fewer points than this, the lattice's FFT is quicker than a list."""
+_LOG_FLOORS = (-45.0, -150.0)
+"""Outcomes are listed down to these log chances, in turn. The first serves tails down to about 1e-7."""
 
 _ROUGH = 1e-4
 """From about this tolerance up a curve is only a guide, and is spared the long series that atoms call for."""
@@ -58,6 +68,8 @@ _LINEAR = 1e-10
 """Below this log G, G - 1 is its first term: the mean count times theta T."""
 _CHERNOFF_SLACK = 1e-4
 """A tail is taken to be at least this share of Chernoff's bound on it."""
+_MEAN_ERROR = 1e-9
+"""The relative error allowed for in what lies above the caps, which comes of the laws' tables and not of a series."""
 _COUNT_MARGIN = 4
 """Counts past the end of a table matter at levels above 1 / 4 of its last count times the median claim."""
 
@@ -73,6 +85,7 @@ class Totals(Series):
         self.atoms, self.span = ripples.positive_atoms(laws), ripples.common_span(laws)
         self.is_discrete = all(isinstance(law, Discrete) for law in laws)
         self.size = max(law.size for law in laws)
+        self._lists: dict[float, Listed | None] = {}
 
     @property
     def line_means(self) -> list[float]:
@@ -87,10 +100,12 @@ class Totals(Series):
 
     @property
     def variance(self) -> float:
-        """Var S."""
+        """Var S. NaN if that of a claim is too large to compute."""
         variances = np.array([law.variance for law in self.laws])
         if math.inf in (*variances, *(count.variance for count in self.count.counts)):
             return math.inf
+        if np.isnan(variances).any():
+            return math.nan
         return self.count.variance_of_sum(np.array([law.mean for law in self.laws]), variances)
 
     def sd(self) -> float:
@@ -105,7 +120,7 @@ class Totals(Series):
         lines = [_rough_line(law, count.mean, target) for law, count in zip(self.laws, self.count.counts, strict=True)]
         means, caps, spreads = zip(*lines, strict=True)
         rough = sum(means) + max(*caps, _NORMAL_SHARE * math.hypot(*spreads))
-        if self.tolerance > _ROUGH or not len(self.atoms):
+        if self.tolerance > _ROUGH or not len(self.atoms) or self._list(_LOG_FLOORS[0]):
             return rough
         return Totals(self.laws, self.count, tolerance=_GUIDE_TOLERANCE).quantile(target, rough, self.size).level
 
@@ -122,13 +137,37 @@ class Totals(Series):
             return Reading(0.0, self.count.chance_of_any([math.exp(at(law.log_tail, 0.0)) for law in self.laws]), 0.0)
         return None
 
+    @cached_property
+    def _has_few_values(self) -> bool:
+        """Whether the claims take only a few values, which lie on no coarse lattice."""
+        if not self.is_discrete or sum(len(law.atoms) for law in self.laws) > _MOST_LISTED_VALUES:
+            return False
+        is_coarse = self.span and (self.mean + self.atoms[-1]) / self.span < _COARSE_LATTICE
+        return not is_coarse and not any(count.beyond for count in self.count.counts)
+
+    def _list(self, log_floor: float) -> Listed | None:
+        if log_floor not in self._lists:
+            self._lists[log_floor] = None
+            with suppress(TooMany):
+                if self._has_few_values:
+                    self._lists[log_floor] = Listed(cast(Sequence[Discrete], self.laws), self.count, log_floor)
+        return self._lists[log_floor]
+
+    def listed(self, x: float, order: int = 0) -> Listed | None:
+        """A list of the outcomes that is good enough at x, if one can be had. The orders are those of the series."""
+        lists = itertools.takewhile(bool, map(self._list, _LOG_FLOORS))
+        return next((one for one in lists if one and one.read(x, order).within(self.tolerance)), None)
+
+    def finite_sum(self, x: float) -> Reading | None:
+        return one.read(x) if (one := self.listed(x)) else None
+
     def expand(self, x: float) -> "TotalSeries":
         return TotalSeries(self, x)
 
     def snap(self, level: float) -> float:
         x = level + self.shift
         lattice_point = round(x / self.span) * self.span if self.span and x < math.inf else 0.0
-        places = np.r_[self.atoms, lattice_point]
+        places = np.concatenate([self.atoms, [lattice_point], *(one.nearest(x) for one in self._lists.values() if one)])
         place = float(places[np.argmin(np.abs(places - x))])
         return place - self.shift if abs(place - x) < _SNAP * self.resolution * x else level
 
@@ -138,13 +177,16 @@ class Totals(Series):
             return self.mean - x, 0.0
         if x == math.inf or self.plain(x):
             return 0.0, 0.0
+        if listed := self.listed(x, order=1):
+            return listed.read(x, order=1)[1:3]
         terms = cast(TotalSeries, self.expansion(x)[0])
         with np.errstate(all="ignore"):
             while terms.refine(x, self.tolerance, order=1):
                 pass
             log_scale, value, error, _ = terms.read(x, order=1)
         above_caps = sum(map(terms.above_cap, range(len(self.laws))))
-        return max(value, 0.0) * math.exp(log_scale) + above_caps, error * math.exp(log_scale)
+        error = error * math.exp(log_scale) + _MEAN_ERROR * above_caps
+        return max(value, 0.0) * math.exp(log_scale) + above_caps, error
 
 
 def _rough_line(law: Law, claims: float, target: float) -> tuple[float, float, float]:
