@@ -6,14 +6,16 @@ so theta is chosen to make the bound exp(-theta b + (s - theta) T) least.
 """
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 
 from ...errors import Refusal
 from ...laws.tilted import tilted
+from ...models.walk import WalkModel
 from ...numerics import Floats
 from ...numerics.estimate import Estimate
 from ...numerics.tally import Tally
@@ -35,8 +37,10 @@ _MAX_TILT = 700
 """theta times a typical claim stays below this, where its exponential is about to overflow."""
 _FIRST_TILT = 0.1
 """The search starts from a mild tilt: this over the largest claim that matters."""
-_TILT_TOLERANCE = 2e-3
-"""The error allowed in theta, against its range. Any theta is unbiased, and the bound is flat near the best."""
+_FLAT, _MOST_HALVINGS = 0.05, 12
+"""The search ends where the bound's logarithm is this flat, or after so many halvings. Any theta is unbiased."""
+_TILTS_KEPT, _WALKERS_KEPT = 256, 8
+"""A search for a capital tries some thirty levels, which share so many values of theta. A walker takes 0.5 MB."""
 _LEAST_LOG_GAP = -30.0
 """A tilted gap's log tail is cut off here, at 1e-13, since its probabilities have an absolute error of 1e-14."""
 
@@ -55,56 +59,87 @@ class _Tilt(NamedTuple):
     walker: Walker
 
 
+def _log_gap_mgf(model: WalkModel, s: float) -> float:
+    return -math.log1p(s * model.clock * model.gap.mean) if model.poisson else model.gap.log_mgf(-s * model.clock)
+
+
+@lru_cache(maxsize=_TILTS_KEPT)
+def _gap_tilt(model: WalkModel, theta: float) -> float:
+    """The s that offsets the tilt theta of the claims. By Jensen's inequality it is at least `low`."""
+    log_claim_mgf = model.claim.log_mgf(theta)
+    low = log_claim_mgf / (model.clock * model.gap.mean)
+    if model.gap.lower == model.gap.upper:
+        return low
+    if low <= 0:
+        return 0.0
+
+    @cache
+    def log_norm(s: float) -> float:
+        return _log_gap_mgf(model, s) + log_claim_mgf
+
+    high = 2 * low
+    while log_norm(high) > 0 and high < _GAP_RANGE * low:
+        high *= _GAP_STRIDE
+    if high >= _GAP_RANGE * low:
+        return high
+    return float(brentq(log_norm, 0.0, high, xtol=_GAP_TOLERANCE * low))
+
+
+@lru_cache(maxsize=_WALKERS_KEPT)
+def _tilted_walk(model: WalkModel, theta: float) -> tuple[float, Walker]:
+    """The `log_norm` and the `walker` of a tilt."""
+    s = _gap_tilt(model, theta)
+    return model.claim.log_mgf(theta) + _log_gap_mgf(model, s), Walker.of(model, theta, s)
+
+
+def _choose(question: Horizon, level: float) -> _Tilt:
+    """The tilt with about the least bound. It is sought among binary fractions, so that nearby levels share it."""
+    model, claim = question.model, question.model.claim
+    if level >= question.ceiling:
+        raise Refusal(
+            f"the level {level:g} cannot be passed within the horizon: the probability is exactly 0. Lower it."
+        )
+    # Below the Cramér root, a path that crosses early would have a large weight.
+    low = 0.0 if question.final or model.drift >= 0 else model.cramer_root or 0.0
+    limit = min(claim.tail_rate * _BELOW_RATE, _MAX_TILT / claim.size)
+
+    def log_bound(x: float) -> float:
+        """x is how far theta lies above `low`. It counts in 1 / a typical claim, to be the same in any unit."""
+        theta = low + x / claim.size
+        if x and theta > limit:
+            return math.inf
+        return (_gap_tilt(model, theta) - float(model.premium > 0) * theta) * question.budget - theta * level
+
+    x = 0.0
+    if limit > low:
+        first = min(max(low, _FIRST_TILT / max(claim.size, min(claim.upper, level))), limit - low)
+        x = _least_binary_fraction(log_bound, 2.0 ** math.floor(math.log2(first * claim.size)))
+        x = min(0.0, x, key=log_bound)
+    theta = low + x / claim.size
+    log_norm, walker = _tilted_walk(model, theta)
+    return _Tilt(theta, _gap_tilt(model, theta), log_norm, log_bound(x), walker)
+
+
+def _least_binary_fraction(convex: Callable[[float], float], x: float) -> float:
+    """About where a convex function of x > 0 is least, by doubling from a power of two and then halving the step."""
+    while convex(2 * x) < convex(x):
+        x *= 2
+    step = x
+    for _ in range(_MOST_HALVINGS):
+        step /= 2
+        x, *others = sorted((x, x - step, x + step), key=convex)
+        if convex(others[-1]) < convex(x) + _FLAT:
+            break
+    return x
+
+
 class TiltedPaths(RuinSampler):
     """One tilt for each level."""
 
     def __init__(self, task: Task[Horizon]) -> None:
-        question, levels = task.question, task.levels
-        self._question, model = question, question.model
+        self._question, model = task.question, task.question.model
         self._gap, self._earns = model.gap, float(model.premium > 0)
-        self._tilts = {level: self._choose(level) for level in levels}
-
-    def _log_gap_mgf(self, s: float) -> float:
-        model = self._question.model
-        return -math.log1p(s * model.clock * model.gap.mean) if model.poisson else self._gap.log_mgf(-s * model.clock)
-
-    def _gap_tilt(self, log_claim_mgf: float) -> float:
-        """The s that offsets a tilt of the claims. By Jensen's inequality it is at least `low`."""
-        low = log_claim_mgf / (self._question.model.clock * self._gap.mean)
-        if self._gap.lower == self._gap.upper:
-            return low
-        if low <= 0:
-            return 0.0
-        high = 2 * low
-        while self._log_gap_mgf(high) + log_claim_mgf > 0 and high < _GAP_RANGE * low:
-            high *= _GAP_STRIDE
-        if high >= _GAP_RANGE * low:
-            return high
-        return float(brentq(lambda s: self._log_gap_mgf(s) + log_claim_mgf, 0.0, high, xtol=_GAP_TOLERANCE * low))
-
-    def _choose(self, level: float) -> _Tilt:
-        question, model = self._question, self._question.model
-        claim = model.claim
-        if level >= question.ceiling:
-            raise Refusal(
-                f"the level {level:g} cannot be passed within the horizon: the probability is exactly 0. Lower it."
-            )
-        log_mgf = cache(claim.log_mgf)
-
-        def log_bound(theta: float) -> float:
-            return (self._gap_tilt(log_mgf(theta)) - self._earns * theta) * question.budget - theta * level
-
-        # Below the Cramér root, a path that crosses early would have a large weight.
-        low = 0.0 if question.final or model.drift >= 0 else model.cramer_root or 0.0
-        limit = min(claim.tail_rate * _BELOW_RATE, _MAX_TILT / claim.size)
-        high = min(max(2 * low, _FIRST_TILT / max(claim.size, min(claim.upper, level))), limit)
-        while high < limit and log_bound(high) < log_bound(max(high / 2, low)):
-            high = min(2 * high, limit)
-        theta = low
-        if high > low:
-            theta = float(minimize_scalar(log_bound, bounds=(low, high), options={"xatol": _TILT_TOLERANCE * high}).x)
-        s = self._gap_tilt(log_mgf(theta))
-        return _Tilt(theta, s, log_mgf(theta) + self._log_gap_mgf(s), log_bound(theta), Walker.of(model, theta, s))
+        self._tilts = {level: _choose(task.question, level) for level in task.levels}
 
     def cost(self, level: float) -> float:
         return 2 + 2 * self._question.claims
