@@ -148,8 +148,11 @@ def flag(value: object) -> bool:
     return choice("true", "false", "yes", "no", "on", "off")(value) in ("true", "yes", "on")
 
 
-def warn_of_thousands(words: str, where: str) -> None:
-    """Warn of a list such as 1,500, 12,500, whose commas may be meant to group digits. 10,100,500 is taken as it is."""
+def warn_of_thousands(words: str, where: str, several: bool = False) -> None:
+    """Warn of a list such as 1,500, 12,500, whose commas may be meant to group digits. 10,100,500 is taken as it is.
+
+    A list that must hold `several` values, as a sweep's, cannot be one number, so there 120,144 is taken as it is too.
+    """
     items = re.split(r"\s*,\s*", words.strip("[] "))
     found = re.search(r"(?<![\w.])\d{1,3},\d{3}(?![\w.])", words)
     if found and all(_DECIMAL.fullmatch(item) for item in items):
@@ -157,7 +160,7 @@ def warn_of_thousands(words: str, where: str) -> None:
         if (
             re.search(r",\s", words)
             or any(a >= b for a, b in pairwise(values))
-            or (len(values) == 2 and values[1] % 100)
+            or (len(values) == 2 and values[1] % 100 and not several)
         ):
             logging.getLogger("heavysim").warning(
                 "Warning: %s: %s is read as two numbers. For one, write %s.", where, found[0], found[0].replace(",", "")

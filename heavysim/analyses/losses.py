@@ -98,6 +98,11 @@ class Losses:
         rows = [self._at_target(self._common_row(part, curve), part, curve, target) for target in self.targets]
         return with_notes(rows, [*(self._stopped if isinstance(part, SimulatedPart) else []), *part.notes])
 
+    @property
+    def _has_finite_mean(self) -> bool:
+        lines = self._config.question.model.lines
+        return all(line.gross.finite_mean and line.business.claims < math.inf for line in lines)
+
     def _common_row(self, part: Part, curve: Curve) -> AggregateRow:
         """The columns that are the same at every target."""
         mean, price = self.mean(part), self.prices[part.name]
@@ -106,7 +111,10 @@ class Losses:
         row.sd = self._cache.get(_sd_of, curve)
         row.premium, row.margin = price.premium, price.margin(mean.value)
         row.reinstatement_premium = None if price.premium is None else price.reinstatements
-        if mean.value == math.inf:
+        if mean.value == math.inf and self._has_finite_mean:
+            row.mean = row.margin = None
+            row.note.append(Note("mean-too-large", REMARK, "The mean and the TVaR are too large to compute."))
+        elif mean.value == math.inf:
             row.note.append(Note("infinite-mean", REMARK, "The mean is infinite, and so is the TVaR."))
         if part.name == NET:
             row.note += overspent(price.premium)
@@ -129,7 +137,8 @@ class Losses:
         except Refusal as refusal:
             return replace(row, note=refused(refusal))
         row.var, row.ci_low, row.ci_high = var
-        row.tvar, row.tvar_low, row.tvar_high = tvar
+        if row.mean is not None:
+            row.tvar, row.tvar_low, row.tvar_high = tvar
         row.occurrence = part.occurrence(target)
         row.method = "crude" if isinstance(part, SimulatedPart) else "solver"
         row.error_bound = max(var.relative_error, tvar.relative_error)
@@ -168,11 +177,15 @@ def _amount(found: Quantile) -> Amount:
 
 
 def _sd_of(curve: Curve) -> float | None:
-    """None where it would take levels that the solver refuses, as past the table of an integer law."""
+    """None where it would take levels that the solver refuses, as past the table of an integer law.
+
+    None too where it is too large to compute.
+    """
     try:
-        return curve.sd()
+        sd = curve.sd()
     except Refusal:
         return None
+    return None if sd is None or math.isnan(sd) else sd
 
 
 def _why_it_stopped(run: LongRun, effort: Effort, reached: float | None) -> list[Note]:

@@ -77,8 +77,13 @@ def solve_for(study: Study, key: str, level: float, targets: Sequence[float], se
     def blank_rows(_: Case) -> list[SolvedRow]:
         return [SolvedRow(target=target, capital=level, key=key) for target in targets]
 
-    with Scheduler(settings) as scheduler:
-        rows = rows_of_cases(study, rows_of, blank_rows)
+    try:
+        with Scheduler(settings) as scheduler:
+            rows = rows_of_cases(study, rows_of, blank_rows)
+    except InputError as error:
+        if error.key == "levels":  # the capital stands in for them, so the fault is not the config's
+            error.key, error.where = option("level"), ""
+        raise
     if solved:
         return replace(Results.start(SolvedRow, study, solved[0]), rows=rows)
     return replace(Results.without_levels(SolvedRow, study, study.first_config(top=NO_LEVEL)), rows=rows)

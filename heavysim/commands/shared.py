@@ -172,7 +172,7 @@ def overrides_of(given: Given, options: Sequence[Option[Any]]) -> dict[str, Any]
         with under(option("set", key)):
             if not equals:
                 raise InputError("write KEY=VALUE, as in --set model.load=0.9.")
-            overrides[key] = parse_value(value)
+            overrides[key] = parse_value(value, key)
     return overrides
 
 

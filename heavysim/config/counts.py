@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,33 +21,34 @@ _MOST_DISPERSION = 1e200
 _EXAMPLE = "{distribution: poisson, mean: 20}"
 
 
-def read_count(spec: object, locate: Locate) -> tuple[Count, Any, tuple[Note, ...]]:
-    """A count, its description as it was understood, and the notes on its law."""
+class ReadCount(NamedTuple):
+    """A count; its description as it was understood, and in a line of words; and the notes on its law."""
+
+    law: Count
+    resolved: Any
+    words: str
+    notes: tuple[Note, ...] = ()
+
+
+def read_count(spec: object, locate: Locate) -> ReadCount:
+    """A whole number, or any law of whole numbers."""
     if not isinstance(spec, Mapping):
         fixed = whole(1, MAX_COUNT)(spec)
-        return Binomial(fixed), fixed, ()
+        return ReadCount(Binomial(fixed), fixed, f"exactly {fixed:,}")
     section = Section(spec, _EXAMPLE)
     name = section.need("distribution", lambda value: fold(text(value)))
     notes: tuple[Note, ...] = ()
     if name in _CLOSED and "loc" not in section:
         count = _CLOSED[name](section)
+        words = describe(name, {key: value for key, value in section.resolved.items() if key != "distribution"})
     else:
         law, section.resolved = read_law(spec, locate)
-        count, notes = _tabled(law), law.notes
+        count, words, notes = _tabled(law), law.description, law.notes
     if not LEAST_COUNT <= count.mean <= MAX_COUNT:
         raise InputError(f"its mean must be from {LEAST_COUNT:g} to the limit of {MAX_COUNT:,}, not {count.mean:g}.")
     if isinstance(count, NegativeBinomial) and count.odds > _MOST_DISPERSION:
         raise InputError(f"its variance is more than the limit of {_MOST_DISPERSION:g} times its mean. Lower it.")
-    return count, section.resolved, notes
-
-
-def count_words(resolved: Any) -> str:
-    """What `read_count` understood, in a line."""
-    if not isinstance(resolved, Mapping):
-        return f"exactly {resolved:,}"
-    return describe(
-        str(resolved["distribution"]), {key: x for key, x in resolved.items() if isinstance(x, int | float)}
-    )
+    return ReadCount(count, section.resolved, words, notes)
 
 
 def _poisson(section: Section) -> Count:
@@ -83,10 +84,10 @@ def _tabled(law: Law) -> Count:
         return Binomial(int(law.upper))
     values, beyond, lost = law.atoms, 0.0, 0.0
     if isinstance(law, HeavyCounting):
-        values, beyond = np.minimum(values, law.last + 1), float(law.masses[-1])
-        lost = beyond * (law.upper - values[-1]) if law.finite_mean else math.inf
+        values, beyond = np.minimum(values, law.last + 1), float(law.masses[values > law.last].sum())
+        lost = float(law.masses @ (law.atoms - values)) if law.finite_mean else math.inf
     if values[-1] > 2 * TABLE:
         raise InputError(f"a table of counts ends at the limit of {2 * TABLE:,}. Use poisson or negative_binomial.")
     logs = np.full(int(values[-1]) + 1, -np.inf)
-    logs[values.astype(np.intp)] = law.log_masses
+    np.logaddexp.at(logs, values.astype(np.intp), law.log_masses)
     return Tabled(logs, beyond, lost, law.variance)

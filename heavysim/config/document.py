@@ -107,7 +107,9 @@ class Document:
 class _Reader:
     """Turns YAML nodes into the tree, within the limits."""
 
-    def __init__(self) -> None:
+    def __init__(self, within: str = "") -> None:
+        self._within = within
+        """The dotted key whose value is read; empty for a whole config."""
         self.lines: dict[str, int] = {}
         self._values = 0
 
@@ -150,7 +152,9 @@ class _Reader:
         prefix = f"{key}." if key else ""
         if isinstance(node, yaml.SequenceNode):
             if not key.endswith("counts"):  # those of buckets may well repeat, and their number is checked
-                warn_of_thousands(self._source[node.start_mark.index : node.end_mark.index], f"{where}, {key}")
+                words = self._source[node.start_mark.index : node.end_mark.index]
+                dotted = ".".join(filter(None, (self._within, key)))
+                warn_of_thousands(words, f"{where}, {dotted}", several=dotted.startswith("sweep."))
             self.lines.update({f"{prefix}{i}": item.start_mark.line + 1 for i, item in enumerate(node.value, 1)})
             return [self._convert(item, f"{prefix}{i}", depth + 1) for i, item in enumerate(node.value, 1)]
         mapping: dict[str, Any] = {}
@@ -174,9 +178,9 @@ class _Reader:
         return {**merged, **mapping}
 
 
-def parse_value(source: str) -> Any:
-    """A value given on the command line, in YAML."""
-    return _Reader().read(source)
+def parse_value(source: str, dotted: str = "") -> Any:
+    """A value given on the command line, in YAML. `dotted` is the key that it is for, if that is known."""
+    return _Reader(fold(dotted)).read(source)
 
 
 def load(source: str | Path | Mapping[str, Any]) -> Document:

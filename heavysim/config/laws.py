@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,6 +32,8 @@ Locate = Callable[[object], Path]
 EXAMPLE = "{distribution: lomax, c: 2.5}"
 _SUM_TOLERANCE = 1e-6
 """Probabilities may miss a sum of 1 by this much, as rounded ones do. They are then scaled to it."""
+_LAWS_KEPT = 8
+"""More than one model has, unless it is a book. A discrete law's table takes up to 8 MB."""
 
 
 class Read(NamedTuple):
@@ -60,10 +63,16 @@ def read_law(spec: object, locate: Locate) -> Read:
     given = {str(key): value for key, value in spec.items() if fold(key) != "distribution"}
     notes = spelling_notes(name, given)
     name, parameters = translate(name, given, _BUILDERS)
+    return Read(_scipy_law(name, tuple(parameters.items()), notes), {"distribution": name, **parameters})
+
+
+@lru_cache(maxsize=_LAWS_KEPT)
+def _scipy_law(name: str, parameters: tuple[tuple[str, float], ...], notes: tuple[Note, ...]) -> Law:
+    """A search reads a config many times with one key moved, and the other laws then keep their tables."""
     discrete = isinstance(family(name), stats.rv_discrete)
-    law = counting_law(family(name), parameters) if discrete else ScipyLaw(name, parameters)
+    law = counting_law(family(name), dict(parameters)) if discrete else ScipyLaw(name, dict(parameters))
     law.notes = notes
-    return Read(law, {"distribution": name, **parameters})
+    return law
 
 
 def read_part(spec: object, locate: Locate) -> Read:

@@ -25,7 +25,7 @@ from ..models.walk import WalkModel
 from ..notes import REMARK, WARNING, Note
 from ..values import Section, as_typed, bounded, choice, fold, not_negative, positive, share, whole
 from .chains import read_chain
-from .counts import count_words, read_count
+from .counts import read_count
 from .insurance.events import read_events
 from .insurance.lines import BOOK_KEYS, read_book
 from .insurance.reinsurance import TREATY_KEYS, read_programme
@@ -228,10 +228,10 @@ def _counted(section: Section, locate: Locate, claim: Law, programme: Programme)
     """The claims of a period with a `count`, before any premium or treaty."""
     for key in section.raw.keys() & {"servers", "dispatch", "timeout"}:
         raise InputError("this is for a queue, which has arrivals and no count. Remove one of the two.", key)
-    count, section.resolved["count"], count_notes = section.need("count", partial(read_count, locate=locate))
+    count, section.resolved["count"], words, count_notes = section.need("count", partial(read_count, locate=locate))
     if programme.stop_loss and count.lost == math.inf:
         raise Refusal("the number of claims has an infinite mean, so their total cannot be priced.", "stop_loss")
-    return Portfolio(gross=claim, count=count, counts=count_words(section.resolved["count"]), notes=count_notes)
+    return Portfolio(gross=claim, count=count, counts=words, notes=count_notes)
 
 
 def _queue(section: Section, service: Law, gap: Law, timed: bool, notes: tuple[Note, ...]) -> Queue:
@@ -268,6 +268,7 @@ def _premium(section: Section, noun: str, claim: Law, claims: float, servers: in
     rule = next((key for key in ("load", "safety_loading") if key in given), None)
     if rule is None:
         return given.get("premium_rate")
+    claim.require_mean_in_reach(noun)
     if not (claim.finite_mean and 0 < claim.mean * claims < math.inf):
         cure = "a timeout, and the arrival rate" if noun == "service" else "a retention, or premium_rate with a horizon"
         raise Refusal(

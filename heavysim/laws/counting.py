@@ -30,17 +30,19 @@ _SIZE_LOGITS = np.array([-1.0, 2.0])
 
 
 class HeavyCounting(Discrete):
-    """An integer law with a heavy tail. Its last atom stands for all values past the table.
+    """An integer law with a heavy tail. Its last two atoms stand for all values past the table.
 
-    That atom has their mass and their mean. A step so long passes every level within the
+    They are neighbours, and have the mass and the mean of those values. A step so long passes every level within the
     table, so nothing changes there; beyond it, `beyond` gives the masses.
     """
 
     def __init__(self, values: Floats, log_masses: Floats, beyond: Tail, description: str) -> None:
-        self.beyond, self.last = beyond, float(values[-1])
+        self.beyond, self.last, self._table = beyond, float(values[-1]), (values, log_masses)
         excess = beyond.integrated.area / beyond.area if beyond.power > 2 else _FAR_LUMP
-        lump = np.round(self.last + 0.5 + excess)
-        super().__init__(np.append(values, lump), np.append(log_masses, math.log(beyond.area)), description)
+        lump, fraction = divmod(self.last + 0.5 + excess, 1)
+        with np.errstate(divide="ignore"):
+            lump_logs = math.log(beyond.area) + np.log([1 - fraction, fraction])
+        super().__init__(np.r_[values, lump, lump + 1], np.r_[log_masses, lump_logs], description)
         self.size = float(np.abs(self.quantile(_SIZE_LOGITS)).max()) or 1.0
         self.variance_of_the_rest = math.inf
         if self.tail_index > 2 + _INDEX_BLUR:  # by parts, the integral of y^2 f is twice that of y times f's integral
@@ -56,7 +58,8 @@ class HeavyCounting(Discrete):
 
     def shifted(self, shift: float) -> HeavyCounting:
         """The law of X + shift."""
-        return HeavyCounting(self.atoms[:-1] + shift, self.log_masses[:-1], self.beyond, self.description)
+        values, log_masses = self._table
+        return HeavyCounting(values + shift, log_masses, self.beyond, self.description)
 
 
 def counting_law(family: Any, parameters: dict[str, float]) -> Discrete:

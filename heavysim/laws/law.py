@@ -127,10 +127,21 @@ class Law(ABC):
         return gain - (self.down.area if self.lower < 0 else 0.0)
 
     @property
+    def mean_is_too_large(self) -> bool:
+        """Whether the mean is finite, and yet comes of values too large to compute with. `mean` is then infinite."""
+        return self.finite_mean and self.mean == math.inf
+
+    def require_mean_in_reach(self, key: str = "") -> None:
+        """Refuse such a law where its mean is needed."""
+        if self.mean_is_too_large:
+            words = f"{self.description} has a finite mean, but one too large to compute with."
+            raise Refusal(f"{words} Check its parameters, or cap it.", key)
+
+    @property
     def variance(self) -> float:
-        """E X^2 - (E X)^2, where E X^2 is twice the integral of y P(|X| > y)."""
+        """E X^2 - (E X)^2, where E X^2 is twice the integral of y P(|X| > y). NaN if that is too large to compute."""
         moment = (self.up.moment if self.upper > 0 else 0.0) + (self.down.moment if self.lower < 0 else 0.0)
-        return max(2 * moment - self.mean * self.mean, 0.0) if moment < math.inf else math.inf
+        return max(2 * moment - self.mean * self.mean, 0.0) if moment < math.inf else moment
 
     @property
     def tail_index(self) -> float:
@@ -159,6 +170,8 @@ class Law(ABC):
     @property
     def summary(self) -> str:
         """The description, with the mean."""
+        if self.mean_is_too_large:
+            return f"{self.description}, with a mean too large to compute"
         return f"{self.description}, " + ("which has no mean" if math.isnan(self.mean) else f"mean {self.mean:.6g}")
 
     @property

@@ -71,7 +71,9 @@ class Business:
     def words(self, premium: float | None, period: str) -> str:
         """It in an actuary's words, with the gross premium if there is one. `period` is such as "a year"."""
         loss = self.claims * mean_of(self.claim)
-        words = f"{self.claims:,.6g} claims {period}, expected loss {amount_words(loss)}"
+        number = f"{self.claims:,.6g}"
+        expected = "too large to compute" if self.claim.mean_is_too_large else amount_words(loss)
+        words = f"{number} {'claim' if number == '1' else 'claims'} {period}, expected loss {expected}"
         if premium is not None:
             words += f", premium {amount_words(premium)}"
         if premium and 0 < loss < math.inf:

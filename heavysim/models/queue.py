@@ -203,6 +203,7 @@ class Queue:
                 f"{self.served.description} has tail index {self.served.tail_index:.4g} and so an infinite mean: the "
                 "queue grows without end. Use a tail index above 1, or a timeout."
             )
+        self.served.require_mean_in_reach()
         if self.stable:
             return
         if self.utilisation >= FULL_LOAD:

@@ -125,6 +125,8 @@ class WalkModel:
 
     def log_mgf(self, theta: float) -> float:
         """log E exp(theta X)."""
+        if self.memoryless and theta >= 0:  # a formula spares a costly integral
+            return self.claim.log_mgf(theta) - math.log1p(theta * self.income)
         return self.claim.log_mgf(theta) + self.gap.log_mgf(-theta * self.premium)
 
     @cached_property
@@ -163,6 +165,7 @@ class WalkModel:
                 f"{law.description} has tail index {law.tail_index:.4g} and so an infinite mean: ruin "
                 "is certain, P(M > b) = 1. Use a tail index above 1, a retention or a horizon."
             )
+        law.require_mean_in_reach()
         if self.income > _MOST_INCOME * law.size:
             raise Refusal(f"the load is below {1 / _MOST_INCOME:g}, too small to compute with. Check the units.")
         if not math.isfinite(self.drift):

@@ -58,6 +58,8 @@ _BREAKS = np.array([0, 4, 16, 48])
 """An integral breaks at these multiples of the length in which f falls by an e-fold. By the last, f is negligible."""
 _MAX_LENGTH = 1e290
 """That length is cut to this, so that its multiples do not overflow."""
+_MOST_PAST_TABLE = 1e-6
+"""An integrand must have fallen to this share of its peak by the table's end. The rest is then estimated well."""
 _PAST_REACH = 1 + 1e-15
 """A few floats past the table's end, where the slope is that of the continued tail."""
 
@@ -198,16 +200,29 @@ class Tail:
         pieces = np.append(pieces, self._log_remainder(np.array([self.reach * _PAST_REACH])))
         return np.asarray(np.logaddexp.accumulate(pieces[::-1])[::-1])
 
+    def outlasts_table(self, order: int) -> bool:
+        """Whether much of the integral of x^(order - 1) f lies past the table, where only a power can be continued.
+
+        So it does for a lognormal tail with a sigma of 16, whose mean comes of values beyond 1e120 times its median.
+        """
+        if self.bounded or self.power < math.inf:
+            return False
+        logs = self(self.knots[1:]) + order * np.log(self.knots[1:])  # x^order f: the integrand, against log x
+        return bool(self.index <= order or logs[-1] > logs.max() + math.log(_MOST_PAST_TABLE))
+
     @property
     def area(self) -> float:
-        """The integral of f over the half-line."""
-        return math.exp(self._log_from_knots[0]) if self.power > 1 + INDEX_ERROR else math.inf
+        """The integral of f over the half-line. Infinite too if it is too large for the table."""
+        is_known = self.power > 1 + INDEX_ERROR and not self.outlasts_table(1)
+        return math.exp(self._log_from_knots[0]) if is_known else math.inf
 
     @cached_property
     def moment(self) -> float:
-        """The integral of x f(x) over the half-line."""
+        """The integral of x f(x) over the half-line. NaN if it is too large for the table."""
         if self.power <= 2 + INDEX_ERROR:
             return math.inf
+        if self.outlasts_table(2):
+            return math.nan
         log_table = integrate(lambda x, _: self(x) + np.log(x), panels(self.knots[None, :]), 1)[0][0]
         log_rest = -math.inf
         if not self.bounded and self.index > 2:  # past the table it is x^2 f(x) / (index - 2), as for a power

@@ -12,6 +12,7 @@ from ..models.walk import WalkModel
 from ..numerics.piecewise import at
 from ..solvers.curve import Curve
 from ..solvers.ruin_by import RuinByTime
+from ..values import as_typed
 from .question import ATOM_SLACK, Cache, Compound, Question
 
 _JUST_PAST = 1 + 1e-12
@@ -20,9 +21,9 @@ _JUST_PAST = 1 + 1e-12
 
 def require_claims_within_limits(expected: float) -> None:
     """Refuse a horizon that holds too many claims to compute with, or too few."""
-    if expected > MAX_COUNT:
-        raise InputError(f"it spans more than the limit of {MAX_COUNT:g} claims. Shorten it.", "horizon")
-    if expected < LEAST_COUNT:
+    if as_typed(expected) > MAX_COUNT:
+        raise InputError(f"it spans more than the limit of {MAX_COUNT:,} claims. Shorten it.", "horizon")
+    if as_typed(expected) < LEAST_COUNT:
         raise InputError(f"it spans fewer than the limit of {LEAST_COUNT:g} claims. Lengthen it.", "horizon")
 
 

@@ -3,6 +3,7 @@
 One line and a book differ only in the number of their terms.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from ..laws.built import not_below_zero
 from ..laws.joint_count import JointCount
 from ..laws.law import Law
 from ..models.book import Insured
-from ..models.business import Business
+from ..models.business import Business, mean_of
 from ..models.treaty import Portion
 from ..numerics import Floats
 from ..numerics.estimate import LEAST_ERROR
@@ -60,7 +61,8 @@ def terms_under(portion: Portion, model: Insured) -> Terms:
 def capped_if_infinite(terms: Terms, top: float) -> Terms:
     """Claims with an infinite mean, capped at the top of some bands. That changes nothing that the bands take."""
     return tuple(
-        term if term.business.claim.finite_mean else term._replace(bands=term.bands.up_to(top)) for term in terms
+        term if mean_of(term.business.claim) < math.inf else term._replace(bands=term.bands.up_to(top))
+        for term in terms
     )
 
 

@@ -36,6 +36,8 @@ _FINEST_STEP, _WIDEST_STEP = 1e-9, 0.01
 """The first stride towards an end of a quantile's range is the curve's error, kept between these."""
 _END_PRECISION = 1e-4
 """An end of that range is found to this share of that stride."""
+_TOO_LONG = 0.01
+"""An end that lies within this share of the stride is sought again, with that share as the stride."""
 
 
 class Quantile(NamedTuple):
@@ -132,8 +134,7 @@ class Curve(ABC):
             return Quantile(level, None, None, estimate)
 
         step = min(max(estimate.bound, _FINEST_STEP), _WIDEST_STEP)
-        precision = max(self.resolution, step * _END_PRECISION)
-        ends = [_least_level(partial(miss, end=end), x, size, 1 + step, precision) for end in (LOW, HIGH)]
+        ends = [self._end_of_range(partial(miss, end=end), x, size, step) for end in (LOW, HIGH)]
         low, high = (self.snap(lowest + end) for end in ends)
         if high < math.inf:
             beyond = self.at(high)
@@ -142,6 +143,17 @@ class Curve(ABC):
         # At a jump that the curve cannot place, the search's own error is all there is.
         slack = 2 * self.resolution * x if level == lowest + x else 0.0
         return Quantile(level, min(low, level - slack), max(high, level + slack), estimate)
+
+    def _end_of_range(self, miss: Callable[[float], float], x: float, size: float, step: float) -> float:
+        """Where one end of the probability's interval meets the target. `step` guesses how far that is from x.
+
+        Where the probability falls far faster than the level rises, the guess is too long to resolve it.
+        """
+        precision = max(self.resolution, step * _END_PRECISION)
+        end = _least_level(miss, x, size, 1 + step, precision)
+        if precision > self.resolution and abs(end - x) < step * _TOO_LONG * x:
+            return self._end_of_range(miss, x, size, step * _TOO_LONG)
+        return end
 
 
 def _least_level(miss: Callable[[float], float], start: float, size: float, stride: float, precision: float) -> float:
@@ -152,7 +164,10 @@ def _least_level(miss: Callable[[float], float], start: float, size: float, stri
         return math.inf
     if missed is None:
         return 0.0
-    return narrow(miss, met, missed, absolute=_END_PRECISION * precision * size, relative=precision)
+    x = narrow(miss, met, missed, absolute=_END_PRECISION * precision * size, relative=precision)
+    if 0 < x < _END_PRECISION * size:  # so far below a typical step, that absolute error is more than the relative one
+        x = narrow(miss, met, missed, absolute=_END_PRECISION * precision * x, relative=precision)
+    return x
 
 
 def _rising(level: float, stride: float, size: float) -> Iterator[float]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from scipy import stats
+from scipy import special, stats
 from truth import KNOWN, LOMAX, TABLE1, TABLE2, assert_agrees, assert_bound_holds, law, queue, rows
 
 import heavysim
@@ -204,3 +204,68 @@ def test_output_under_a_code_page_without_rules(folder):
     flags = ["run", "--service", "expon", "--level", "1", "--load", "0.5"]
     shown = CliRunner(charset="cp1252").invoke(main, flags).stdout
     assert "-----" in shown and "?" not in shown
+
+
+def test_the_bound_holds_a_tvar_that_comes_of_values_past_an_integer_laws_table():
+    """By Hurwitz's zeta function, E max(X - v, 0) = (zeta(1.5, v + 1) - v zeta(2.5, v + 1)) / zeta(2.5)."""
+    model = {"claims": {"distribution": "zipf", "a": 2.5}, "count": 1}
+    (row,) = heavysim.aggregate({"model": model}, 0.999999).itertuples()
+    truth = 6274 + (special.zeta(1.5, 6275) - 6274 * special.zeta(2.5, 6275)) / special.zeta(2.5) / 1e-6
+    assert row.var == 6274 and row.tvar_low < truth < row.tvar_high and row.error_bound < 1e-6
+
+
+def test_the_bound_holds_a_var_where_the_tail_falls_very_fast():
+    """Three uniform claims exceed 3 - d with the chance d^3 / 6."""
+    model = {"claims": {"distribution": "uniform"}, "count": 3}
+    rows = heavysim.aggregate({"model": model}, ["0.999999", "0.999999999999"])
+    for row, target in zip(rows.itertuples(), (1e-6, 1e-12), strict=True):
+        assert row.ci_low < 3 - (6 * target) ** (1 / 3) < row.ci_high and row.error_bound < 1e-6
+
+
+@pytest.mark.parametrize("sdlog", [17, 30])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["run", "--load", 0.5, "--levels", 1, "--claims"],
+        ["run", "--interarrival", 1, "--levels", 1, "--claims"],
+        ["queue", "--rate", 1, "--service"],
+        ["aggregate", "--count", 2, "--set", "model.reinsurance={attachment: 1, loading: 0}", "--claims"],
+    ],
+)
+def test_a_mean_that_is_too_large_is_not_called_infinite(cli, flags, sdlog):
+    assert "has a finite mean, but one too large" in cli(*flags, f"lognormal sdlog={sdlog}", code=2).stderr
+
+
+def test_a_moment_that_is_too_large_is_left_out_and_the_var_stays(cli, table):
+    flags = ["aggregate", "--count", 1, "--quantile", 0.9, "--claims"]
+    assert "inf" not in cli(*flags, "lognormal sdlog=30").stdout
+    (row,) = table(*flags, "lognormal sdlog=30").itertuples()
+    assert row.var == pytest.approx(stats.lognorm(30).ppf(0.9), rel=1e-5) and np.isnan([row.mean, row.tvar]).all()
+    (row,) = table(*flags, "lognormal sdlog=13").itertuples()
+    assert row.mean == pytest.approx(np.exp(13**2 / 2)) and np.isnan(row.sd)
+    assert table(*flags, "lognormal sdlog=10").sd[0] == pytest.approx(np.exp(100))
+
+
+@pytest.mark.parametrize("gap", ["exponential rate=1", "exponential rate=1.0 loc=0", "gamma a=1 scale=1"])
+def test_a_horizon_of_exactly_the_limit_is_taken(cli, gap):
+    flags = ["--claims", "expon", "--interarrival", gap, "--horizon"]
+    assert cli("aggregate", *flags, 1e7).stdout
+    assert "more than the limit of 10,000,000 claims" in cli("aggregate", *flags, 1e7 + 1, code=2).stderr
+
+
+def test_a_negative_capital_to_solve_for_is_the_flags_fault(cli, write):
+    config = write("model: {claims: {distribution: expon}, load: 0.5}\nlevels: [1]\n")
+    shown = cli("capital", config, "--target", 0.01, "--level", -5, "--solve", "model.load", code=2).stderr
+    assert shown.startswith("Error: --level: must be 0 or more, not -5.")
+
+
+def test_a_sweep_of_two_numbers_is_not_taken_for_one(cli, write):
+    model = "model: {service: {distribution: expon}, load: 0.9}\n"
+    assert not cli("queue", write(model + "sweep: {model.servers: [120,144]}\n")).stderr
+    assert not cli("queue", write(model), "--set", "sweep.model.servers=[120,144]").stderr
+    assert "write 120144" in cli("run", write(model + "levels: [120,144]\n")).stderr
+
+
+def test_a_table_of_counts_is_described(cli):
+    count = "table values=[1,2,3] probabilities=[0.5,0.3,0.2]"
+    assert "count     a table of 3 values\n" in cli("aggregate", "--claims", "expon", "--count", count).stdout

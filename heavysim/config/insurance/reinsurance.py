@@ -137,6 +137,8 @@ def _read_layer(spec: object, claim: Law, readers: dict[str, Callable[[object], 
     layer = Layer(**terms)
     if not claim.finite_mean and min(layer.limit, layer.aggregate_limit) == math.inf:
         raise Refusal(f"{claim.description} has an infinite mean, so unlimited cover has no price. Add limit.")
+    if min(layer.limit, layer.aggregate_limit) == math.inf:
+        claim.require_mean_in_reach()
     return layer, section.resolved
 
 

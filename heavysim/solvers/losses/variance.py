@@ -43,8 +43,8 @@ _AREAS: WeakKeyDictionary[Totals, dict[tuple[float, float], float]] = WeakKeyDic
 
 def variance_through(whole: Totals, bands: Bands) -> float:
     """Var f(S). The mean of S must be finite if f is bounded."""
-    if bands.top == math.inf and whole.variance == math.inf:
-        return math.inf
+    if bands.top == math.inf and not whole.variance < math.inf:
+        return whole.variance
     tent, centre = _Tent(whole, [edge for band in bands for edge in band[:2]]), float(bands(whole.mean))
     square, offset = 0.0, 0.0  # E (f(S) - f(m))^2, and E f(S) - f(m)
     for low, high, share in bands:
