@@ -2,14 +2,14 @@
 
 import sys
 
-from . import books, commands, kernels, peer, solving
+from . import books, commands, kernels, peer, solving, spread
 
 PARTS = {
     part.__name__: part
     for part in (
         *(kernels.step, kernels.ak, kernels.acceptance, kernels.customer, solving.solver, solving.precision),
         *(commands.start, commands.scaling, commands.large, commands.logs, commands.pools, commands.study),
-        *(commands.treaties, books.books, peer.peer, peer.totals, peer.book),
+        *(commands.treaties, books.books, peer.peer, peer.totals, peer.book, commands.wrappers, spread.spread),
     )
 }
 

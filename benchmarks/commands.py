@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import heavysim
+from heavysim.api import open_study
 
 from . import pools as generated
 from .tools import CONFIGS, PAPER, command, fastest, imports, show
@@ -84,6 +85,28 @@ def treaties() -> None:
             "the same with --fit-interval": [*reinstated, "--fit-interval"],
         }
         compare("Treaties", {task: ["aggregate", *flags, "--quiet"] for task, flags in tasks.items()})
+
+
+def wrappers() -> None:
+    """Commands that solve many times; totals of a few claim values; and a million draws of M, after the import."""
+    insurance, to_solve = CONFIGS / "insurance.yaml", ["--target", 0.005, "--solve"]
+    exponential = ["--claims", "exponential mean=1", "--interarrival", "exponential rate=1", "--premium-rate", 1.2]
+    table = "table values=[1234.56,20000,98765.43] probabilities=[0.7,0.25,0.05]"
+    tasks: dict[str, list[Any]] = {
+        "run insurance.yaml --sensitivity": ["run", insurance, "--sensitivity"],
+        "capital insurance.yaml --sensitivity": ["capital", insurance, "--target", 0.005, "--sensitivity"],
+        "capital insurance.yaml --solve": ["capital", insurance, "--level", 2000, *to_solve, "model.safety_loading"],
+        "the same with exponential claims": ["capital", *exponential, "--level", 20, *to_solve, "model.premium_rate"],
+        "three values, five claims a year": ["aggregate", "--claims", table, "--count", "poisson mean=5"],
+        "three values, 200 claims a year": ["aggregate", "--claims", table, "--count", "poisson mean=200"],
+    }
+    compare("Wrappers", {task: [*flags, "--quiet"] for task, flags in tasks.items()}, repeats=5)
+    models = {name: open_study(path).as_written()["model"] for name, path in PAPER.items()}
+    models["M/M/1"] = {"service": {"distribution": "expon"}, "load": 0.9}
+    models["M/D/1"] = {"service": 1, "load": 0.8}
+    baseline, *times = fastest(imports, *(partial(heavysim.sample_maximum, one, 10**6) for one in models.values()))
+    rows = [[name, seconds, seconds / baseline] for name, seconds in zip(models, times, strict=True)]
+    show("A million draws of M", ["model", "seconds", "over the imports"], rows)
 
 
 def compare(title: str, tasks: dict[str, list[Any]], repeats: int = 3) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from heavysim.api import open_study
+from heavysim.config.laws import _scipy_law
 from heavysim.estimators import registry
 from heavysim.estimators.method import Task
 from heavysim.questions.question import Cache
@@ -46,6 +47,7 @@ def fastest(*tasks: Callable[[], object], repeats: int = 5) -> list[float]:
     """The least seconds of each task. They take turns, so that a busy machine slows all alike."""
 
     def seconds(task: Callable[[], object]) -> float:
+        _scipy_law.cache_clear()  # or a repeat would find the tables of its laws ready
         start = time.perf_counter()
         task()
         return time.perf_counter() - start

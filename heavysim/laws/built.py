@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.special import log_expit
 
 from ..errors import InputError, Refusal
 from ..numerics import TINY, Floats, Ints
 from ..numerics.piecewise import at
+from ..numerics.quadrature import TOLERANCE
 from .discrete import Discrete
 from .law import Law, log_complement
 
@@ -41,31 +43,34 @@ class Mixture(Law):
         self.atoms = np.unique(np.concatenate([part.atoms for part in parts]))
         self.tail_error = sum(part.tail_error for part in parts)
 
-    def _mix(self, logs: Sequence[Floats]) -> Floats:
+    def mix(self, logs: Sequence[Floats]) -> Floats:
+        """The logarithm of a probability, from those under each part."""
         terms = [log + math.log(weight) for log, weight in zip(logs, self.weights, strict=True)]
         return np.minimum(np.logaddexp.reduce(terms, axis=0), 0.0)
 
     def logsf(self, x: Floats) -> Floats:
-        return self._mix([part.logsf(x) for part in self.parts])
+        return self.mix([part.logsf(x) for part in self.parts])
 
     def logcdf(self, x: Floats) -> Floats:
-        return self._mix([part.logcdf(x) for part in self.parts])
+        return self.mix([part.logcdf(x) for part in self.parts])
 
     def log_tails(self, x: Floats) -> tuple[Floats, Floats]:
         below, above = zip(*(part.log_tails(x) for part in self.parts), strict=True)
-        return self._mix(below), self._mix(above)
+        return self.mix(below), self.mix(above)
 
     def log_tail(self, y: Floats) -> Floats:
-        return self._mix([part.log_tail(y) for part in self.parts])
+        return self.mix([part.log_tail(y) for part in self.parts])
 
     def log_excess(self, y: Floats) -> Floats:
         terms = [part.log_excess(y) + math.log(weight) for part, weight in zip(self.parts, self.weights, strict=True)]
         return np.logaddexp.reduce(terms, axis=0)
 
-    def log_expect(self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats) -> Floats:
+    def log_expect(
+        self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats, tolerance: float = TOLERANCE
+    ) -> Floats:
         """Part by part: the mixture's own quantiles turn sharply between them."""
         terms = [
-            part.log_expect(log_f, breaks) + math.log(weight)
+            part.log_expect(log_f, breaks, tolerance) + math.log(weight)
             for part, weight in zip(self.parts, self.weights, strict=True)
         ]
         return np.logaddexp.reduce(terms, axis=0)
@@ -135,6 +140,14 @@ class Part(Law):
     def logcdf(self, x: Floats) -> Floats:
         return self.log_tails(x)[0]
 
+    def quantile(self, logit: Floats) -> Floats:
+        """That of the whole law, where its two tails hold what was cut off and their shares of the rest."""
+        if len(self.law.atoms):  # rounding could then give an atom that was cut off
+            return super().quantile(logit)
+        below = np.logaddexp(self._at_low[0], self._log_mass + log_expit(logit))
+        above = np.logaddexp(self._at_high[1], self._log_mass + log_expit(-logit))
+        return np.clip(self.law.quantile(below - above) + self.shift, self.lower, self.upper)
+
 
 class Capped(Law):
     """min(X, cap): the claim that an insurer keeps under excess-of-loss reinsurance."""
@@ -150,6 +163,12 @@ class Capped(Law):
 
     def logcdf(self, x: Floats) -> Floats:
         return np.where(x < self.upper, self.law.logcdf(np.minimum(x, self.upper)), 0.0)
+
+    def quantile(self, logit: Floats) -> Floats:
+        """That of the whole law, since a search would take long to close in on the jump at the cap."""
+        below_cap, values = logit < at(self.law.logit, self.upper), np.full(np.shape(logit), self.upper)
+        values[below_cap] = np.minimum(self.law.quantile(logit[below_cap]), self.upper)
+        return values
 
 
 def mixture(parts: Sequence[Law], weights: Sequence[float], description: str) -> Law:
@@ -255,3 +274,30 @@ def coarsened(law: Law, groups: int, spread: bool) -> Law:
         weights = np.bincount(group, masses)
         values = np.bincount(group, masses * x) / np.maximum(weights, TINY)
     return Discrete(values[weights > 0], np.log(weights[weights > 0]), law.description)
+
+
+class Lumped(Law):
+    """A law whose values above `edge` are gathered in one atom at their mean. There must be some."""
+
+    def __init__(self, law: Law, edge: float) -> None:
+        self._law, self._edge, self._log_mass = law, edge, at(law.log_tail, edge)
+        self.description, self.tail_error = f"{law.description}, lumped above {edge:g}", law.tail_error
+        self.lower, self.size = law.lower, law.size
+        self.upper = edge + math.exp(at(law.log_excess, edge) - self._log_mass)
+        self.kinks = np.r_[law.kinks[law.kinks < edge], edge, self.upper]
+        self.atoms = np.append(law.atoms[law.atoms <= edge], self.upper)
+
+    def logsf(self, x: Floats) -> Floats:
+        return np.where(x < self.upper, self._law.logsf(np.minimum(x, self._edge)), -np.inf)
+
+    def logcdf(self, x: Floats) -> Floats:
+        return np.where(x < self.upper, self._law.logcdf(np.minimum(x, self._edge)), 0.0)
+
+    def log_excess(self, y: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            of_the_lump = self._log_mass + np.log(np.maximum(self.upper - y, 0.0))
+        return np.where(y < self._edge, self._law.log_excess(np.minimum(y, self._edge)), of_the_lump)
+
+    @cached_property
+    def mean(self) -> float:
+        return self._law.mean

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import Refusal
 from ..numerics import Floats
 from ..numerics.tail import Tail
+from .built import Mixture
 from .discrete import Discrete, span_of
 from .law import Law, log_complement
 
@@ -27,6 +28,8 @@ def log_step_tail(claim: Law, gap: Law, c: float, x: Floats, above: bool = True)
     A sum over atoms is exact. Otherwise the average is over the law whose far values make
     the event unlikely, so that it keeps its relative accuracy.
     """
+    if isinstance(claim, Mixture) and not isinstance(gap, Discrete):  # so that its atoms break no integral
+        return claim.mix([log_step_tail(part, gap, c, x, above) for part in claim.parts])
     if isinstance(gap, Discrete) or (above and not isinstance(claim, Discrete)):
         tail = claim.logsf if above else claim.logcdf
         breaks = np.empty((len(x), 0)) if isinstance(gap, Discrete) else (claim.features - x[:, None]) / c

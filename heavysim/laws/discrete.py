@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from ..numerics import Floats, Ints
-from ..numerics.quadrature import log_sums
+from ..numerics.quadrature import TOLERANCE, log_sums
 from .law import Law
 
 _DENOMINATORS = (*range(1, 65), 100, 1000, 10**4, 10**5, 10**6)
@@ -76,7 +76,9 @@ class Discrete(Law):
     def quantile(self, logit: Floats) -> Floats:
         return self.atoms[np.searchsorted((self._below - self._above)[1:-1], logit)]
 
-    def log_expect(self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats) -> Floats:
+    def log_expect(
+        self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats, tolerance: float = TOLERANCE
+    ) -> Floats:
         terms = log_f(self.atoms[:, None], np.arange(len(breaks))) + self.log_masses[:, None]
         return np.asarray(np.logaddexp.reduce(terms, axis=0))
 

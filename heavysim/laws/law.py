@@ -12,7 +12,7 @@ from ..errors import Refusal
 from ..notes import Note
 from ..numerics import TINY, Floats, Ints
 from ..numerics.piecewise import at
-from ..numerics.quadrature import Panels, integrate, join, panels
+from ..numerics.quadrature import TOLERANCE, Panels, integrate, join, panels
 from ..numerics.roots import invert
 from ..numerics.tail import INDEX_ERROR, Tail
 
@@ -206,12 +206,18 @@ class Law(ABC):
         grid = grid[(grid >= self.lower) & (grid <= self.upper) & np.isfinite(grid)]
         return grid, np.maximum.accumulate(self.logit(grid))
 
-    def log_expect(self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats) -> Floats:
+    def log_expect(
+        self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats, tolerance: float = TOLERANCE
+    ) -> Floats:
         """log E f(X, row) for each row of `breaks`, which holds the kinks of that row's f."""
-        return self.integrate_quantiles(log_f, breaks)[0]
+        return self.integrate_quantiles(log_f, breaks, tolerance=tolerance)[0]
 
     def integrate_quantiles(
-        self, log_f: Callable[[Floats, Ints], Floats], breaks: Floats, depth: Floats = _LOGITS
+        self,
+        log_f: Callable[[Floats, Ints], Floats],
+        breaks: Floats,
+        depth: Floats = _LOGITS,
+        tolerance: float = TOLERANCE,
     ) -> tuple[Floats, Panels]:
         """`log_expect`, and its panels in |logit|. Tags from `len(breaks)` on are negative logits."""
         rows = len(breaks)
@@ -226,7 +232,7 @@ class Law(ABC):
             x = self.quantile(np.where(tag < rows, s, -s))
             return np.asarray(log_f(x, tag % rows) + log_expit(s) + log_expit(-s))
 
-        return integrate(integrand, join(sides), rows)
+        return integrate(integrand, join(sides), rows, tolerance)
 
     def log_mgf(self, theta: float) -> float:
         """log E exp(theta X), where it is finite."""

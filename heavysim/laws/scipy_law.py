@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import stats
 from ..errors import InputError, Refusal
 from ..numerics import HUGE, LOG_TINY, LOG_ZERO, SAFE_LOG, Floats
 from ..numerics.fourier import LogFunction
+from ..numerics.piecewise import Piecewise, fit
 from ..numerics.roots import first_true
 from ..numerics.tail import LOG_FLOOR, SPAN, Tail
 from .law import Law, log_complement
@@ -44,6 +45,13 @@ _STEP_BACK = 1.0001
 """Dividing by this gives a point just before the one at which a density is lost."""
 _KEPT_DEPTH = 0.9
 """A density that underflows, or whose formula overflows, has lost digits before. This share of its log is kept."""
+
+_MANY_QUANTILES = 2000
+"""Searching for so many takes about as long as making their table."""
+_TABLED_LOGITS = np.r_[-100.0, -40, -16, -7, -2, 2, 7, 16, 40, 100]
+"""The table's first cells. Few quantiles are asked for beyond them."""
+_QUANTILE_ERROR = 2e-14
+"""The relative error of a tabled quantile: a few times that of a search, and well below what a tail's table allows."""
 
 
 def describe(name: str, parameters: dict[str, float]) -> str:
@@ -195,3 +203,33 @@ class ScipyLaw(Law):
 
     def logcdf(self, x: Floats) -> Floats:
         return self.log_tails(x)[0]
+
+    def quantile(self, logit: Floats) -> Floats:
+        """Quadratures ask for many at once. A table then spares most of them a search through scipy's tails."""
+        is_tabled = np.abs(logit) < _TABLED_LOGITS[-1]
+        if is_tabled.sum() < _MANY_QUANTILES or self._log_quantiles is None:
+            return super().quantile(logit)
+        values = np.empty(np.shape(logit))
+        values[is_tabled] = np.exp(self._log_quantiles(logit[is_tabled] + _TABLED_LOGITS[-1])) * self.size
+        values[~is_tabled] = super().quantile(logit[~is_tabled])
+        return values
+
+    @cached_property
+    def _log_quantiles(self) -> Piecewise | None:
+        """log(quantile / size) against the logit less its least, if the law is on the whole positive half-line."""
+        if (self.lower, self.upper) != (0, math.inf):
+            return None
+        searched = super().quantile
+
+        def log_quantile(above_least: Floats) -> Floats:
+            with np.errstate(divide="ignore"):
+                return np.log(searched(above_least - _TABLED_LOGITS[-1]) / self.size)
+
+        def tolerance(_: Floats, logs: Floats) -> Floats:
+            return np.asarray(_QUANTILE_ERROR * (1 + np.abs(logs).max(axis=1)))
+
+        knots = _TABLED_LOGITS + _TABLED_LOGITS[-1]
+        if not (np.abs(log_quantile(knots)) < SAFE_LOG).all():
+            return None
+        table = fit(log_quantile, knots, tolerance)
+        return table if table.converged else None

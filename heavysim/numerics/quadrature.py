@@ -17,6 +17,9 @@ NODES, WEIGHTS = legendre.leggauss(ORDER)
 _LAST_COEFFICIENTS = legendre.legvander(NODES, ORDER - 1).T[-2:] * (2 * ORDER - 1)
 """Maps a panel's terms to about the last two Legendre coefficients of its integrand."""
 
+TOLERANCE = 1e-14
+"""The relative error that an integral aims at, unless it is told another: a little above rounding."""
+
 _ERROR_POWER = 1.5
 """Gauss's rule is exact to twice the degree that its nodes fit, so its error is about the roughness squared.
 
@@ -71,7 +74,7 @@ def log_sums(log_terms: Floats, row: Ints, rows: int) -> Floats:
         return np.asarray(top + np.log(np.bincount(row, np.exp(log_terms - top[row]), rows)))
 
 
-def integrate(log_f: LogIntegrand, todo: Panels, rows: int, tolerance: float = 1e-14) -> tuple[Floats, Panels]:
+def integrate(log_f: LogIntegrand, todo: Panels, rows: int, tolerance: float = TOLERANCE) -> tuple[Floats, Panels]:
     """Return the logarithm of each row's integral, and the panels that matter to it.
 
     `log_f(x, tag)` gets one column of nodes for each panel. A panel's error is judged from

@@ -21,9 +21,10 @@ from ..numerics import Floats
 from ..numerics.estimate import TARGET, Estimate
 from ..numerics.piecewise import at, fit
 from ..numerics.roots import first_true
+from ..solvers.collocation import Solution
 from ..solvers.curve import MAX_LEVEL, Curve, Table
 from ..solvers.integer import log_asymptote
-from ..solvers.walks import in_integers, solve_walk, solver_for
+from ..solvers.walks import has_a_far_cap, in_integers, smooth_curve, solve_walk, solver_for
 from .question import Cache, Compound, Question
 
 HEADROOM = 8.0
@@ -67,6 +68,13 @@ class Endless(Question):
         """log P(M > d). Raises Refusal if the solver fails."""
         return cache.get(self.tabulate, max(cache.top, 0.0), max(cache.tolerance, TARGET))
 
+    def smooth_table(self, cache: Cache) -> Solution:
+        """`table`, as a piecewise polynomial. Raises Refusal if the law has too many atoms for one."""
+        table = self.table(cache)
+        if isinstance(table, Solution):
+            return table
+        return cache.get(smooth_curve, self.model, self.start(max(cache.top, 0.0)), max(cache.tolerance, TARGET))
+
     def table_if_any(self, cache: Cache) -> Table | None:
         """`table`, or None if the solver fails."""
         with suppress(Refusal):
@@ -89,7 +97,7 @@ class Endless(Question):
     def solve(self, cache: Cache) -> Curve:
         if self.by_series or (self.model.poisson and self.table_if_any(cache) is None):
             return self.compound.curve(cache.tolerance)
-        return _Tabulated(self, cache)
+        return Tabulated(self, cache)
 
     def guess(self, target: float) -> float:
         """Likely above the answer: Lundberg's bound, or twice what v says."""
@@ -97,14 +105,15 @@ class Endless(Question):
         claim = model.claim
         if self.by_series:
             return self.compound.curve().guess(target)
-        if model.cramer_root:
-            return -math.log(target) / model.cramer_root
+        by_lundberg = -math.log(target) / model.cramer_root if model.cramer_root else math.inf
+        if by_lundberg < math.inf and not has_a_far_cap(model):  # a far cap makes that bound far too high
+            return by_lundberg
         diffusive = -math.log(target) * claim.size * max(model.income, claim.size) / -model.drift
         if len(claim.atoms) > _MANY_ATOMS:
             return diffusive
         goal = math.log(-model.drift) + math.log(target)
-        by_one_claim = first_true(lambda d: claim.up.integrated(d) < goal, claim.size, MAX_LEVEL * claim.size)
-        return 2 * by_one_claim + 2 * diffusive
+        by_one_claim = first_true(lambda d: claim.log_excess(d) < goal, claim.size, MAX_LEVEL * claim.size)
+        return min(2 * by_one_claim + 2 * diffusive, by_lundberg)
 
     @abstractmethod
     def _log_v(self, d: Floats) -> Floats: ...
@@ -169,7 +178,7 @@ class IntegerMaximum(Endless):
         return log_asymptote(self.step, d)
 
 
-class _Tabulated(Curve):
+class Tabulated(Curve):
     """Reads the table, and solves again if a search goes past it. Where it falls short, the series may not."""
 
     def __init__(self, question: Endless, cache: Cache) -> None:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..numerics.tail import INDEX_ERROR
 from ..solvers.curve import Curve, Table
 from ..solvers.erlang import ErlangResponse, ErlangWait
 from ..solvers.responses import Responses, Served
-from .maximum import HEADROOM, Endless, IntegerMaximum, maximum
+from .maximum import HEADROOM, Endless, IntegerMaximum, Tabulated, maximum
 from .question import Cache, Question
 
 _INTEGRATED_DOWN_TO, _INTEGRATED_UP_TO = 1e-10, 1e9
@@ -142,30 +142,30 @@ class Wait(Steady):
             return ErlangWait(*self.erlang)
         return _Beyond(constant(0.0)) if self.idle else self.walk.curve(cache)
 
-    @cached_property
-    def mean(self) -> float:
-        """Where the solver applies: Erlang's formula, Pollaczek and Khinchine's, or the integral of the tail."""
+    def mean(self, curve: Curve) -> tuple[float, float]:
+        """Where the solver applies, and has given `curve`: the mean wait, and a bound on its relative error.
+
+        It comes of Erlang's formula, of Pollaczek and Khinchine's, or of the integral of the tail.
+        """
         if self.erlang:
-            return ErlangWait(*self.erlang).mean_wait
-        if self.idle:
-            return 0.0
-        if self.infinite_mean:
-            return math.inf
+            return ErlangWait(*self.erlang).mean_wait, 0.0
+        if self.idle or self.infinite_mean:
+            return 0.0 if self.idle else math.inf, 0.0
         model, claim = self.line, self.model.served
         if model.poisson:  # E W = E V^2 / (2 |E X|)
             half_square = claim.masses @ claim.atoms**2 / 2 if isinstance(claim, Discrete) else claim.up.integrated.area
-            return float(half_square / -model.as_walk().drift)
+            return float(half_square / -model.as_walk().drift), 0.0
         walk = self.walk
         top = min(walk.guess(_INTEGRATED_DOWN_TO), _INTEGRATED_UP_TO * claim.size)
-        table = walk.table(Cache([top]))
         if isinstance(walk, IntegerMaximum):
-            steps = np.arange(min(top / walk.unit, _MOST_TERMS)) + 0.5
-            top, area = len(steps) * walk.unit, float(np.exp(table(steps)).sum()) * walk.unit
-        else:
-            _, weights = rough_rule(lambda d: table(d.ravel()).reshape(d.shape), claim.kinks[-50:], claim.size, top)
-            area = float(np.exp(weights).sum())
+            table, places = walk.table(Cache([top])), np.arange(min(top / walk.unit, _MOST_TERMS)) + 0.5
+            top, terms = len(places) * walk.unit, np.exp(table(places)) * walk.unit
+        else:  # the curve's table goes on past its levels, and states its error there too
+            table = cast(Tabulated, curve).table
+            places, logs = rough_rule(lambda d: table(d.ravel()).reshape(d.shape), claim.kinks[-50:], claim.size, top)
+            terms = np.exp(logs)
         beyond = top * math.exp(at(table, walk.start(top))) / (self.wait_index - 1)  # the integral of a power tail
-        return area + beyond
+        return float(terms.sum()) + beyond, float(terms @ table.error(places) / terms.sum())
 
 
 @dataclass(frozen=True)

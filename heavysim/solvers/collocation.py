@@ -20,6 +20,9 @@ _MAX_CELLS, _MAX_ROUNDS = 200, 20
 """A mesh is refined up to this many cells, in this many rounds. A solve costs the cube of the cells."""
 _SPLITS_PER_ROUND = 20
 """The most cells that one round splits."""
+_NODES_WITH_ATOMS = 4e6
+"""Where a law has atoms, the error may hardly fall as the mesh is refined. So that stops when the quadratures of all
+rounds have had this many nodes: about two seconds."""
 _DEPTHS = (1e4, 300.0)
 """The curve is solved down to log u = -depth, and continued from there.
 
@@ -42,6 +45,9 @@ _FULL_DEPTH = 300
 """Below log u = -300, a probability of 1e-130, the error allowed grows with the square of log u."""
 _SLACK_PAST_LEVEL = 100
 """Past the level, the curve only has to support that before it, and may be this many times worse."""
+_FAR_PAST_LEVEL, _SLACK_AT_A_CAP = 4, 1e5
+"""A cap that is this many times as far as the level, or as a long fall, cannot be felt there. The curve drops steeply
+near the cap, and may be this many times worse from that far on."""
 _ROUNDING, _ROUNDING_DEPTH = 1e-12, 10
 """The allowance for rounding is 1e-12 (10 + |log u|), times the equation's amplification."""
 
@@ -92,7 +98,7 @@ class Solution(Continued):
 
 
 class _Fit(NamedTuple):
-    """Where Gauss-Newton ended on one mesh. All but the first hold one value for each cell."""
+    """Where Gauss-Newton ended on one mesh. All but the first and the last hold one value for each cell."""
 
     coefficients: Floats
     error: Floats
@@ -101,6 +107,8 @@ class _Fit(NamedTuple):
     """The largest |log(right side / left side)| of the equation."""
     moved: Floats
     """How far log u has moved from where it started."""
+    nodes: int
+    """Those of its quadrature, which measure its cost."""
 
 
 def _quadrature_tolerance(equation: Equation, target: float) -> float:
@@ -140,6 +148,7 @@ def _gauss_newton(equation: Equation, space: Space, start: Floats, target: float
         error=space.cell_maxima(values @ change) + space.cell_maxima(values @ step),
         residual=space.cell_maxima(np.nan_to_num(residual, nan=1.0, posinf=1.0, neginf=1.0)),
         moved=space.cell_maxima(values @ (coefficients - start)),
+        nodes=system.nodes,
     )
 
 
@@ -153,26 +162,32 @@ def _resolve(space: Space, curve: Callable[[Floats], Floats]) -> Space:
     return space
 
 
-def _goals(table: Piecewise, level: float, target: float) -> Floats:
+def _goals(equation: Equation, table: Piecewise, level: float, target: float) -> Floats:
     """The error allowed in each cell of a curve log u."""
     starts = table.mesh.low
     goal = target / _GOAL_MARGIN * np.maximum(1, np.abs(table(starts)) / _FULL_DEPTH) ** 2
-    return np.asarray(goal * np.where(starts > level, _SLACK_PAST_LEVEL, 1))
+    slack = np.where(starts > level, _SLACK_PAST_LEVEL, 1.0)
+    if equation.has_atoms and equation.down is not None and equation.up.bounded:
+        slack[starts > _FAR_PAST_LEVEL * max(level, equation.long_fall)] = _SLACK_AT_A_CAP
+    return np.asarray(goal * slack)
 
 
 def _refine(
     equation: Equation, guess: Callable[[Floats], Floats], end: float, level: float, target: float
 ) -> tuple[Solution, bool]:
-    """The best solution on [0, end], and whether it meets the target."""
+    """The best solution on [0, end], and whether it is the last word: it meets the target, or has spent its work."""
     degree = _DEGREE if target < _ROUGH_TARGET else _ROUGH_DEGREE
     space = _resolve(Space(equation.mesh(end), degree), guess)
+    nodes_left = _NODES_WITH_ATOMS if equation.has_atoms else math.inf
     for _ in range(_MAX_ROUNDS):
         fit = _gauss_newton(equation, space, space.interpolate(guess), target)
         guess = table = space.function(fit.coefficients)
-        goal = _goals(table, level, target)
+        goal = _goals(equation, table, level, target)
         # After a long move the quadrature no longer fits the curve, and the error is unknown: it counts as 1 more.
         error = np.nan_to_num(fit.error + fit.residual + (fit.moved > 1), nan=np.inf)
-        met = bool((error <= goal).all())
+        nodes_left -= fit.nodes
+        is_spent = nodes_left < fit.nodes and error.max() < 1  # the next round would take at least as many
+        met = bool((error <= goal).all() or is_spent)
         if met or len(space.mesh) >= _MAX_CELLS or not np.isfinite(error).all():
             break
         if (fit.error + fit.residual > goal).any():

@@ -13,6 +13,7 @@ renewal equation, which is then used as such: it needs the claims' tail alone.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -66,16 +67,21 @@ class Equation:
         self.amplification = max(self.length / -model.drift, 1.0)
         """Of an error in the equation, as the load nears 1."""
         self.kinks = law.kinks[law.kinks != 0]
+        self.has_atoms = len(model.claim.atoms) > 0
         theta = model.cramer_root
         self.shape: LogCurve = Exponential(theta) if theta else self.up.integrated
+
+    @cached_property
+    def long_fall(self) -> float:
+        """A step down that is longer than any that can be felt."""
+        return 0.0 if self.down is None else fallen(self.down, 0.0, self.size, _E_FOLDS_OF_FALL)
 
     def far_end(self, level: float) -> float:
         """Where to stop solving: past `level` by as much as a step or a sampler's path can feel."""
         end = max(2 * level + self.size, fallen(self.shape, level, self.size, _E_FOLDS_PAST_LEVEL))
         if self.down is None:
             return end
-        long_fall = fallen(self.down, 0.0, self.size, _E_FOLDS_OF_FALL)
-        return max(end, level + min(long_fall, 2 * end + _MAX_MEAN_FALLS * self.length))
+        return max(end, level + min(self.long_fall, 2 * end + _MAX_MEAN_FALLS * self.length))
 
     def mesh(self, end: float) -> Mesh:
         """Cells of about equal width in log d, broken where sums of steps have kinks."""
@@ -149,6 +155,7 @@ class Collocation:
             return np.asarray(curve(z) + np.log1p(k / (z + first)))
 
         self._rule = rule = Convolution(d, equation.up, equation.down, curve.knots, importance, tolerance)
+        self.nodes = rule.z.size
         self._sites = Sites(space, rule.z, rule.row, len(d))
         beyond = rule.z > space.mesh.end
         self._shape, self._shape_slope = np.zeros((2, *beyond.shape))

@@ -9,7 +9,7 @@ import numpy as np
 from ..laws.counts import Binomial, Count
 from ..laws.joint_count import JointCount
 from ..laws.law import Law
-from ..numerics import TINY, Floats
+from ..numerics import SAFE_LOG, TINY, Floats
 from ..numerics.estimate import HIGH, LEAST_ERROR, LOW, Estimate
 from ..numerics.fourier import Complex, Integrand
 from ..numerics.piecewise import at
@@ -20,10 +20,10 @@ from .totals import Totals, TotalSeries
 
 _GRADING, _FINEST = 4.0, -8
 """A wait's tail turns fastest near 0. So the average breaks at waits of 4^k typical services, from k = -8 up."""
-_PROBE_LOGITS = np.linspace(-8, 8, 33)
-"""The wait's error is looked up where services of these logits leave it: all but 3e-4 of them at each end."""
-_PROBE_SHARES = np.linspace(0, 1, 9)
-"""The wait's error is also looked up at these shares of the level, for the rare service that is that long."""
+_ROUGH, _ROUGH_MARGIN = 0.1, 1.5
+"""The mean of the wait's error needs only this tolerance, and is then taken half as large again."""
+_PROBE_SHARES = np.array([0.5, 1.0])
+"""The table's error at these shares of the level sets the tolerance of the average."""
 _AT_ATOM = 1e-10
 """A level that a search finds this near an atom, in relative terms, is taken to be the atom."""
 
@@ -81,12 +81,21 @@ class Served(Curve):
             rest = level - v.ravel()
             return np.where(rest < 0, 0.0, table(self._start(np.maximum(rest, 0.0)))).reshape(v.shape)
 
+        def log_doubt(v: Floats, _: object) -> Floats:
+            """The logarithm of a bound on the absolute error of that probability."""
+            rest = level - v.ravel()
+            errors = np.where(rest < 0, TINY, table.error(self._start(np.maximum(rest, 0.0))))
+            return np.asarray(log_late(v, None) + np.log(np.expm1(np.minimum(errors, SAFE_LOG))).reshape(v.shape))
+
         coarsest = math.log(max(level / law.size, 1.0), _GRADING)
         near = law.size * _GRADING ** np.arange(_FINEST, coarsest)
-        log_value = float(law.log_expect(log_late, (level - np.append(0.0, near))[None, :])[0])
-        rests = level - np.r_[law.quantile(_PROBE_LOGITS), level * _PROBE_SHARES]
-        errors = table.error(self._start(np.clip(rests, 0.0, level)))
-        return Estimate.bounded(log_value, max(float(errors.max()), LEAST_ERROR))
+        breaks = (level - np.append(0.0, near))[None, :]
+        # A table that is itself rough has kinks all over, which no quadrature should try to resolve.
+        roughness = float(table.error(self._start(level * _PROBE_SHARES)).max())
+        log_value = float(law.log_expect(log_late, breaks, min(roughness**2, _ROUGH))[0])
+        log_error = float(law.log_expect(log_doubt, breaks, _ROUGH)[0])
+        error = _ROUGH_MARGIN * math.exp(log_error - log_value) if log_value > -math.inf else 0.0
+        return Estimate.bounded(log_value, max(error, LEAST_ERROR))
 
     def snap(self, level: float) -> float:
         return self._service.nearest_atom(level, _AT_ATOM)

@@ -20,10 +20,14 @@ from ..numerics.estimate import LEAST_ERROR, TARGET
 
 _FIRST_POINTS, _MAX_POINTS = 1 << 14, 1 << 23
 """The points of the first lattice, and the most that doubling may reach."""
+_COSTLY_POINTS, _MODEST_POINTS = 1 << 19, 1 << 21
+"""These take a tenth of a second, and most of one. Doubling goes on from the second only if it can meet the target."""
 _LATTICES = 3
 """Two lattices give an extrapolation, and a third gives another to compare it with."""
 _PROBES = np.geomspace(1e-3, 1, 12)
-"""The shares of the level at which the error must meet the target, as it must at 0."""
+"""The shares of the level at which the error must meet the target."""
+_SLACK_AT_ZERO = 50
+"""At 0 itself the error only falls like h. On a costly lattice, it may be this many times the target there."""
 
 _CUTS = np.geomspace(1, 1e6, 1400)
 """Where the claims may be cut off, in typical claims: at steps of 1%."""
@@ -81,7 +85,7 @@ def _rounded(law: Law, scale: float, h: float, lowest: int, highest: int) -> Flo
         return np.bincount(below, masses * (1 - share), n) + np.bincount(below + 1, masses * share, n)
     # The rounded tail is the true tail's average over each cell.
     x = np.arange(lowest - 1, highest + 2) * (h / scale)
-    excess = np.exp(law.up.integrated(np.maximum(x, 0.0)))
+    excess = np.exp(law.log_excess(np.maximum(x, 0.0)))
     if law.lower < 0:
         excess += np.exp(law.down.integrated(np.maximum(-x, 0.0)))
     masses = np.diff(excess, 2) * (scale / h)
@@ -132,6 +136,11 @@ def _richardson(coarse: Floats, fine: Floats) -> Floats:
     return np.asarray(fine + (fine - coarse) / 3)
 
 
+def _has_a_table(model: WalkModel) -> bool:
+    """Whether P(X > d) is a mere sum. If not, it takes an integral at each d, and is too smooth to be worth that."""
+    return isinstance(model.claim, Discrete) or isinstance(model.gap, Discrete)
+
+
 class _Lattice:
     """The walk rounded to the step h. Entry j of its arrays stands at the distance (j + 1/2) h.
 
@@ -154,8 +163,8 @@ class _Lattice:
         u = fft.irfft(fft.rfft(tail * weight, size) / (1 - fft.rfft(ladder * weight, size)), size)[:points]
         self.scaled = u * np.exp(damping * np.arange(points) + tilt / 2)
         """u(d) exp(theta d), less the term P(M = 0) P(X > d), which holds most of the roughness."""
-        self.at_rest = 1 - u[0]
-        """P(M = 0)."""
+        self.at_rest = 1 - u[0] if _has_a_table(model) else 0.0
+        """P(M = 0); or 0 where that term is left in."""
         steps = fft.irfft(spectrum, n)[: high + 1]
         first = (_tilted_tail(steps, part) * np.exp((tilt - part) * k + tilt / 2))[:points]
         self.scaled[: len(first)] -= self.at_rest * first
@@ -180,39 +189,52 @@ class _Lattice:
         return np.asarray(np.abs(np.diff(self.scaled[near], 2, axis=0)).max(axis=0))
 
 
+def _first_jump(model: WalkModel) -> float:
+    """A distance below which u has no jump. It jumps at sums of the step's atoms, so anywhere if some are negative."""
+    claims, gaps = model.claim.atoms, model.gap.atoms
+    return float(claims[0] - model.premium * gaps[-1]) if len(claims) and len(gaps) else math.inf
+
+
 class RoundedSolution:
     """log P(M > d) from three lattices, each twice as fine as the last, extrapolated in h^2."""
 
-    def __init__(self, model: WalkModel, level: float, target: float = TARGET) -> None:
+    def __init__(self, model: WalkModel, level: float, target: float = TARGET, most_points: int = _MAX_POINTS) -> None:
         theta = model.cramer_root
         if theta is None:
             raise Refusal("the solver found no Cramér root for this law. Use crude.")
         self._model, self._theta = model, theta
         top, self._lost = _reach(model.claim, theta)
-        self._end = min(level + top / _PAST_LEVEL, max(_SETTLED_E_FOLDS / theta, _SETTLED_CLAIMS * top))
-        period = max(_PERIOD_E_FOLDS / _slack(theta, top) + 2 * top, _PADDING * self._end)
-        self._jumps = len(model.claim.atoms) > 0 and len(model.gap.atoms) > 0
+        needed = min(level + top / _PAST_LEVEL, max(_SETTLED_E_FOLDS / theta, _SETTLED_CLAIMS * top))
+        period = max(_PERIOD_E_FOLDS / _slack(theta, top) + 2 * top, _PADDING * needed)
+        self._end = period / _PADDING
+        self._first_jump = _first_jump(model)
         self._lattices: list[_Lattice] = []
-        probes = np.append(_PROBES * min(level, self._end), 0.0)
+        probes = np.append(_PROBES * min(level, needed), 0.0)
         n = _FIRST_POINTS
-        while n <= _MAX_POINTS:
+        while n <= most_points:
             self._lattices = [*self._lattices, _Lattice(model, theta, top, period / n, n, self._end)][-_LATTICES:]
+            if len(self._lattices) == _LATTICES:
+                errors = self._extrapolate(probes)[1]
+                error = max(errors[:-1].max(), errors[-1] / (_SLACK_AT_ZERO if n >= _COSTLY_POINTS else 1))
+                at_best = error * (n / _MAX_POINTS) ** 2  # on the finest lattice, since it falls like h^2 at the most
+                if error < target / 2 or (n >= _MODEST_POINTS and at_best > target):
+                    break
             n *= 2
-            if len(self._lattices) == _LATTICES and self._extrapolate(probes)[1].max() < target / 2:
-                break
 
     def _extrapolate(self, d: Floats) -> tuple[Floats, Floats]:
         """log u + theta d, and its error, at distances within the lattices."""
         model, (rough, _, fine) = self._model, self._lattices
-        blocks = np.array_split(d, 1 + len(d) * (len(model.claim.atoms) + len(model.gap.atoms)) // _BLOCK)
-        log_first = np.concatenate([log_step_tail(model.claim, model.gap, model.premium, x) for x in blocks])
-        first = np.exp(log_first + self._theta * d)
+        first = np.zeros(len(d))
+        if _has_a_table(model):
+            blocks = np.array_split(d, 1 + len(d) * (len(model.claim.atoms) + len(model.gap.atoms)) // _BLOCK)
+            log_first = np.concatenate([log_step_tail(model.claim, model.gap, model.premium, x) for x in blocks])
+            first = np.exp(log_first + self._theta * d)
         a, b, c = (lattice.log_scaled(d, first) for lattice in self._lattices)
         value = _richardson(b, c)
         error = 2 * np.abs(value - _richardson(a, b)) + np.abs(c - b) / _CHANGE_DIVISOR
-        error += fine.jumpiness(d) / np.exp(value) * (_JUMP_WEIGHT if self._jumps else _KINK_WEIGHT)
-        if self._jumps:
-            error += rough.jumpiness(d) / np.exp(value)
+        may_jump = d + _NEIGHBOURS[-1] * rough.h >= self._first_jump
+        error += fine.jumpiness(d) / np.exp(value) * np.where(may_jump, _JUMP_WEIGHT, _KINK_WEIGHT)
+        error += rough.jumpiness(d) / np.exp(value) * may_jump
         steps = 1 + (d + model.claim.size) / -model.drift  # about how many a path takes; each may lose a cut claim
         return value, error + _ROUND_OFF + self._lost * steps
 

@@ -1,10 +1,10 @@
 """The paper's samplers of a walk, and their exact variances, worked out once for a run."""
 
+from ..errors import Refusal
 from ..laws.ladder_heights import LadderHeight
 from ..models.walk import WalkModel
 from ..questions.maximum import Endless, IntegerMaximum
 from ..questions.question import Cache
-from ..solvers.collocation import Solution
 from .approximation import Asymptote
 from .integer_tilt import IntegerTilt
 from .tilt import Tilt
@@ -31,7 +31,10 @@ def ladder_tilt(model: WalkModel) -> Tilt:
 
 def exact_cv(question: Endless, cache: Cache, tilt: Tilt, a: float, level: float) -> ExactCV:
     """The exact coefficient of variation of the sampler `tilt` with the shift a (Theorem 2)."""
-    u, start = question.table_if_any(cache), question.start(level)
     if isinstance(tilt, IntegerTilt):
-        return cache.get(tilt.second_moment, a).cv(start)
-    return cache.get(SecondMoment, tilt, u, a).cv(start) if isinstance(u, Solution) else ExactCV(None, None)
+        return cache.get(tilt.second_moment, a).cv(question.start(level))
+    try:
+        u = question.smooth_table(cache)
+    except Refusal:
+        return ExactCV(None, None)
+    return cache.get(SecondMoment, tilt, u, a).cv(question.start(level))

@@ -81,7 +81,7 @@ ROOTS = law("table", values=[math.sqrt(n) for n in range(2, 52)], probabilities=
         (queue(TWO_GAPS, load=0.5), "series"),
         (queue(LOMAX, MANY_GAPS), "condensed"),
         (queue(LOMAX, load=0.5), "collocation"),
-        (queue(law("mixture", components=[LOMAX | {"weight": 0.5}, ROOTS | {"weight": 0.5}]), 20), "bracketed"),
+        (queue(law("mixture", components=[LOMAX | {"weight": 0.5}, ROOTS | {"weight": 0.5}]), 20), "near and far"),
         (queue(ROOTS, TWO_GAPS, load=0.5), "rounded"),
         (queue(law("uniform"), law("gamma", a=2)), "collocation or rounded"),
     ],

@@ -131,14 +131,12 @@ def _best(estimates: list[tuple[float, float | None]]) -> tuple[float, float | N
 
 
 def _mean_wait(answers: dict[float, Answer], kind: int | None) -> tuple[float, float | None]:
-    """With its error. The solver's is that of the tail whose integral the mean is."""
+    """With its error."""
     first = next(iter(answers.values()))
     if not first.solved:
         return _best([answer.curve("wait", kind).expectation() for answer in dict.fromkeys(answers.values())])
-    mean = cast(Wait, first.question("wait", kind)).mean
-    if mean == math.inf:
-        return mean, None
-    return mean, mean * max(TARGET, *(first.quantile("wait", kind, target).estimate.bound for target in answers))
+    mean, error = cast(Wait, first.question("wait", kind)).mean(first.curve("wait", kind))
+    return mean, mean * max(error, TARGET) if mean < math.inf else None
 
 
 def _chance_of_waiting(answers: dict[float, Answer], kind: int | None) -> tuple[float, float | None]:

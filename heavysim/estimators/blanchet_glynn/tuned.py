@@ -3,10 +3,8 @@
 w is computed afresh from that v, so the estimate is unbiased even where the solver is wrong.
 """
 
-from ...errors import Refusal
 from ...questions.horizon import Horizon
 from ...questions.maximum import Endless, Maximum
-from ...solvers.collocation import Solution
 from ...theory.tilt import Tilt
 from ..method import Method, Task
 from .sampler import MAX_STEPS, Choice, PathSampler, without_horizon
@@ -16,9 +14,7 @@ _ACCURACY = 1e-9
 
 
 def _tilt(task: Task[Endless]) -> Tilt:
-    u = task.question.table(task.cache)
-    if not isinstance(u, Solution):
-        raise Refusal("it needs a smooth solved curve, and this law has too many atoms for one.")
+    u = task.question.smooth_table(task.cache)
     return Tilt(task.question.model.step, u, u.table.knots, accuracy=_ACCURACY)
 
 
