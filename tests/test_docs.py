@@ -67,10 +67,8 @@ def test_links_and_make_targets_exist(page):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        (
-            "commands",
-            [*(name for kind in KINDS for name in kind.styles()), *(f"heavysim {name}" for name in main.commands)],
-        ),
+        ("commands", [f"heavysim {name}" for name in main.commands]),
+        ("columns", [name for kind in KINDS for name in kind.styles()]),
         ("estimators", NAMES),
         ("python", heavysim.__all__),
     ],
