@@ -9,8 +9,9 @@ READY := $(VENV)/.installed
 run: $(READY)  ## Regenerate the paper's Table 2
 	$(BIN)/heavysim table 2
 
-tables: $(READY)  ## Regenerate both tables into results/
+tables: $(READY)  ## Regenerate both tables into results/, and the README's plot
 	$(BIN)/heavysim table
+	$(BIN)/heavysim run configs/weibull.yaml --plot docs/table2.png
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -q -n auto --dist worksteal
