@@ -18,16 +18,20 @@ FIGURES = {
     "aggregate": ["mean", "var", "tvar", "premium"],
     "queue": ["value", "mean"],
     "capital": ["capital", "margin", "cost", "relief"],
+    "run": ["estimate", "elasticity.model.load"],
     "study": ["coverage", "rmse", "cv_median"],
 }
 
 
-@pytest.fixture(params=["aggregate-1", "aggregate-2", "aggregate-3", "capital-1", "queue-1", "queue-2", "study-1"])
+@pytest.fixture(
+    params=["aggregate-1", "aggregate-2", "aggregate-3", "capital-1", "queue-1", "queue-2", "run-1", "study-1"]
+)
 def saved(request):
     """queue-2 comes of a generated log, with its own traffic, its kinds and the curves of its plot.
 
     aggregate-2 and capital-1 come of fitted-3.yaml, with scenarios and a history.
     aggregate-3 is of a book, with the shares of its lines and their curves.
+    run-1 has elasticities, and the negative rows of an estimator with an event of its own.
     """
     return HERE / f"{request.param}.json"
 
