@@ -8,6 +8,7 @@ import numpy as np
 
 from ..config.study import Config
 from ..errors import Refusal
+from ..estimators.blanchet_glynn.sampler import DEFAULT_MAX_STEPS
 from ..estimators.draws import quantile_table
 from ..estimators.method import Task
 from ..estimators.ruins import Ruins
@@ -36,8 +37,8 @@ _NARROWEST = 1e-12
 _MOST_POINTS = 10**6
 """Halving stops here, should a curve be too rough ever to pass for straight."""
 
-_LONGEST_MEAN_PATH = 10**6
-"""A path is cut short at 1e7 steps. Where the mean length is over a tenth of that, too many would be."""
+_LONGEST_MEAN_PATH = DEFAULT_MAX_STEPS // 10
+"""A path is cut short at the most steps. Where the mean length is over a tenth of that, too many would be."""
 _SECONDS_PER_STEP = 3e-8
 """About what a step takes that keeps time."""
 _LEAST_EFFECTIVE_SHARE = 0.99
@@ -113,7 +114,7 @@ def draw_ruins(config: Config, level: float, size: int, with_steps: bool) -> Rui
     sampler = ruin_sampler(Task(config.question, config.cache, [level]))
     length = sampler.cost(level)
     if length > _LONGEST_MEAN_PATH:
-        words = f"a path to ruin from here takes about {length:.1g} steps, over the limit of {_LONGEST_MEAN_PATH:,}."
+        words = f"a path to ruin from here takes about {length:,.0f} steps, over the limit of {_LONGEST_MEAN_PATH:,}."
         raise Refusal(f"{words} Lower it.", "level")
     if with_steps:
         _require_few_steps(size * length)
@@ -130,7 +131,7 @@ def draw_ruins(config: Config, level: float, size: int, with_steps: bool) -> Rui
 
 def _require_few_steps(steps: float) -> None:
     if steps > MAX_STEP_ROWS:
-        words = f"these paths have about {steps:.1e} steps, over the limit of {MAX_STEP_ROWS:,} rows."
+        words = f"these paths have about {steps:,.0f} steps, over the limit of {MAX_STEP_ROWS:,} rows."
         raise Refusal(f"{words} Ask for fewer paths, or lower the level.", "paths")
 
 

@@ -5,11 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import Floats
+from ..numerics import TINY, Floats
+from ..numerics.compiled import inline
 from .method import Sampler, Tick
 
-_SMALL = 1e-300
-"""Keeps a sum of squared weights from being 0."""
+AT_TIME, BEFORE_CLAIM, AFTER_CLAIM, STEP_NUMBER = range(4)
+"""The rows of a kernel's *record*, which has a column for each step. The middle two are distances to the level."""
+
+
+def empty_record(steps: int) -> Floats:
+    """A record with room for so many steps."""
+    return np.empty((STEP_NUMBER + 1, steps))
+
+
+NO_RECORD = empty_record(0)
+
+
+@inline
+def record_step(record: Floats, filled: int, time: float, before: float, after: float, number: float) -> int:
+    """Write a step after the `filled` columns, if there is room. Return how many are then filled."""
+    if filled >= record.shape[1]:
+        return filled
+    record[AT_TIME, filled], record[STEP_NUMBER, filled] = time, number
+    record[BEFORE_CLAIM, filled], record[AFTER_CLAIM, filled] = before, after
+    return filled + 1
 
 
 class Steps(NamedTuple):
@@ -36,7 +55,7 @@ class Ruins(NamedTuple):
     @property
     def effective_size(self) -> float:
         """How many paths of equal weight would tell as much: (sum of the weights)^2 / sum of their squares."""
-        return float(self.weight.sum() ** 2 / max(self.weight @ self.weight, _SMALL))
+        return float(self.weight.sum() ** 2 / max(self.weight @ self.weight, TINY))
 
 
 class RuinSampler(Sampler):

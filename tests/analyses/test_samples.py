@@ -155,7 +155,7 @@ def test_the_steps_add_up_to_the_same_paths(model, premium):
 
 
 def test_a_path_that_is_cut_short_is_infinite_and_warned_of(monkeypatch, caplog):
-    monkeypatch.setattr("heavysim.estimators.blanchet_glynn.sampler._DEFAULT_MAX_STEPS", 50)
+    monkeypatch.setattr("heavysim.estimators.blanchet_glynn.sampler.DEFAULT_MAX_STEPS", 50)
     ruins = sample_ruin(TABLE1, 30, 200)
     cut = ruins[np.isinf(ruins.deficit)]
     assert (cut.steps == 50).all() and np.isinf(cut.time).all() and f" {len(cut)} of the paths" in caplog.text

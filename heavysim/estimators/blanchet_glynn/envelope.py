@@ -152,9 +152,8 @@ def _alias(weights: Floats, table: Words, stack: Ints) -> None:
             stack[heavy] = bucket
     while light > 0 and heavy < BUCKETS:
         bucket, other = stack[light - 1], stack[heavy]
-        table[bucket] = np.uint64(max(weights[bucket], 0.0) * (2.0**64 / BUCKETS)) * np.uint64(BUCKETS) | np.uint64(
-            other
-        )
+        threshold = np.uint64(max(weights[bucket], 0.0) * (2.0**64 / BUCKETS))
+        table[bucket] = threshold * np.uint64(BUCKETS) | np.uint64(other)
         weights[other] -= 1 - weights[bucket]
         if weights[other] < 1:
             stack[light - 1] = other
@@ -163,52 +162,85 @@ def _alias(weights: Floats, table: Words, stack: Ints) -> None:
             light -= 1
 
 
+class _Cuts(NamedTuple):
+    """One cell's buckets while they are chosen. Bucket i runs from `s[i]` to `s[after[i]]`, in s = -log P(X > x)."""
+
+    s: Floats
+    after: Ints
+    high: Floats
+    """log v after a step to the bucket's start, from the cell's near end."""
+    low: Floats
+    """The same from its far end."""
+    mass: Floats
+    """The logarithm of the envelope's integral over the bucket, over v at the cell."""
+    waste: Floats
+    """The same of the part that may lie above v."""
+
+
+_FROM_ZERO, _NEGLIGIBLE = 0, 1
+"""A cell starts with two buckets. The second holds steps so rare that it is never halved. Entry BUCKETS is its end."""
+
+
+@inline
+def _start_bucket(cuts: _Cuts, i: int, s: float, law: Quantiles, log_v: Floats, near: float, far: float) -> None:
+    x = isf_log(law, -s)
+    cuts.s[i], cuts.high[i], cuts.low[i] = s, log_v_at(log_v, near - x), log_v_at(log_v, far - x)
+
+
+@inline
+def _weigh_bucket(cuts: _Cuts, i: int, scale: float) -> None:
+    s, end, top = cuts.s[i], cuts.s[cuts.after[i]], cuts.high[cuts.after[i]]
+    cuts.mass[i] = -s + math.log(-math.expm1(s - end)) + top - scale
+    cuts.waste[i] = cuts.mass[i] + math.log(-math.expm1(min(cuts.high[i] - top, -_LEAST_WASTE)))
+
+
+@inline
+def _choose_buckets(cuts: _Cuts, law: Quantiles, log_v: Floats, near: float, far: float, scale: float) -> None:
+    """Halve, again and again, the bucket that wastes the most. `scale` is log v at the cell."""
+    s, after = cuts.s, cuts.after
+    s[BUCKETS], cuts.high[BUCKETS] = np.inf, 0.0
+    after[_FROM_ZERO], after[_NEGLIGIBLE] = _NEGLIGIBLE, BUCKETS
+    for i in (_NEGLIGIBLE, _FROM_ZERO):
+        _start_bucket(cuts, i, DEEP - scale if i == _NEGLIGIBLE else 0.0, law, log_v, near, far)
+        _weigh_bucket(cuts, i, scale)
+    for new in range(_NEGLIGIBLE + 1, BUCKETS):
+        worst = _FROM_ZERO
+        for i in range(_NEGLIGIBLE + 1, new):
+            if cuts.waste[i] > cuts.waste[worst]:
+                worst = i
+        middle = math.sqrt((s[worst] + 1) * (s[after[worst]] + 1)) - 1  # in log(1 + s), since s spans many scales
+        after[new], after[worst] = after[worst], new
+        _start_bucket(cuts, new, middle, law, log_v, near, far)
+        for i in (worst, new):
+            _weigh_bucket(cuts, i, scale)
+
+
+@inline
+def _first_of_the_slab(cuts: _Cuts) -> int:
+    """A slab reaches from the start of some bucket upwards, at v's least value there. This one makes it largest."""
+    first = _FROM_ZERO
+    for i in range(1, BUCKETS):
+        if cuts.low[i] - cuts.s[i] > cuts.low[first] - cuts.s[first] and cuts.s[i] < DEEP:
+            first = i
+    return first
+
+
 @kernel
 def _fill(
     envelope: Envelope, edges: Floats, law: Quantiles, log_v: Floats, margin: float, gap: float, with_slab: bool
 ) -> None:
-    """Choose each cell's buckets by halving, again and again, the one that wastes the most.
-
-    A bucket runs from `s[i]` to `s[after[i]]` in s = -log P(X > x). `high[i]` and `low[i]` are
-    log v at the cell's near and far end, after a step to the bucket's start.
-    """
-    s, high, low = np.empty(BUCKETS + 1), np.empty(BUCKETS + 1), np.empty(BUCKETS + 1)
-    after = np.empty(BUCKETS + 1, np.int64)
-    mass, waste, weights = np.empty(BUCKETS + 1), np.empty(BUCKETS + 1), np.empty(BUCKETS)
-    stack = np.empty(BUCKETS, np.int64)
+    """Choose each cell's buckets and its slab, and write their tables."""
+    s, high, low, mass, waste = [np.empty(BUCKETS + 1) for _ in range(5)]
+    after, stack, weights = np.empty(BUCKETS + 1, np.int64), np.empty(BUCKETS, np.int64), np.empty(BUCKETS)
+    cuts = _Cuts(s, after, high, low, mass, waste)
     for cell in range(len(edges) - 1):
-        near, far = edges[cell] + gap, edges[cell + 1] + gap
         scale = lookup(log_v, edges[cell])
-        # Node 0 is s = 0, node BUCKETS is s = inf, and past node 1 the mass is negligible.
-        s[BUCKETS], high[BUCKETS] = np.inf, 0.0
-        after[0], after[1] = 1, BUCKETS
-        split = 0
-        for new in range(BUCKETS):
-            if new < 2:
-                s[new] = new * (DEEP - scale)
-            else:
-                split = 0
-                for i in range(1, new):
-                    if waste[i] > waste[split] and i != 1:
-                        split = i
-                start, stop = s[split], s[after[split]]
-                s[new] = math.sqrt((start + 1) * (stop + 1)) - 1
-                after[new], after[split] = after[split], new
-            x = isf_log(law, -s[new])
-            high[new], low[new] = log_v_at(log_v, near - x), log_v_at(log_v, far - x)
-            for i in (split, new) if new else (0, 0):
-                if new:
-                    top = high[after[i]]
-                    mass[i] = -s[i] + math.log(-math.expm1(s[i] - s[after[i]])) + top - scale
-                    waste[i] = mass[i] + math.log(-math.expm1(min(high[i] - top, -_LEAST_WASTE)))
-        peak = mass[:BUCKETS].max()
-
-        # The slab reaches from the start of some bucket upwards, at v's least value there. Take the largest.
-        first = 0
-        for i in range(1, BUCKETS):
-            if low[i] - s[i] > low[first] - s[first] and s[i] < DEEP:
-                first = i
+        _choose_buckets(cuts, law, log_v, edges[cell] + gap, edges[cell + 1] + gap, scale)
+        first = _first_of_the_slab(cuts)
         log_slab = low[first] - margin if with_slab else -np.inf
+
+        # A bucket's weight is what its envelope holds above the slab. All weights count in exp(peak).
+        peak = mass[:BUCKETS].max()
         for i in range(BUCKETS):
             bucket, log_top = envelope.buckets[cell, i], high[after[i]] + margin
             unit = -s[i] if s[i] > DEEP else 0.0

@@ -1,10 +1,19 @@
 """Algorithm 1's kernel: paths of the walk under the change of measure (12), for any v. See algorithm.py.
 
-The kernel works in the shifted distance e = d + a, so one set of tables serves every shift.
-The weight (13) telescopes to v(e_0) exp(sum of log(w / v)(e_k)) / v(e_tau).
+The kernel counts in distances to the level, which are positive, where the paper counts positions, which are negative:
 
-`_one_by_one` is the algorithm's loop as it stands. Each of its steps must wait for the one before, so `_side_by_side`
-takes the same steps for many paths at once, until only a few are left.
+    here        algorithm.py
+    shift       -a_star
+    e           -(s + a_star): the distance to the level plus the shift, so that one set of tables serves every shift
+    v(e)        v(-e)
+    x - gap     Y. The gap is 0, unless time is kept and x is the claim alone
+    log_weight  log(R / v(start)). The weight (13) telescopes to v(e_0) exp(sum of log(w / v)(e_k)) / v(e_tau)
+
+A step has the same law as `conditioned_step` gives it, but is drawn under a far tighter envelope: see envelope.py.
+
+Read `_one_by_one` first. It is the algorithm's loop, which can also keep time, record the steps, and pause to show
+progress. Each of its steps must wait for the one before, so `_side_by_side` takes the same steps for many paths at
+once, until only a few are left.
 """
 
 from __future__ import annotations
@@ -34,6 +43,7 @@ from ...numerics.compiled import (
 from ...numerics.piecewise import at
 from ...theory.tilt import Tilt
 from ..draws import BUDGET, DEEP, FIRST_CELL, Quantiles, draw, drive, isf, log_table, odds_of, quantile_table
+from ..ruins import NO_RECORD, record_step
 from .envelope import SHARE, STRETCH, Envelope, accepts, build_envelope, cell_of, log_v_at, propose, proposed
 
 # What is known of each path, as the rows of an array with a column for each. Only `_one_by_one` keeps the last three.
@@ -97,41 +107,52 @@ def _goes_on(limits: Limits, end: float, e: float, steps: float) -> bool:
     return (limits.shift <= e) & (e <= end) & (steps < limits.max_steps)
 
 
+@inline
+def _try_a_step(tables: Tables, cell: np.uint64, e: float, rng: Words) -> tuple[bool, float, float]:
+    """STEP 2, as one trial of the rejection (18): whether it is accepted, its x, and its gap."""
+    envelope, law = tables.envelope, tables.law
+    u = uniform(rng)
+    # The slab lies under v, so a draw from it needs no test. Where time is kept, the slab's share is 0.
+    if u < envelope.slabs[cell, SHARE]:
+        return True, isf(law.by_odds, u * envelope.slabs[cell, STRETCH]), 0.0
+    bucket, chance = propose(envelope, cell, rng)
+    x = proposed(envelope, law, cell, bucket, chance, isf(law.by_odds, chance))
+    gap = draw(tables.gaps, rng) if len(tables.gaps) else 0.0
+    return accepts(envelope, cell, bucket, log_v_at(tables.log_v, e + gap - x), rng), x, gap
+
+
 @kernel
 def _one_by_one(
-    tables: Tables, limits: Limits, rng: Words, paths: Floats, numbers: Ints, counts: Floats, out: Floats, budget: int
+    tables: Tables,
+    limits: Limits,
+    rng: Words,
+    paths: Floats,
+    numbers: Ints,
+    counts: Floats,
+    record: Floats,
+    budget: int,
 ) -> int:
     """Take the paths with these `numbers` to their ends, and return how many of all the paths are finished.
 
-    While `out` has room, each step writes a column of it: the time, the distance before the claim and after it,
-    and the number of the step.
+    It pauses after `budget` proposals, and the next call goes on from what it left in `paths` and `counts`.
     """
-    envelope, law, gaps = tables.envelope, tables.law, tables.gaps
-    for path in numbers[len(numbers) - (paths.shape[1] - int(counts[_FINISHED])) :]:
+    unfinished = paths.shape[1] - int(counts[_FINISHED])
+    for path in numbers[len(numbers) - unfinished :]:
         e, log_weight, steps, time, before, largest = paths[:, path]
         running, proposals, recorded = True, 0, int(counts[_RECORDED])
         while running and proposals < budget:
             # Far out, a path stays in one cell for many steps. Their proposals need then not wait for each other.
-            cell = cell_of(envelope, e)
-            while running and proposals < budget and cell_of(envelope, e) == cell:
+            cell = cell_of(tables.envelope, e)
+            while running and proposals < budget and cell_of(tables.envelope, e) == cell:
                 proposals += 1
-                u, gap = uniform(rng), 0.0
-                if u < envelope.slabs[cell, SHARE]:  # STEP 2, by the rejection (18)
-                    x = isf(law.by_odds, u * envelope.slabs[cell, STRETCH])
-                else:
-                    bucket, chance = propose(envelope, cell, rng)
-                    x = proposed(envelope, law, cell, bucket, chance, isf(law.by_odds, chance))
-                    gap = draw(gaps, rng) if len(gaps) else 0.0
-                    if not accepts(envelope, cell, bucket, log_v_at(tables.log_v, e + gap - x), rng):
-                        continue
+                is_accepted, x, gap = _try_a_step(tables, cell, e, rng)
+                if not is_accepted:
+                    continue
                 log_weight += lookup(tables.log_ratio, e)  # the weight (13)
                 before, e = e + gap, e + gap - x
                 steps, time, largest = steps + 1, time + gap, max(largest, x - gap)
                 running = _goes_on(limits, tables.end, e, steps) and time <= limits.max_time
-                if recorded < out.shape[1]:
-                    for row, value in enumerate((time, before, e, steps)):
-                        out[row, recorded] = value
-                    recorded += 1
+                recorded = record_step(record, recorded, time, before, e, steps)
         budget -= proposals
         counts[_PROPOSALS] += proposals
         counts[_RECORDED] = recorded
@@ -160,7 +181,9 @@ def _side_by_side(
         streams[i] = word(rng)
     # Each is an array of its own. As rows of one, they would keep the compiler from vectorising.
     chances, odds, xs, ratios, taken = [np.empty(LANES) for _ in range(5)]
-    cells, buckets, rows, is_over, listed = [np.empty(LANES, np.uint64) for _ in range(5)]
+    rows, is_over = [np.empty(LANES, np.uint64) for _ in range(2)]
+    # The arrays above have an entry for each lane. Those below have one for each lane that is tested, or has ended.
+    tested_lanes, cells, buckets, ended_lanes = [np.empty(LANES, np.uint64) for _ in range(4)]
     started, active = int(counts[_STARTED]), int(counts[_STARTED] - counts[_FINISHED])
     while active >= _FEWEST_LANES and budget > 0:
         budget -= active
@@ -172,11 +195,11 @@ def _side_by_side(
         to_test = np.uint64(0)
         for lane in range(active):
             u, cell = chances[lane], cell_of(envelope, distances[lane])
-            chances[lane], listed[to_test] = u * envelope.slabs[cell, STRETCH], lane
+            chances[lane], tested_lanes[to_test] = u * envelope.slabs[cell, STRETCH], lane
             to_test += np.uint64(u >= envelope.slabs[cell, SHARE])
         for i in range(to_test):
-            cells[i] = cell_of(envelope, distances[listed[i]])
-            buckets[i], chances[listed[i]] = propose(envelope, cells[i], rng)
+            cells[i] = cell_of(envelope, distances[tested_lanes[i]])
+            buckets[i], chances[tested_lanes[i]] = propose(envelope, cells[i], rng)
         for lane in range(active):
             odds[lane], taken[lane] = odds_of(chances[lane]), 1.0
         lookup_all(law.by_odds, odds, active, rows, xs)
@@ -184,7 +207,7 @@ def _side_by_side(
 
         # The rejection (18). A refused proposal counts 0 times, and its lane proposes again in the next round.
         for i in range(to_test):
-            lane = listed[i]
+            lane = tested_lanes[i]
             xs[lane] = x = proposed(envelope, law, cells[i], buckets[i], chances[lane], xs[lane])
             taken[lane] = accepts(envelope, cells[i], buckets[i], log_v_at(log_v, distances[lane] - x), rng)
 
@@ -197,10 +220,10 @@ def _side_by_side(
         # STEP 3. The lane of a path that is over takes the next path, or else that of the last lane.
         over = np.uint64(0)
         for lane in range(active):
-            listed[over] = lane
+            ended_lanes[over] = lane
             over += is_over[lane]
         for i in range(np.int64(over) - 1, -1, -1):
-            lane = listed[i]
+            lane = ended_lanes[i]
             path, e = np.uint64(numbers[lane]), distances[lane]
             paths[DISTANCE, path], paths[STEPS, path] = e, steps[lane]
             paths[LOG_WEIGHT, path] = log_weights[lane] - log_v_at(log_v, e)
@@ -215,7 +238,6 @@ def _side_by_side(
     return started - active
 
 
-_NO_RECORD = np.empty((4, 0))
 Tick = Callable[[int], None]
 
 
@@ -226,7 +248,7 @@ def _at_the_start(limits: Limits, n: int) -> Floats:
 
 
 def follow_paths(
-    tables: Tables, limits: Limits, n: int, seed: np.random.SeedSequence, tick: Tick, record: Floats = _NO_RECORD
+    tables: Tables, limits: Limits, n: int, seed: np.random.SeedSequence, tick: Tick, record: Floats = NO_RECORD
 ) -> Floats:
     """Run n paths one by one, and return all that is known of them. `record` gets their steps."""
     paths = _at_the_start(limits, n)
@@ -240,11 +262,12 @@ def run_paths(tables: Tables, limits: Limits, n: int, seed: np.random.SeedSequen
     if not len(tables.gaps):
         lanes = np.zeros((_NUMBER + 1, LANES))
         lanes[DISTANCE], lanes[_NUMBER], counts[_STARTED] = limits.start, np.arange(LANES), min(LANES, n)
-        drive(_side_by_side, n - _FEWEST_LANES + 1, tick, tables, limits, rng, lanes, paths, counts)
+        finished_in_lanes = n - (_FEWEST_LANES - 1)  # at least: the lanes stop once too few paths are left
+        drive(_side_by_side, finished_in_lanes, tick, tables, limits, rng, lanes, paths, counts)
         unfinished = lanes[:, : n - int(counts[_FINISHED])]
         left = unfinished[_NUMBER].astype(np.intp)
         paths[:_NUMBER, left] = unfinished[:_NUMBER]
-    drive(_one_by_one, n, tick, tables, limits, rng, paths, left, counts, _NO_RECORD)
+    drive(_one_by_one, n, tick, tables, limits, rng, paths, left, counts, NO_RECORD)
     return paths, float(counts[_PROPOSALS])
 
 
@@ -252,7 +275,7 @@ def trace_path(tables: Tables, limits: Limits, seed: np.random.SeedSequence, str
     """One path's steps, time and distance, looked at after every `stride` proposals."""
     rng, paths, counts, rows = generator(seed), _at_the_start(limits, 1), np.zeros(4), [STEPS, TIME, DISTANCE]
     points = [paths[rows, 0]]
-    while not _one_by_one(tables, limits, rng, paths, np.arange(1), counts, _NO_RECORD, min(stride, BUDGET)):
+    while not _one_by_one(tables, limits, rng, paths, np.arange(1), counts, NO_RECORD, min(stride, BUDGET)):
         points.append(paths[rows, 0])
     steps, time, _ = paths[rows, 0]
     return np.array([*points, [steps - 1, time, paths[BEFORE, 0]], paths[rows, 0]])

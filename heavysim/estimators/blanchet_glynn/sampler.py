@@ -20,7 +20,7 @@ from ...theory.variance import ExactCV
 from ...values import whole
 from ..intervals import FEW_HITS, MAX_LOG_WEIGHT, exact_estimate, sample_estimate
 from ..method import Task, Tick
-from ..ruins import Ruins, RuinSampler, Steps
+from ..ruins import AFTER_CLAIM, AT_TIME, BEFORE_CLAIM, STEP_NUMBER, Ruins, RuinSampler, Steps, empty_record
 from .kernel import (
     BEFORE,
     DISTANCE,
@@ -36,7 +36,7 @@ from .kernel import (
 )
 
 MAX_STEPS = {"max_steps": whole(1, 1e15)}
-_DEFAULT_MAX_STEPS = 10**7
+DEFAULT_MAX_STEPS = 10**7
 """With a tail index of 2 or less, the time to ruin has an infinite mean (against Proposition 4)."""
 _E_FOLDS_AWAY = 30
 """A path may drift away until v has fallen by this many e-folds. The tables' bias is counted over those too."""
@@ -73,9 +73,9 @@ class _Level(NamedTuple):
 def _stops(task: Task[Endless], budget: float | None, keeps_time: bool) -> tuple[float, float]:
     """The most steps that a path may take, and the most time."""
     if budget is None:
-        return float(task.options.get("max_steps", _DEFAULT_MAX_STEPS)), math.inf
+        return float(task.options.get("max_steps", DEFAULT_MAX_STEPS)), math.inf
     if budget == math.inf:
-        return _DEFAULT_MAX_STEPS, math.inf
+        return DEFAULT_MAX_STEPS, math.inf
     if keeps_time:
         return math.inf, budget
     return float(np.floor(budget)), math.inf
@@ -162,7 +162,7 @@ class PathSampler(RuinSampler):
         return estimate
 
     def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick, recorded: int = 0) -> Ruins:
-        plan, record = self._levels[level], np.empty((4, recorded))
+        plan, record = self._levels[level], empty_record(recorded)
         paths = follow_paths(self.tables, plan.limits, n, seed, tick, record)
         weights, closed = self._weights(plan, paths)
 
@@ -186,7 +186,11 @@ class PathSampler(RuinSampler):
         )
         # A path that was cut short ends later than any other, and far from the level.
         ruin_time, deficit, before, largest = (np.where(closed, np.inf, x) for x in ends)
-        steps = Steps(time(record[0], record[3]), surplus(record[1]) + earned, surplus(record[2]))
+        steps = Steps(
+            time=time(record[AT_TIME], record[STEP_NUMBER]),
+            surplus_before=surplus(record[BEFORE_CLAIM]) + earned,
+            surplus=surplus(record[AFTER_CLAIM]),
+        )
         return Ruins(weights, paths[STEPS], ruin_time, deficit, before, largest, steps)
 
     def trace(self, level: float, seed: np.random.SeedSequence) -> Floats:
@@ -199,7 +203,7 @@ class PathSampler(RuinSampler):
         )
 
 
-def mean_steps(task: Task[Endless], tilt: Tilt, level: float, shift: float, most: float = _DEFAULT_MAX_STEPS) -> float:
+def mean_steps(task: Task[Endless], tilt: Tilt, level: float, shift: float, most: float = DEFAULT_MAX_STEPS) -> float:
     """About how many steps a path takes, up to `most`.
 
     Until its big jump it drifts away, so it lasts over t steps with a chance of about v(start + |E X| t) / v(start).

@@ -10,7 +10,8 @@ from ...numerics.tally import Tally
 from ...questions.horizon import Horizon
 from ..intervals import binomial_estimate
 from ..method import Method, Sampler, Task, Tick
-from .walker import CLAIMS, DISTANCE, NO_RECORD, TIME, Walker
+from ..ruins import NO_RECORD
+from .walker import CLAIMS, DISTANCE, TIME, Walker
 
 
 def run_to_horizon(

@@ -23,9 +23,9 @@ from ...questions.horizon import Horizon
 from ..intervals import sample_estimate
 from ..method import Method, Task, Tick
 from ..requirements import light_tail
-from ..ruins import Ruins, RuinSampler
+from ..ruins import NO_RECORD, Ruins, RuinSampler, empty_record
 from .horizon_crude import run_to_horizon
-from .walker import CLAIMS, DISTANCE, NO_RECORD, TIME, Walker, as_ruins
+from .walker import CLAIMS, DISTANCE, TIME, Walker, as_ruins
 
 _GAP_STRIDE, _GAP_RANGE = 8, 1e12
 """The bracket for s grows eightfold, up to 1e12 times its least value. Gaps with an atom at 0 may have no such s."""
@@ -171,7 +171,7 @@ class TiltedPaths(RuinSampler):
         return sample_estimate(tally, self._tilts[level].log_bound)
 
     def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick, recorded: int = 0) -> Ruins:
-        record = np.empty((3, recorded))
+        record = empty_record(recorded)
         paths, weights = self._run(level, n, seed, tick, record)
         return as_ruins(weights, paths, record, self._question.model.clock)
 

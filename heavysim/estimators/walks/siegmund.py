@@ -13,7 +13,7 @@ from ...questions.question import ATOM_SLACK
 from ..intervals import TABLE_ERROR, sample_estimate
 from ..method import Method, Task, Tick
 from ..requirements import light_tail
-from ..ruins import Ruins, RuinSampler
+from ..ruins import Ruins, RuinSampler, empty_record
 from .walker import CLAIMS, DISTANCE, Walker, as_ruins
 
 
@@ -51,7 +51,7 @@ class Siegmund(RuinSampler):
     def ruins(self, level: float, n: int, seed: np.random.SeedSequence, tick: Tick, recorded: int = 0) -> Ruins:
         # A walk in integers has lost its gaps and its unit, so the paths are those of the walk as it was stated.
         model, theta = self._question.stated.as_walk(), self._theta / self._question.unit
-        record, floor = np.empty((3, recorded)), -ATOM_SLACK * (level + model.claim.size)
+        record, floor = empty_record(recorded), -ATOM_SLACK * (level + model.claim.size)
         paths = Walker.of(model, theta, theta).run(level, n, seed, tick, floor=floor, record=record)
         return as_ruins(np.exp(theta * paths[DISTANCE]), paths, record, model.clock)
 

@@ -13,11 +13,10 @@ from ...numerics import Floats, Ints
 from ...numerics.compiled import Words, generator, kernel
 from ..draws import draw, drive, quantile_table
 from ..method import Tick
-from ..ruins import Ruins, Steps
+from ..ruins import AFTER_CLAIM, AT_TIME, BEFORE_CLAIM, NO_RECORD, Ruins, Steps, record_step
 
 # The rows of the result: the state after the last claim that arrived in time.
 DISTANCE, TIME, CLAIMS, LAST_CLAIM, LARGEST_STEP = range(5)
-NO_RECORD = np.empty((3, 0))
 
 _LOGITS = np.linspace(-12, 12, 481)
 """The drift only foretells a run's cost, so it is a plain average of the quantiles at these logits."""
@@ -64,7 +63,7 @@ class Walker(NamedTuple):
     ) -> Floats:
         """Run n paths until time is up, or their distance is below `floor`. One column a path.
 
-        While `record` has room, each step writes a column of it: the time, and the distance before the claim and after.
+        `record` gets as many of their steps as it has room for.
         """
         out = np.zeros((LARGEST_STEP + 1, n))
         out[DISTANCE] = start
@@ -74,7 +73,7 @@ class Walker(NamedTuple):
 
 def as_ruins(weights: Floats, paths: Floats, record: Floats, clock: float) -> Ruins:
     """The paths and the record of a `run` that stopped at ruin. `clock` is the model's."""
-    d, steps = paths[DISTANCE], Steps(record[0] / clock, record[1], record[2])
+    d, steps = paths[DISTANCE], Steps(record[AT_TIME] / clock, record[BEFORE_CLAIM], record[AFTER_CLAIM])
     return Ruins(weights, paths[CLAIMS], paths[TIME] / clock, -d, d + paths[LAST_CLAIM], paths[LARGEST_STEP], steps)
 
 
@@ -98,9 +97,7 @@ def _walk(
                 count += 1
                 largest = max(largest, claim - walker.earns * gap)
                 over = d < floor
-                if done[1] < record.shape[1]:
-                    record[0, done[1]], record[1, done[1]], record[2, done[1]] = time, d + claim, d
-                    done[1] += 1
+                done[1] = record_step(record, done[1], time, d + claim, d, count)
         for row, value in enumerate((d, time, count, claim, largest)):
             out[row, path] = value
         if not over:
