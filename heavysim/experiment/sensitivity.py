@@ -36,6 +36,9 @@ _NOISE_MARGIN = 4
 """The difference of those slopes has up to this many times the error of their mean."""
 _ROUGH = 0.02
 """An elasticity is warned of if the solver's error allows it to be off by 2%, or by 0.02 if that is more."""
+_FLAT, _REAL_CHANGE, _FELT = 5e-4, 0.1, 0.01
+"""An elasticity below the first prints as 0.000. It is warned of if 10% more or less of the key moves the answer by 1%,
+as it may where a VaR sits on an atom, and moves only in jumps."""
 
 _NO_AMOUNTS = ("name", "driver", "values", "probabilities", "edges", "le", "counts", "chain")
 """Keys that hold names, which may be written in digits, or a law's list of values."""
@@ -229,7 +232,8 @@ def _slope(key: _Key, first_step: float, answer_after: Callable[..., Any]) -> _S
         value = float((below + above) / 2 - side * (above - below))
         error = float(errors.max() / step) * (_NOISE_MARGIN if side else 1)
         if abs(above - below) <= _BEND * abs(value) + _LEAST_BEND + _NOISE_MARGIN * error:
-            return _Slope(value, _notes_on_one(key, side, value, error))
+            flatness = _notes_on_flatness(key, answer_after) if abs(value) < _FLAT else []
+            return _Slope(value, [*_notes_on_one(key, side, value, error), *flatness])
         failure = _none(key, "the answer has a corner or a jump at its value")
     return failure
 
@@ -243,3 +247,14 @@ def _notes_on_one(key: _Key, side: int, value: float, error: float) -> list[Note
         words = f"The solver's error leaves the elasticity to {key.name} good only to within {error:.1g}."
         notes.append(Note("rough-elasticity", WARNING, words))
     return notes
+
+
+def _notes_on_flatness(key: _Key, answer_after: Callable[..., Any]) -> list[Note]:
+    """A warning if a key whose elasticity is 0 matters all the same."""
+    centre, error = answer_after(0.0)
+    for words, change in (("more", _REAL_CHANGE), ("less", -_REAL_CHANGE)):
+        moved, moved_error = answer_after(math.log1p(change))
+        if abs(moved - centre) > _FELT + error + moved_error:
+            effect = f"{_REAL_CHANGE:.0%} {words} of it moves the answer by {math.expm1(moved - centre):+.1%}"
+            return [Note("flat", WARNING, f"The elasticity to {key.name} is 0, but {effect}. Sweep that key.")]
+    return []

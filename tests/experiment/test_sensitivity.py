@@ -130,6 +130,21 @@ def test_a_key_that_takes_the_model_from_the_solver_or_sits_at_a_corner_has_none
     assert math.isnan(elasticities(rows)["retention"]) and "a corner or a jump" in rows.note[0]
 
 
+def test_a_var_that_moves_only_in_jumps_warns_that_its_0_misleads():
+    """Every claim is 10, so the VaR is 10 times a Poisson quantile: 11 claims at the mean 5, and 12 at 5.5."""
+    assert list(stats.poisson.ppf(0.99, [5, 5.5])) == [11, 12]
+    model = {"claims": law("table", values=[10], probabilities=[1]), "count": law("poisson", mean=5)}
+    rows = heavysim.aggregate({"model": model}, 0.99, sensitivity=True)
+    assert elasticities(rows) == {"count.mean": 0}
+    assert "model.count.mean is 0, but 10% more of it moves the answer by +9.1%" in rows.note[0]
+
+
+def test_a_key_that_does_not_matter_is_not_warned_of():
+    model = Model(claims=stats.expon(), interarrival=stats.expon(scale=3), safety_loading=0.2)
+    rows = heavysim.capital(model, 0.01, sensitivity=True)
+    assert elasticities(rows)["interarrival.scale"] == near(0) and "is 0, but" not in rows.note[0]
+
+
 def test_a_queues_rate_and_timeout_move_as_their_flags_do(ask):
     """The config's load and its rate are not used. The response time of M/M/1 is exponential with the rate 1/m - a."""
     model = {"service": law("exponential", mean=2), "interarrival": law("exponential", rate=9), "load": 0.1}

@@ -55,9 +55,13 @@ def rankings(results: Results[Any]) -> list[Ranking]:
     words = _WORDS[results.kind]
     varying = [name for name in words.group if len({getattr(row, name) for row in rows}) > 1 or name == "measure"]
 
+    def place(row: Row, name: str) -> str:
+        value = plain(getattr(row, name)) or "none"
+        return value if name == "measure" else f"{name} {value}"  # "wait" and "response" speak for themselves
+
     def title(row: Row) -> str:
-        place = (f"{name} {plain(getattr(row, name)) or 'none'}" for name in varying)
-        return joined(f"Elasticity of {words.answer}", setting_text(row.setting), *place).replace("measure ", "")
+        places = (place(row, name) for name in varying)
+        return joined(f"Elasticity of {words.answer}", setting_text(row.setting), *places)
 
     return [_ranking(name, own, words) for name, own in grouped(rows, title).items()]
 
