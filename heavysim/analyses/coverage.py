@@ -26,7 +26,9 @@ from ..numerics.tally import Tally
 from ..solvers.curve import Curve
 
 HOLDS, SAMPLE_HOLDS, ERROR, SQUARE, WITHHELD, WARNED, REPLICATIONS, CVS = range(8)
-"""The places in a run's tally. The first four are its score. The counts of the sample CVs follow from `CVS` on."""
+"""The places in a run's tally. The counts of the sample CVs follow from `CVS` on."""
+_SCORE = slice(HOLDS, SQUARE + 1)
+"""The places that `_score` fills."""
 _LEAST_CV, _DECADES, _CELLS_IN_A_DECADE = 1e-10, 16, 250
 _CV_EDGES = np.geomspace(_LEAST_CV, _LEAST_CV * 10**_DECADES, _DECADES * _CELLS_IN_A_DECADE + 1)
 """The sample CVs are counted in cells 1% wide."""
@@ -38,8 +40,8 @@ _TRUTH_WITHIN = 0.01
 """The solver's value serves as the truth only if its own relative error is below this."""
 _MOST_RUNS_KEPT = 10_000
 """Without a reference each run is kept until all are over, in a tally that grows with their number."""
-_KEPT = CVS + len(_CV_EDGES) + 1
-"""The place from which they are kept."""
+_KEPT, _KEPT_PER_RUN = CVS + len(_CV_EDGES) + 1, 3
+"""The place from which they are kept, each as its value, its half-width, and the half-width from the sample."""
 _NO_INTERVAL = -1.0
 """The half-width of a run that gave no interval. No distance is within it."""
 
@@ -102,8 +104,10 @@ class Runs(Sampler):
         return tally
 
     def simulate(self, level: Any, n: int, seed: np.random.SeedSequence, tick: Tick) -> Tally:
-        sums, truth, steps = np.zeros(_KEPT + 3 * self.kept), self.truths[level], 0
-        kept = sums[_KEPT:].reshape(-1, 3)[chunk_number(seed) * self.chunk(level) :]
+        sums, truth, steps = np.zeros(_KEPT + _KEPT_PER_RUN * self.kept), self.truths[level], 0
+        # Tallies can only be averaged. So each kept run has places of its own, at which all other runs have 0.
+        first_run = chunk_number(seed) * self.chunk(level)
+        kept = sums[_KEPT:].reshape(-1, _KEPT_PER_RUN)[first_run:]
         for run, own in enumerate(seed.spawn(n)):
             tally = self._run(level, own, lambda _, run=run: tick(run))  # type: ignore[misc]
             estimate, steps = self.sampler.summarise(level, tally), steps + tally.steps
@@ -118,9 +122,9 @@ class Runs(Sampler):
                 if estimate.reference is None:
                     kept[run] = outcome
                 else:
-                    sums[:WITHHELD] += _score(*outcome, estimate.reference)
+                    sums[_SCORE] += _score(*outcome, estimate.reference)
             elif truth is not None:
-                sums[:WITHHELD] += _score_against_solver(estimate, tally.count, truth)
+                sums[_SCORE] += _score_against_solver(estimate, tally.count, truth)
         return Tally(n, sums / n, np.zeros((0, 0)), 0.0, steps)
 
     def summarise(self, level: Any, tally: Tally) -> Estimate:
@@ -215,7 +219,8 @@ def _fill_score(row: StudyRow, tally: Tally, score: Floats) -> None:
 
 def _score_against_the_mean(row: StudyRow, tally: Tally) -> None:
     """Only one run adds to each kept place, so the tally's mean there is that run's figure over their number."""
-    values, half_widths, sample_half_widths = tally.count * tally.mean[_KEPT:].reshape(-1, 3)[: tally.count].T
+    kept = tally.count * tally.mean[_KEPT:].reshape(-1, _KEPT_PER_RUN)
+    values, half_widths, sample_half_widths = kept[: tally.count].T
     row.reference = float(values.mean())
     row.note.append(_MEAN_OF_RUNS)
     _fill_score(row, tally, _score(values, half_widths, sample_half_widths, row.reference).mean(axis=1))

@@ -47,7 +47,8 @@ _SLACK_PAST_LEVEL = 100
 """Past the level, the curve only has to support that before it, and may be this many times worse."""
 _FAR_PAST_LEVEL, _SLACK_AT_A_CAP = 4, 1e5
 """A cap that is this many times as far as the level, or as a long fall, cannot be felt there. The curve drops steeply
-near the cap, and may be this many times worse from that far on."""
+near the cap, and may be this many times worse from that far on. At the usual target that allows an error of 2%, which
+takes few cells. The bound at those distances says so."""
 _ROUNDING, _ROUNDING_DEPTH = 1e-12, 10
 """The allowance for rounding is 1e-12 (10 + |log u|), times the equation's amplification."""
 
@@ -187,15 +188,15 @@ def _refine(
         error = np.nan_to_num(fit.error + fit.residual + (fit.moved > 1), nan=np.inf)
         nodes_left -= fit.nodes
         is_spent = nodes_left < fit.nodes and error.max() < 1  # the next round would take at least as many
-        met = bool((error <= goal).all() or is_spent)
-        if met or len(space.mesh) >= _MAX_CELLS or not np.isfinite(error).all():
+        is_final = bool((error <= goal).all() or is_spent)
+        if is_final or len(space.mesh) >= _MAX_CELLS or not np.isfinite(error).all():
             break
         if (fit.error + fit.residual > goal).any():
             local = (space.roughness(fit.coefficients) + fit.residual) / goal
             space = space.refined_where_worst(local, most=_SPLITS_PER_ROUND)
     # A cell's bound is at least the estimated error of the cell before it.
     error = np.maximum(error, np.append(0.0, error[:-1]) / _SAFETY)
-    return Solution(equation, table, _SAFETY * error, level), met
+    return Solution(equation, table, _SAFETY * error, level), is_final
 
 
 @one_thread()
@@ -210,8 +211,8 @@ def solve(model: WalkModel, level: float, target: float = TARGET) -> Solution:
 
     for end in sorted({end_for(depth) for depth in _DEPTHS}, reverse=True):
         with np.errstate(all="ignore"):
-            solution, met = _refine(equation, guess, max(end, min(equation.size, far)), level, target)
-        if met:
+            solution, is_final = _refine(equation, guess, max(end, min(equation.size, far)), level, target)
+        if is_final:
             break
     if not np.isfinite(solution.error(solution.table.knots)).all():
         raise Refusal("the solver did not converge on this model. Use a simulation method.")

@@ -14,7 +14,7 @@ from scipy.special import gammaln, xlogy
 from ..laws.counts import Count
 from ..laws.discrete import Discrete
 from ..laws.joint_count import JointCount
-from ..numerics import SAFE_LOG, Floats, Ints
+from ..numerics import Floats, Ints
 from ..numerics.fourier import least
 from .series import Reading
 
@@ -24,6 +24,8 @@ _LEVEL_ROUNDING = 1e-12
 """A total that is this far above a level, in relative terms, is that level, but for rounding."""
 _TERM_ROUNDING = 1e-15
 """A chance is the exponential of a sum of log factorials, so its relative error is about this times their size."""
+_STEEPEST_TILT = 60.0
+"""Chernoff's bound may tilt a count by up to exp(60) a claim. Any tilt gives a true bound, and this cannot overflow."""
 
 
 class TooMany(Exception):
@@ -57,7 +59,7 @@ def _log_chance_above(count: Count, last: float) -> tuple[float, float]:
         return -math.inf, 0.0
 
     def log_bound(t: float) -> float:
-        return count.log_at(math.expm1(t / last)) - t if t / last < SAFE_LOG / 10 else math.inf
+        return count.log_at(math.expm1(t / last)) - t if t / last < _STEEPEST_TILT else math.inf
 
     t = least(log_bound)
     return log_bound(t), last * (1 + 1 / t) + 1 if t else math.inf

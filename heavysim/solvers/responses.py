@@ -22,6 +22,9 @@ _GRADING, _FINEST = 4.0, -8
 """A wait's tail turns fastest near 0. So the average breaks at waits of 4^k typical services, from k = -8 up."""
 _ROUGH, _ROUGH_MARGIN = 0.1, 1.5
 """The mean of the wait's error needs only this tolerance, and is then taken half as large again."""
+_LOOSEST = 0.1
+"""Under a rough table the average's tolerance is the square of the table's error, which is negligible beside that
+error. Above this, the quadrature could miss the integrand's shape altogether."""
 _PROBE_SHARES = np.array([0.5, 1.0])
 """The table's error at these shares of the level sets the tolerance of the average."""
 _AT_ATOM = 1e-10
@@ -92,7 +95,7 @@ class Served(Curve):
         breaks = (level - np.append(0.0, near))[None, :]
         # A table that is itself rough has kinks all over, which no quadrature should try to resolve.
         roughness = float(table.error(self._start(level * _PROBE_SHARES)).max())
-        log_value = float(law.log_expect(log_late, breaks, min(roughness**2, _ROUGH))[0])
+        log_value = float(law.log_expect(log_late, breaks, min(roughness**2, _LOOSEST))[0])
         log_error = float(law.log_expect(log_doubt, breaks, _ROUGH)[0])
         error = _ROUGH_MARGIN * math.exp(log_error - log_value) if log_value > -math.inf else 0.0
         return Estimate.bounded(log_value, max(error, LEAST_ERROR))

@@ -27,7 +27,8 @@ _LATTICES = 3
 _PROBES = np.geomspace(1e-3, 1, 12)
 """The shares of the level at which the error must meet the target."""
 _SLACK_AT_ZERO = 50
-"""At 0 itself the error only falls like h. On a costly lattice, it may be this many times the target there."""
+"""At 0 itself the error only falls like h. On a costly lattice, it may be this many times the target there:
+meeting the target at that one level would take as many times the points."""
 
 _CUTS = np.geomspace(1, 1e6, 1400)
 """Where the claims may be cut off, in typical claims: at steps of 1%."""

@@ -178,7 +178,8 @@ class Totals(Series):
         if x == math.inf or self.plain(x):
             return 0.0, 0.0
         if listed := self.listed(x, order=1):
-            return listed.read(x, order=1)[1:3]
+            exact = listed.read(x, order=1)
+            return exact.value, exact.error
         terms = cast(TotalSeries, self.expansion(x)[0])
         with np.errstate(all="ignore"):
             while terms.refine(x, self.tolerance, order=1):

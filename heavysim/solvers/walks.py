@@ -37,14 +37,16 @@ _NEAREST_PROBE = 0.01
 _BRACKET_TARGET = 1e-4
 """The two coarser laws differ by more than this, so they need be solved no better."""
 _FAR_CAP = 500
-"""Claims that reach this many typical steps are long: a lattice that spans them is too coarse for the steps."""
+"""Claims that reach this many typical steps are long: a lattice that spans them is too coarse for the steps. The
+figure need not be sharp: it only chooses between two ways to solve, and each gives its own bound."""
 _MOST_LATTICE_STEPS, _SHORT_LATTICE_STEPS = 2000, 200
 """So a lattice under long claims serves levels up to 2,000 typical steps. For a higher one it is kept short, and thus
 fine, since by then the jumps have faded. Both were found by trial on spliced laws."""
 _LUMPED_POINTS = 1 << 21
 """Its most points. With the lattice that checks it, they take about two seconds."""
 _EDGE_REACHES, _EDGE_FALLS = 2, 60
-"""Claims are lumped from twice as far as the lattice is read, and from 60 mean gaps further on."""
+"""Claims are lumped from twice as far as the lattice is read, and from 60 mean gaps further on. A walk seldom sinks
+so far before such a claim that its size would matter. The bound measures what is left, so these only set its width."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,9 +46,9 @@ def beyond(total: Totals, levels: Sequence[float]) -> list[Beyond]:
     if not needed:
         return [_plain(total, x) for x in levels]
     if listed := total.listed(needed[-1]):
-        return [
-            Beyond(*listed.read(x)[1:3], *listed.losses_above(x)) if x in needed else _plain(total, x) for x in levels
-        ]
+        chances = {x: listed.read(x) for x in needed}
+        found = {x: Beyond(chance.value, chance.error, *listed.losses_above(x)) for x, chance in chances.items()}
+        return [found.get(x) or _plain(total, x) for x in levels]
     series = cast(TotalSeries, total.expansion(needed[-1])[0])
     finite = [line for line, mean in enumerate(total.line_means) if mean < math.inf]
     with np.errstate(all="ignore"):
