@@ -65,7 +65,8 @@ def sample_maximum(model: Model, size: int, seed: int = 0) -> Floats:
 
     The draws invert the solver's curve, so the chance that a draw exceeds b is P(M > b) to within a relative 2e-6, at
     any b. Where the solver's bound is wider, as it may be for a law with atoms, a warning gives it. A law with atoms
-    and Poisson arrivals needs no solver: a draw is then a geometric sum of ladder heights, each good to 1e-10.
+    and Poisson arrivals needs no solver: a draw is then a geometric sum of ladder heights, each good to 1e-10. Only
+    a sample that would take over 2e8 of those, as near a load of 1, inverts the curve there too.
 
     Parameters
     ----------
@@ -85,7 +86,8 @@ def sample_maximum(model: Model, size: int, seed: int = 0) -> Floats:
     ------
     InputError
         For a model that is no walk with a negative drift: a load of 1 or more, several servers, a count, an event
-        table, a book, a chain, or treaties with terms on a period's total.
+        table, a book, a chain, or treaties with terms on a period's total. Also for a walk whose steps are never
+        positive: its M is always 0, which is most often a slip in the units.
 
     Examples
     --------
@@ -131,7 +133,7 @@ def sample_ruin(model: Model, level: float, size: int, seed: int = 0, *, paths: 
 
         With `paths`, a row for each step: the number of its `path`, which is its row above; its own number `step`,
         from 1; its `time`; its size, `increment`; the `surplus_before` its claim, and the `surplus` after it; and
-        its path's `weight`.
+        its path's `weight`. A path that was cut short has finite rows here, and its last `surplus` is not negative.
 
     Raises
     ------
