@@ -43,7 +43,8 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, write, capsys):
             frames += [value for value in names.values() if isinstance(value, pd.DataFrame)]
             printed = capsys.readouterr().out
         elif language == "text":
-            assert [line for line in words(body) if not any(line in real for real in words(printed))] == []
+            missing = [line for line in words(body) if not any(line in real for real in words(printed))]
+            assert not missing, printed
     simulated = [frame for frame in frames if "z" in frame and frame.z.notna().all()]
     assert all((frame.z.abs() < 4).all() for frame in simulated)
     if "(heavysim.Estimator)" in page.read_text():
