@@ -42,7 +42,9 @@ def test_the_committed_tables_are_what_a_run_gives(cli, number):
         assert row["reference"] and float(row["reference"]) == pytest.approx(
             KNOWN[f"table{number}"].values[float(row["level"])], rel=1e-6, abs=0
         )
-        assert row == old, "run `make tables`"
+        # An exact variance is a small difference of two solved values, so its last digits differ between machines.
+        errors = [float(one.pop("std_error") or 0) for one in (row, old)]
+        assert row == old and errors[0] == pytest.approx(errors[1], rel=1e-4, abs=0), "run `make tables`"
     ruled_out = {(row["method"], row["level"]) for row in fresh if "ruled out" in row["paper_flag"]}
     assert ruled_out == ({(method, "100.0") for method in ("ak", "bg", "bl")} if number == 1 else set())
 
