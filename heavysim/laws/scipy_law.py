@@ -46,8 +46,8 @@ _STEP_BACK = 1.0001
 _KEPT_DEPTH = 0.9
 """A density that underflows, or whose formula overflows, has lost digits before. This share of its log is kept."""
 
-_MANY_QUANTILES = 2000
-"""Searching for so many takes about as long as making their table."""
+_MANY_QUANTILES = 20
+"""Only a quadrature asks for so many at once, and it asks again and again, which soon repays their table."""
 _TABLED_LOGITS = np.r_[-100.0, -40, -16, -7, -2, 2, 7, 16, 40, 100]
 """The table's first cells. Few quantiles are asked for beyond them."""
 _QUANTILE_ERROR = 2e-14

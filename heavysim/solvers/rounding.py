@@ -210,6 +210,7 @@ class RoundedSolution:
         self._end = period / _PADDING
         self._first_jump = _first_jump(model)
         self._lattices: list[_Lattice] = []
+        self._last_read = np.empty(0), np.empty(0), np.empty(0)
         probes = np.append(_PROBES * min(level, needed), 0.0)
         n = _FIRST_POINTS
         while n <= most_points:
@@ -239,13 +240,21 @@ class RoundedSolution:
         steps = 1 + (d + model.claim.size) / -model.drift  # about how many a path takes; each may lose a cut claim
         return value, error + _ROUND_OFF + self._lost * steps
 
+    def _read(self, d: Floats) -> tuple[Floats, Floats]:
+        """`_extrapolate` at any distances. Callers ask for the value and then its error, so the last pair is kept."""
+        last_d, value, error = self._last_read
+        if not np.array_equal(d, last_d):
+            value, error = self._extrapolate(np.minimum(d, self._end))
+            self._last_read = d.copy(), value, error
+        return value, error
+
     def __call__(self, d: Floats) -> Floats:
-        return self._extrapolate(np.minimum(d, self._end))[0] - self._theta * d
+        return self._read(d)[0] - self._theta * d
 
     def error(self, d: Floats) -> Floats:
         """A bound on the error of the logarithm."""
-        error = self._extrapolate(np.minimum(d, self._end))[1]
+        error = self._read(d)[1]
         if (d > self._end).any():  # from there on, u is taken to be a multiple of exp(-theta d)
             settling = np.ptp(self._extrapolate(self._end * _LAST_STRETCH)[0])
-            error += (settling + _THETA_ERROR * self._theta * d) * (d > self._end)
+            error = error + (settling + _THETA_ERROR * self._theta * d) * (d > self._end)
         return np.maximum(error, LEAST_ERROR)

@@ -24,7 +24,8 @@ _MOST_KINKS_WITHOUT_SERIES = 8
 """With Poisson arrivals, a law with more kinks than this goes to the series: each kink costs the mesh a knot."""
 _GROUPS, _FEWER_GROUPS = 16, 4
 """The atoms that a coarsened law keeps. The step has a kink for each pair of the claims' and the gaps', so the
-gaps keep fewer where the claims have several."""
+gaps keep fewer where the claims have several. So do claims with a far cap: more would only take longer, since the
+error near the cap is the larger."""
 _SEVERAL_ATOMS = 3
 _GAUSS_POINTS = (4, 3)
 """The points a group of the two rules for the gaps. The error is judged by how the two differ."""
@@ -72,8 +73,9 @@ class Bracketed:
     def __init__(self, model: WalkModel, level: float) -> None:
         self._size = model.claim.size
         gap_groups = _GROUPS if len(model.claim.atoms) < _SEVERAL_ATOMS else _FEWER_GROUPS
+        groups = _FEWER_GROUPS if has_a_far_cap(model) else _GROUPS
         coarser = (
-            WalkModel(coarsened(model.claim, _GROUPS, spread), coarsened(model.gap, gap_groups, spread), model.premium)
+            WalkModel(coarsened(model.claim, groups, spread), coarsened(model.gap, gap_groups, spread), model.premium)
             for spread in (False, True)
         )
         self._curves = [solve(one, level, target=_BRACKET_TARGET) for one in coarser]
