@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from ..notes import ALARM, Note
-from .blocks import Block, Facts, Grid, Heading, from_log10, plain, scientific, warning_blocks
+from .blocks import Block, Facts, Grid, Heading, Paragraph, from_log10, plain, scientific, warning_blocks
 
 _WORST_STATES = 10
 """How many of the states at which the Lyapunov inequality fails are listed."""
+_NO_EXACT_CV = "The exact variance of bg cannot be solved for this model, so its best a* and its cost are not known."
 _INFINITE_VARIANCE = Note(
     "infinite-variance", ALARM, "This sampler's variance is infinite: no run of it can give an interval."
 )
@@ -99,6 +100,8 @@ def theory_blocks(found: dict[str, Any]) -> list[Block]:
     if "theorem_3" in found:
         blocks.append(_approximation_grid(rows))
         blocks.append(_bounds_grid(found["theorem_3"]))
+        if all(row["best_cv"] is None for row in rows):
+            return [*blocks, Paragraph(_NO_EXACT_CV)]
         blocks.append(_cv_grid(found["exact_cv"], levels))
         blocks.append(_cost_grid(rows))
         return blocks

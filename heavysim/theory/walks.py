@@ -3,12 +3,17 @@
 from ..errors import Refusal
 from ..laws.ladder_heights import LadderHeight
 from ..models.walk import WalkModel
+from ..numerics.piecewise import at
 from ..questions.maximum import Endless, IntegerMaximum
 from ..questions.question import Cache
 from .approximation import Asymptote
 from .integer_tilt import IntegerTilt
 from .tilt import Tilt
 from .variance import ExactCV, SecondMoment
+
+_SMOOTHED_JUMPS = 1e-4
+"""Where a step has atoms, P(M > d) jumps. A smooth curve that misses it by more than this has a mesh so fine that the
+variance would take half a minute for each shift, so it is not solved for."""
 
 
 def _paper_tilt(model: WalkModel) -> Tilt:
@@ -36,5 +41,7 @@ def exact_cv(question: Endless, cache: Cache, tilt: Tilt, a: float, level: float
     try:
         u = question.smooth_table(cache)
     except Refusal:
+        return ExactCV(None, None)
+    if len(tilt.step.atoms) and at(u.error, question.start(level)) > _SMOOTHED_JUMPS:
         return ExactCV(None, None)
     return cache.get(SecondMoment, tilt, u, a).cv(question.start(level))

@@ -63,3 +63,18 @@ def test_far_out_ruin_follows_theorem_4():
     for name, distance in fall.items():
         for values in (found[name], found["limit"][name]):
             assert_quantiles(map(distance, values), found, lambda x: 1 - (1 + x / 1000) ** -1.5, slack=0.01)
+
+
+def test_a_walk_with_jumps_says_that_it_has_no_exact_variance(cli, write):
+    config = """
+    model:
+      claims:
+        distribution: mixture
+        components:
+          - {distribution: constant, weight: 0.9, value: 5.51}
+          - {distribution: lognormal, weight: 0.1, mean: 35.6, sd: 60}
+      interarrival: {distribution: table, values: [0.26, 1, 2.5], probabilities: [0.5, 0.3, 0.2]}
+      load: 0.74
+    """
+    shown = cli("inspect", write(config), "--levels", 100).stdout
+    assert "The exact variance of bg cannot be solved" in shown and "The cost of 1%" not in shown
