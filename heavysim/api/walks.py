@@ -113,6 +113,7 @@ def tail_probability(
     precision: float | None = None,
     seed: int = 0,
     workers: int | None = None,
+    sensitivity: bool = False,
     **options: Any,
 ) -> DataFrame:
     """Compute P(M > b) at each level; for a chain, the exit probability from each start state.
@@ -137,6 +138,8 @@ def tail_probability(
         That of the random numbers.
     workers : int, optional
         The threads to use; by default all cores.
+    sensitivity : bool
+        Add the elasticities of each solved probability, as `run` does.
     **options
         The method's own, such as `a_star`.
 
@@ -164,7 +167,7 @@ def tail_probability(
     config = {"model": model, "levels": levels, "seed": seed}
     config |= {key: value for key, value in optional.items() if value is not None}
     with _by_argument():
-        return run(config, workers=workers)
+        return run(config, workers=workers, sensitivity=sensitivity)
 
 
 def capital(

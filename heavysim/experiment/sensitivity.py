@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..config.cautions import held_anyway
 from ..config.models import PREMIUM_KEYS
+from ..config.scipy_objects import Variable
 from ..config.study import NO_LEVEL, Case, Config, Study
 from ..errors import InputError, Refusal, option
 from ..notes import REMARK, WARNING, Note
@@ -77,6 +79,7 @@ class _Key(NamedTuple):
 
     name: str
     value: float
+    """NaN for a law that hides its numbers."""
     moved: Callable[[float], Case]
 
 
@@ -85,6 +88,8 @@ def _numbers_in(node: object, dotted: str) -> Iterator[tuple[str, float]]:
     if isinstance(node, list):
         for place, item in enumerate(node, 1):
             yield from _numbers_in(item, f"{dotted}.{place}")
+    elif isinstance(node, Variable):
+        yield dotted.removesuffix(".distribution"), math.nan
     elif isinstance(node, Mapping):
         holds_names = dotted in ("model.lines", "model.drivers")
         for key, item in node.items():
@@ -149,7 +154,11 @@ def add_elasticities(
         asked = [row for row in movable if row.may_hang_on(key.name)]
         for row in set(movable).difference(asked):
             row.elasticities[key.name] = 0.0
-        for row, slope in zip(asked, _slopes(key, asked, [centres[row] for row in asked], answers), strict=True):
+        if why := _why_fixed(key, is_held=study.held is not None):
+            slopes = [_none(key, why)] * len(asked)
+        else:
+            slopes = _slopes(key, asked, [centres[row] for row in asked], answers)
+        for row, slope in zip(asked, slopes, strict=True):
             row.elasticities[key.name] = slope.value
             row.note += slope.notes
 
@@ -199,14 +208,23 @@ def _none(key: _Key, why: str) -> _Slope:
     return _Slope(None, [Note("no-elasticity", REMARK, f"There is no elasticity to {key.name}: {why}.")])
 
 
+def _why_fixed(key: _Key, is_held: bool) -> str | None:
+    """Why a key cannot be moved at all, if that is so."""
+    if math.isnan(key.value):
+        return "a scipy random variable does not state its parameters. Give a frozen law, such as stats.gamma(2)"
+    if key.value == 0:
+        return "it is 0, and a percentage of that is no move"
+    if key.name.endswith(".weight"):  # a tiny one could, within the rounding that the sum is allowed
+        return "it cannot move alone, since the weights must add up to 1"
+    if is_held and held_anyway([key.name]):
+        return "it sets the premium, which is held"
+    return None
+
+
 def _slopes(
     key: _Key, rows: Sequence[R], centres: Sequence[Floats], answers: Callable[[Case, Sequence[R]], Floats]
 ) -> list[_Slope]:
     """The elasticity of each row to one key. `centres` are their answers without any move."""
-    if key.value == 0:
-        return [_none(key, "it is 0, and a percentage of that is no move")] * len(rows)
-    if key.name.endswith(".weight"):  # a tiny one could, within the rounding that the sum is allowed
-        return [_none(key, "it cannot move alone, since the weights must add up to 1")] * len(rows)
 
     @cache
     def answers_after(move: float) -> Floats:

@@ -72,8 +72,8 @@ def test_a_held_premium_lets_the_claims_move_the_load(ask):
 
     mean, rate, premium = of_formula(capital, mean=2, rate=5, premium=12.5)
     held = ask("capital", config, target=0.01, sensitivity=True, hold_premium=True)
-    assert elasticities(held) == near({"claims.mean": mean, "interarrival.rate": rate, "safety_loading": 0})
-    assert held.note.isna().all()
+    assert elasticities(held) == near({"claims.mean": mean, "interarrival.rate": rate, "safety_loading": math.nan})
+    assert held.note[0] == "There is no elasticity to model.safety_loading: it sets the premium, which is held."
     free = ask("capital", config, target=0.01, sensitivity=True)
     assert elasticities(free) == near({"claims.mean": 1, "interarrival.rate": 0, "safety_loading": premium * 0.2})
     assert "the premium moves with the mean claims" in free.note[0]
@@ -137,6 +137,14 @@ def test_a_var_that_moves_only_in_jumps_warns_that_its_0_misleads():
     rows = heavysim.aggregate({"model": model}, 0.99, sensitivity=True)
     assert elasticities(rows) == {"count.mean": 0}
     assert "model.count.mean is 0, but 10% more of it moves the answer by +9.1%" in rows.note[0]
+
+
+def test_a_law_that_hides_its_parameters_says_so():
+    """From the level 0, the chance of ruin is the load."""
+    model = Model(claims=stats.make_distribution(stats.gamma)(a=2), load=0.5)
+    rows = heavysim.tail_probability(model, 0, sensitivity=True)
+    assert elasticities(rows) == near({"claims": math.nan, "load": 1})
+    assert "no elasticity to model.claims: a scipy random variable does not state" in rows.note[0]
 
 
 def test_a_key_that_does_not_matter_is_not_warned_of():
