@@ -56,6 +56,9 @@ _MEAN_OF_RUNS = Note(
     "The estimator gives no reference, so the mean of all runs stands for the truth. "
     "A bias, or rare values that no run has met, cannot show in these figures.",
 )
+_NO_MEAN = Note(
+    "withheld", WARNING, "No run gave an interval, so their mean cannot stand for the truth. Use more replications."
+)
 _ABSOLUTE = Note("absolute-errors", REMARK, "The reference is 0, so the bias and the RMSE are not relative.")
 
 
@@ -185,6 +188,8 @@ class _Study(Run):
         elif (reference := _own_references(runs.sampler).get(level)) is not None:
             row.reference = reference
             _fill_score(row, tally, tally.mean)
+        elif method.event and row.withheld == 1:  # their mean is then no truth: it is 0 if they saw nothing
+            row.note.append(_NO_MEAN)
         elif method.event:
             _score_against_the_mean(row, tally)
         else:
@@ -212,7 +217,9 @@ def _fill_score(row: StudyRow, tally: Tally, score: Floats) -> None:
         holds = _runs_among(tally, score[HOLDS])
         row.coverage = holds / with_interval
         row.coverage_low, row.coverage_high = clopper_pearson(holds, with_interval)
-    if row.withheld:
+    if row.withheld == 1:
+        row.note.append(Note("withheld", WARNING, "100% of the runs gave no interval, so there is no coverage."))
+    elif row.withheld:
         words = f"{100 * row.withheld:.3g}% of the runs gave no interval. The coverage is that of the others."
         row.note.append(Note("withheld", WARNING, words))
 

@@ -88,6 +88,8 @@ class EventSampler(_OfUser):
         self.references = {level: self._reference(level) for level in task.levels}
 
     def _reference(self, level: float) -> float | None:
+        if not callable(self._estimator.reference):
+            raise InputError(f"{self._name}.reference must be a method. Write `def reference(self, level)`.")
         with blamed_on(self._plugin):
             found = self._estimator.reference(level)
         value = found.item() if isinstance(found, np.ndarray) and found.size == 1 else found

@@ -116,8 +116,9 @@ def _study_grid(name: str, rows: list[StudyRow], notes: Footnotes) -> Grid:
     first, title = rows[0], name
     if first.runs and first.replications:
         title += f" ({int(first.runs):,} runs of {int(first.replications):,} replications)"
-    if any(note.code == "mean-of-runs" for row in rows for note in row.note):
-        title += ", against the mean of the runs"
+    against_the_mean = [any(note.code == "mean-of-runs" for note in row.note) for row in rows]
+    if any(against_the_mean):
+        title += f", {'' if all(against_the_mean) else 'in part '}against the mean of the runs"
     return Grid.of(title, columns)
 
 

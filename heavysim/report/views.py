@@ -10,7 +10,7 @@ from ..config.scenarios import SCENARIO
 from ..errors import option, under
 from ..experiment.results import Results
 from ..experiment.rows import ELASTICITY, AggregateRow, CapitalRow, LevelRow, QueueRow, Row, SolvedRow, StudyRow
-from ..notes import WARNING, Note
+from ..notes import REMARK, WARNING, Note
 from ..values import choice
 from .blocks import (
     DIGITS,
@@ -131,13 +131,18 @@ def _bare_table(results: Results[Any], chosen: Sequence[str], notes: Footnotes) 
     def is_shown(note: Note) -> bool:
         return "note" in names or note.severity >= WARNING or is_verdict(note)
 
+    def own_event(row: Row) -> list[Note]:
+        """The table has no headings, so a row that estimates something else must say so itself."""
+        event = getattr(row, "event", None)
+        return [Note("event", REMARK, f"Estimated: {event}")] if event and "event" not in names else []
+
     is_fitted = "fit" in results.config
     columns = {
         _column_title(kind, name): [_cell_text(row, name, is_fitted) for row in rows]
         for name in names
         if name != "note"
     }
-    marks = [notes.mark([note for note in row.note if is_shown(note)]) for row in rows]
+    marks = [notes.mark([*own_event(row), *filter(is_shown, row.note)]) for row in rows]
     if any(marks) or "note" in names:
         columns["note"] = marks
     leading_text = list(itertools.takewhile(lambda name: kind.styles().get(name, "text") == "text", names))

@@ -204,6 +204,24 @@ def test_a_study_without_a_reference_says_so_in_its_title_and_has_a_limit(cli, p
     assert "--runs: Bare gives no reference" in cli(*flags, "--runs", 10_001, code=2).stderr
 
 
+def test_a_study_whose_runs_saw_nothing_has_no_figures(cli, write):
+    write(PLUGIN.replace("(terms > 0) & (left > 0)", "left < 0"), "mine.py")
+    flags = ["study", *FLAGS, "--level", 200, "--method", "Bare", "--replications", 100, "--runs", 5]
+    assert "No run gave an interval" in cli(*flags, "--out", "s.csv").stdout
+    assert pd.read_csv("s.csv")[["reference", "sample_coverage", "rmse"]].isna().all(axis=None)
+
+
+def test_a_table_of_chosen_columns_still_names_the_event(cli, plugin):
+    shown = cli("run", *FLAGS, "--level", 1, "--method", "Slope", "--columns", "level,estimate").stdout
+    assert "(1) Estimated: the slope of P(M > b)" in shown
+
+
+def test_a_reference_must_be_a_method():
+    fixed = type("Fixed", (Normal,), {"reference": 0.5})
+    with pytest.raises(InputError, match="reference must be a method"):
+        heavysim.run({"model": MM1, "levels": [1], "estimators": [fixed]})
+
+
 @pytest.mark.parametrize("y", ["work", "seconds"])
 def test_a_point_that_was_timed_too_briefly_is_crossed(cli, y):
     cli("run", "--service", "lomax c=2.5", "--load", 0.5, "--levels", "10,100", "--method", "ak", "--out", "r.json")
