@@ -104,7 +104,7 @@ def in_full(value: float, digits: int, unit: str | None = None) -> str:
 
 def whole(least: int, most: float = math.inf) -> Callable[[object], int]:
     """A reader of whole numbers in a range. 1e5 is one."""
-    span = f"from {least} to {most:,.0f}" if most < math.inf else f"of {least} or more"
+    span = f"from {least} to {in_full(most, _ALL_DIGITS)}" if most < math.inf else f"of {least} or more"
     check = bounded(lambda x: x == int(x) and least <= x <= most, f"a whole number {span}")
 
     def read(value: object) -> int:

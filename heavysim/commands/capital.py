@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from ..config.targets import read_target
+from ..config.targets import read_target, split_list
 from ..errors import InputError, option
 from ..options import QUESTION, Given, Option
 from ..values import listed, number, text
@@ -13,7 +13,7 @@ from .command import Command, Plan
 
 
 def _read_targets(given: object) -> list[float]:
-    return [read_target(target) for target in listed(given)]
+    return [read_target(target) for item in listed(given) for target in split_list(item)]
 
 
 TARGET = Option(

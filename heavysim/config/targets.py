@@ -38,7 +38,7 @@ def read_quantile(value: object) -> float:
     if not 0.5 <= quantile < 1:
         raise InputError(
             f"a quantile must be from 50% to below 100%, such as 99.5%, 0.995 or p99.5, not {value}. "
-            f"See also {option('target')}."
+            f"For a small probability of ruin, `capital` takes {option('target')}."
         )
     # The subtraction cancels the leading nines. Round to the digits that are left, so that 0.995 gives 0.005.
     digits = max(1, 14 + math.floor(math.log10(1 - quantile)))

@@ -43,6 +43,7 @@ def test_targets_and_quantiles_on_the_command_line(cli, write):
     by_target = cli("capital", config, "--target", "0.005", "--format", "csv").stdout
     assert by_target.startswith("target,capital,ci_low,ci_high,")
     assert by_target == cli("capital", config, "--quantile", "99.5%", "--format", "csv").stdout
+    assert cli("capital", config, "--target", "0.005,1%", "--format", "csv").stdout.startswith(by_target)
     assert "--quantile" in cli("capital", config, "--target", "0.995", code=2).stderr
     words = " ".join(cli("capital", config, "--target", "0.5%").stdout.split())
     assert "first come first served, service not counted" in words
