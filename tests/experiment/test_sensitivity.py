@@ -120,6 +120,12 @@ def test_weights_cannot_move_alone_and_lists_of_values_are_left_out():
     assert "components.2.weight: it cannot move alone" in rows.note[0]
 
 
+def test_a_large_whole_number_has_no_column_and_a_weight_of_1_has_an_empty_one():
+    claims = law("mixture", components=[law("expon", scale=2, weight=1)])
+    rows = heavysim.aggregate({"model": {"claims": claims, "count": 1000}}, 0.99, sensitivity=True)
+    assert elasticities(rows) == near({"claims.components.1.scale": 1, "claims.components.1.weight": math.nan})
+
+
 def test_a_key_that_takes_the_model_from_the_solver_or_sits_at_a_corner_has_none():
     pool = Model(service=stats.gamma(1, scale=2), load=0.7, servers=3)
     rows = heavysim.queue(pool, "p99", sensitivity=True)

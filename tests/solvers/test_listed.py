@@ -90,6 +90,15 @@ def test_what_a_short_list_leaves_out_is_within_its_bound(count, frozen):
             assert 0 < truth - reading.value < reading.error < 0.01 * 1e7**order
 
 
+@pytest.mark.parametrize(("mean", "rare"), [(2000, 0.3), (20, 0.005)])
+def test_the_list_reaches_far_into_the_tail_of_each_values_number(mean, rare):
+    """The numbers of the two values are independent Poisson counts, and the rare value alone decides the total."""
+    listed = Listed([Discrete(np.array([1, 1e6]), np.log([1 - rare, rare]), "")], JointCount([Poisson(mean)]), -45.0)
+    large = stats.poisson(mean * rare)
+    for number in large.isf([0.5, 1e-6, 1e-11]):
+        assert listed.read((number + 0.5) * 1e6).value == pytest.approx(large.sf(number), rel=1e-5, abs=0)
+
+
 def test_too_many_outcomes_are_not_listed():
     with pytest.raises(TooMany):
         Listed([Discrete(CENTS / 100, np.log(CHANCES), "")], JointCount([Poisson(1e5)]), -45.0)
