@@ -38,9 +38,11 @@ _NOISE_MARGIN = 4
 """The difference of those slopes has up to this many times the error of their mean."""
 _ROUGH = 0.02
 """An elasticity is warned of if the solver's error allows it to be off by 2%, or by 0.02 if that is more."""
-_FLAT, _REAL_CHANGE, _FELT = 5e-4, 0.1, 0.01
-"""An elasticity below the first prints as 0.000. It is warned of if 10% more or less of the key moves the answer by 1%,
-as it may where a VaR sits on an atom, and moves only in jumps."""
+_FLAT = 5e-4
+"""A smaller elasticity prints as 0.000."""
+_REAL_CHANGE, _FELT = 0.1, 0.01
+"""Such a 0 is warned of if 10% more or less of the key moves the answer by over 1%. That may happen where a VaR sits on
+an atom, and moves only in jumps."""
 
 _NO_AMOUNTS = ("name", "driver", "values", "probabilities", "edges", "le", "counts", "chain")
 """Keys that hold names, which may be written in digits, or a law's list of values."""

@@ -145,6 +145,14 @@ def test_a_var_that_moves_only_in_jumps_warns_that_its_0_misleads():
     assert "model.count.mean is 0, but 10% more of it moves the answer by +9.1%" in rows.note[0]
 
 
+def test_a_warned_answer_is_marked_in_the_ranking_and_on_its_bars(cli, write):
+    config = write("model: {claims: {distribution: constant, value: 10}, count: {distribution: poisson, mean: 5}}")
+    shown = cli("aggregate", config, "--quantile", 0.99, "--sensitivity", "--out", "r.json").stdout
+    assert "gross 99% (warned)" in shown and "0.000 for" not in shown
+    (axes,) = elasticity_plot(*rankings(load_results(Path("r.json")))).axes
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["gross 99% (warned)"]
+
+
 def test_a_law_that_hides_its_parameters_says_so():
     """From the level 0, the chance of ruin is the load."""
     model = Model(claims=stats.make_distribution(stats.gamma)(a=2), load=0.5)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ...experiment.results import Results
 from ...experiment.rows import AggregateRow, CapitalRow, LevelRow, QueueRow, Row
+from ...notes import WARNING
 from ..blocks import DIGITS, QUANTILE_DIGITS, Block, Grid, Paragraph, grouped, joined, percent, plain, setting_text
 
 _MOST_ANSWERS = 8
@@ -79,8 +80,11 @@ def _ranking(title: str, rows: list[Row], words: _Words) -> Ranking:
 
     ranked = sorted(keys, key=largest, reverse=True)
     idle = [key for key in keys if None not in by_key[key] and largest(key) < _NEGLIGIBLE]
+    if any(note.code == "flat" for row in rows for note in row.note):
+        idle = []  # some key matters although its elasticity is 0, so all stay in the table, under its warning
     moving = {key: by_key[key] for key in ranked if key not in idle}
-    return Ranking(title, [words.name(row) for row in rows], moving, idle)
+    answers = [f"{words.name(row)} (warned)" if row.severity >= WARNING else words.name(row) for row in rows]
+    return Ranking(title, answers, moving, idle)
 
 
 def elasticity_text(value: float | None) -> str:
