@@ -284,6 +284,15 @@ def test_a_kind_that_comes_in_bursts_waits_longer(rng):
     assert found.value["/batch"] == pytest.approx(found.replayed["/batch"], rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("by", "scale", "is_warned"), [("path", 1.5, True), ("path", 0.5, False), ("path", 1, False), (None, 1.5, False)]
+)
+def test_kinds_that_are_scaled_up_apart_are_warned_of(rng, by, scale, is_warned):
+    log = log_with(rng, cycle(1800))
+    rows = heavysim.queue(log, 0.9, by=by, scale=scale, servers=2)
+    assert set(rows.note.str.contains("Each kind's traffic is scaled up")) == {is_warned}
+
+
 def test_a_kinds_own_timeout_counts_as_late(rng):
     log = steady_log(rng)
     log.loc[log.path == "/item", "duration_ms"] = log.duration_ms.clip(upper=50)

@@ -20,6 +20,13 @@ _AS_GIVEN = Note(
     "given: another day's may differ.",
 )
 
+_KINDS_SCALED_APART = Note(
+    "kinds-scaled",
+    WARNING,
+    "Each kind's traffic is scaled up by itself, which is less accurate for a rare kind: on one log it overstated "
+    "the waits by 30%. Compare them with those of a run without kinds.",
+)
+
 
 def add_evidence(rows: list[QueueRow], model: Queue, request: Request, log: Log, replay: Replay | None) -> None:
     """Add the log's own percentiles to the rows of one queue, and what it says of the model."""
@@ -93,9 +100,10 @@ def _of_the_scale(timing: Timing, model: Queue, request: Request) -> list[Note]:
     peaks = [f"{in_full(scale * rate, 3)} in the busiest {name}" for name, rate in timing.peaks.items()]
     rates = ", ".join([f"{in_full(scale * timing.rate, 3)} a second on average", *peaks])
     words = f"The whole log is scaled by {scale:.3g}, with its peaks: {rates}."
+    of_kinds = [_KINDS_SCALED_APART] if scale > 1 and len(model.kinds) > 1 else []
     if not request.rate_stated:
-        return [Note("scaled", REMARK, words)]
-    return [Note("scaled", WARNING, f"{words} For a steady rate, give {option('arrivals', 'poisson')}.")]
+        return [Note("scaled", REMARK, words), *of_kinds]
+    return [Note("scaled", WARNING, f"{words} For a steady rate, give {option('arrivals', 'poisson')}."), *of_kinds]
 
 
 def _of_the_replay(replay: Replay | None, rows: list[QueueRow], model: Queue, request: Request) -> list[Note]:
