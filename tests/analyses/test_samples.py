@@ -111,6 +111,7 @@ def test_unequal_weights_are_warned_of_and_give_the_right_law(caplog):
     """From 0, a walk that falls by 1 at the most is ruined at the height k with a chance in proportion to P(X >= k)."""
     ruins = sample_ruin(Model(increment=law("table", values=[-1, 1, 3], probabilities=[0.8, 0.1, 0.1])), 0, 20_000)
     assert "the weights differ" in caplog.text and ruins.weight.mean() == pytest.approx(1)
+    assert f"The 20000 paths count as {20_000 / (1 + ruins.weight.var(ddof=0)):.0f}." in caplog.text
     assert_weighted_mean(ruins, ruins.deficit == 1, 0.5)
 
 

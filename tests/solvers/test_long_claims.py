@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from truth import KNOWN, assert_agrees, assert_bound_holds, law, queue, rows, task_of
 
 import heavysim
@@ -37,6 +38,19 @@ def test_the_bound_allows_for_gaps_so_long_that_lumping_shows():
     truths = collocation.solve(model, 5.0)(levels)
     assert np.abs(table(levels) - truths).min() > 1e-5
     assert_table_holds(table, levels, np.exp(truths), 1e-6, within=0.05)
+
+
+def test_a_lattices_bound_holds_near_0_and_far_beyond_its_end():
+    """M/D/1 at the load 1/2: Erlang's formula below one service, and Cramér's asymptote far out."""
+    table = RoundedSolution(task_of(queue(law("constant", value=1), load=0.5), 5).question.model, 5.0)
+    near, far = np.array([0.0, 0.5]), np.array([1e3, 1e6, 1e9])
+    theta = brentq(lambda t: math.expm1(t) / 2 - t, 1, 2, xtol=1e-16)
+    truths = np.r_[np.log1p(-np.exp(near / 2) / 2), -math.log(math.exp(theta) - 2) - theta * far]
+    levels = np.r_[near, far]
+    assert (np.abs(table(levels) - truths) <= table.error(levels)).all()
+    assert (table.error(levels) < 1e-4 + 1e-9 * theta * levels).all()  # theta's error counts once for each e-fold
+    assert table.error(levels)[:2].tolist() == table.error(near).tolist()
+    assert table.error(far)[-1] > np.spacing(theta) * far[-1]  # theta's last digit alone moves the value so far
 
 
 def test_near_and_far_meet_the_series_on_a_spliced_law():
